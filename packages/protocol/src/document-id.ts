@@ -1,0 +1,33 @@
+import { WeftError } from './errors.ts';
+
+declare const checked: unique symbol;
+
+/** An id that has been checked and normalised. */
+export type DocumentId = string & { readonly [checked]: true };
+
+export const MAX_ID_LENGTH = 255;
+
+function invalid(why: string): WeftError {
+  return new WeftError('INVALID_OPERATION', `Not a document id: ${why}.`);
+}
+
+export function parseDocumentId(text: string): DocumentId {
+  const id = text.normalize('NFC');
+  const { length } = [...id];
+  if (length === 0 || length > MAX_ID_LENGTH) throw invalid(`it must have 1 to ${MAX_ID_LENGTH} characters`);
+  if (/[\p{Cc}\p{Cs}]/u.test(id)) throw invalid('it has a control character or half a surrogate pair');
+  if (id === '.' || id === '..') throw invalid('"." and ".." cannot be part of a URL');
+  return id as DocumentId;
+}
+
+/** y-websocket puts room names in the URL unescaped, so a `%` that starts no escape is itself. */
+export function decodeDocumentId(encoded: string): DocumentId {
+  const text = encoded.replace(/(?:%[0-9a-f]{2})+/gi, (escapes) => {
+    try {
+      return decodeURIComponent(escapes);
+    } catch {
+      throw invalid('its percent escapes are not UTF-8; write a percent sign as %25');
+    }
+  });
+  return parseDocumentId(text);
+}

@@ -1,0 +1,70 @@
+import { compose, descending } from './merge.ts';
+import { addIds, addRange, contains, type IdSet, without } from './ranges.ts';
+import { Reader } from './reader.ts';
+import type { Update } from './scan.ts';
+import { MAX_UINT_BYTES, Writer } from './writer.ts';
+
+/** For each client, the clock below which a peer has everything. */
+export type StateVector = ReadonlyMap<number, number>;
+
+export function decodeStateVector(bytes: Uint8Array): StateVector {
+  const reader = new Reader(bytes);
+  const vector = new Map<number, number>();
+  for (let left = reader.count(); left > 0; left--) vector.set(reader.uint(), reader.uint());
+  reader.end();
+  return vector;
+}
+
+/** What a peer lacks of an update. A state vector says nothing of deletions, so they all stay. */
+export function beyond(update: Update, vector: StateVector): Update | undefined {
+  const runs = update.runs.filter((run) => run.to > (vector.get(run.client) ?? 0));
+  if (runs.length === 0 && update.deletes.size === 0) return undefined;
+  return runs.length === update.runs.length ? update : compose(runs, update.deletes);
+}
+
+/** Which items and deletions a document holds, without their content. */
+export class Summary {
+  readonly #items: IdSet = new Map();
+  readonly #deletes: IdSet = new Map();
+
+  constructor(...updates: Update[]) {
+    for (const update of updates) this.add(update);
+  }
+
+  get empty(): boolean {
+    return this.#items.size === 0 && this.#deletes.size === 0;
+  }
+
+  add({ runs, deletes }: Update): void {
+    addIds(this.#deletes, deletes);
+    const [only] = runs;
+    if (only && runs.length === 1) {
+      addRange(this.#items, only.client, only.from, only.to);
+      return;
+    }
+    const items: IdSet = new Map();
+    for (const run of runs) addRange(items, run.client, run.from, run.to);
+    addIds(this.#items, items);
+  }
+
+  /** The part of an update that is not held yet, if any. */
+  news(update: Update): Update | undefined {
+    const runs = update.runs.filter((run) => !contains(this.#items.get(run.client), run.from, run.to));
+    const deletes = without(update.deletes, this.#deletes);
+    if (runs.length === 0 && deletes.size === 0) return undefined;
+    return runs.length === update.runs.length && deletes === update.deletes ? update : compose(runs, deletes);
+  }
+
+  /** Stops at each client's first gap, so that peers resend what is missing. */
+  encodeStateVector(): Uint8Array {
+    const known = descending(this.#items).filter(([, ranges]) => ranges[0] === 0);
+    const writer = new Writer((1 + 2 * known.length) * MAX_UINT_BYTES).uint(known.length);
+    for (const [client, ranges] of known) writer.uint(client).uint(ranges[1] as number);
+    return writer.finish();
+  }
+
+  /** The same text for the same set of edits, in whatever order and pieces they came. */
+  fingerprint(): string {
+    return JSON.stringify([descending(this.#items), descending(this.#deletes)]);
+  }
+}
