@@ -1,0 +1,25 @@
+import { fileURLToPath } from 'node:url';
+import { type Child, startChild, systemEnv, tempFolder } from './child.ts';
+
+const CLI = fileURLToPath(new URL('../../../dist/cli.js', import.meta.url));
+
+export interface HubProcess extends Omit<Child, 'match'> {
+  /** `http://127.0.0.1:PORT` */
+  readonly url: string;
+}
+
+/** Runs the built `weft serve` with the given settings and no others. */
+export async function startHub(env: NodeJS.ProcessEnv = {}): Promise<HubProcess> {
+  // A folder of its own holds no `.env`, and takes the default DATA_DIR.
+  const folder = tempFolder('hub');
+  const { pid, match, output, stop } = await startChild(process.execPath, [CLI, 'serve'], {
+    name: 'The hub',
+    ready: /^Weft is listening on (http:\/\/\S+:\d+)\D/m,
+    cwd: folder.path,
+    env: { ...systemEnv(), ...env, PORT: env.PORT ?? '0' },
+  }).catch((error: unknown) => {
+    folder.remove();
+    throw error;
+  });
+  return { url: match[1] as string, pid, output, stop: (signal) => stop(signal).finally(folder.remove) };
+}
