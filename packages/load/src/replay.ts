@@ -1,0 +1,73 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import WebSocket from 'ws';
+import { WebsocketProvider } from 'y-websocket';
+import * as Y from 'yjs';
+import { within } from './deadline.ts';
+import { type Edit, expectText, TEXT, textOf } from './edits.ts';
+
+const PATIENCE_MS = 60_000;
+const EDITS_PER_TURN = 200;
+
+/**
+ * Sends edits through a stock provider for each agent, and checks that another client ends with `expected`.
+ * An edit is made only once the hub has brought its agent all that its author had seen.
+ */
+export async function replay(
+  hubUrl: string,
+  id: string,
+  edits: readonly Edit[],
+  expected: string,
+  patienceMs = PATIENCE_MS,
+): Promise<void> {
+  const providers: WebsocketProvider[] = [];
+  const join = async (): Promise<Y.Doc> => {
+    const provider = new WebsocketProvider(`${hubUrl.replace(/^http/, 'ws')}/ws`, id, new Y.Doc(), {
+      disableBc: true,
+      WebSocketPolyfill: WebSocket as never,
+    });
+    providers.push(provider);
+    await within(patienceMs, 'a client to sync', new Promise((resolve) => provider.once('sync', resolve)));
+    return provider.doc;
+  };
+  const until = async (doc: Y.Doc, what: string, holds: () => boolean): Promise<void> => {
+    while (!holds()) await within(patienceMs, what, new Promise((resolve) => doc.once('update', resolve)));
+  };
+
+  try {
+    const reader = await join();
+    const agents = new Map<number, Y.Doc>();
+    const whole = new Y.Doc();
+    for (const [index, { agent, seen, update }] of edits.entries()) {
+      const doc = agents.get(agent) ?? (await join());
+      agents.set(agent, doc);
+      await until(doc, `agent ${agent} to get what precedes txns[${index}]`, () => hasClocks(doc, seen));
+      Y.applyUpdate(doc, update);
+      Y.applyUpdate(whole, update);
+      if (index % EDITS_PER_TURN === 0) await nextTurn();
+    }
+    // The text alone may read right before the last edits are in, and clocks alone miss deletions.
+    const end = Y.snapshot(whole);
+    await until(reader, 'a second client to get every edit', () => {
+      return hasClocks(reader, end.sv) && Y.equalSnapshots(Y.snapshot(reader), end);
+    });
+    expectText("A second client's text", reader.getText(TEXT).toString(), expected);
+  } finally {
+    for (const provider of providers) {
+      provider.destroy();
+      provider.doc.destroy();
+    }
+  }
+}
+
+/** Checks the text of a document as the REST API gives it. */
+export async function checkStored(hubUrl: string, id: string, expected: string): Promise<void> {
+  const response = await fetch(`${hubUrl}/api/documents/${encodeURIComponent(id)}/state`, {
+    signal: AbortSignal.timeout(PATIENCE_MS),
+  });
+  if (!response.ok) throw new Error(`Reading the state gave ${response.status}: ${await response.text()}`);
+  expectText('The stored text', textOf([new Uint8Array(await response.arrayBuffer())]), expected);
+}
+
+function hasClocks(doc: Y.Doc, clocks: ReadonlyMap<number, number>): boolean {
+  return [...clocks].every(([client, clock]) => Y.getState(doc.store, client) >= clock);
+}
