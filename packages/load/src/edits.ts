@@ -6,10 +6,14 @@ export const TEXT = 'text';
 
 const NO_CHANGE = Y.encodeStateAsUpdate(new Y.Doc());
 
-/** A document with a fixed client id, as long on the wire as most random ones. */
+/** A fixed client id, as long on the wire as most random ones. */
+export function authorId(author: number): number {
+  return 2 ** 31 + author;
+}
+
 export function authorDoc(author: number): Y.Doc {
   const doc = new Y.Doc();
-  doc.clientID = 2 ** 31 + author;
+  doc.clientID = authorId(author);
   return doc;
 }
 

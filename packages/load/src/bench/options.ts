@@ -1,0 +1,58 @@
+import { Command, InvalidArgumentError } from 'commander';
+import { SERVERS, type ServerName } from './servers.ts';
+import type { Workload } from './workload.ts';
+import { crowd } from './workloads/crowd.ts';
+import { memory } from './workloads/memory.ts';
+import { replay } from './workloads/replay.ts';
+import { storm } from './workloads/storm.ts';
+import { typing } from './workloads/typing.ts';
+
+export const WORKLOADS = { typing, crowd, storm, memory, replay } satisfies Record<string, Workload>;
+
+export interface Options {
+  readonly recording?: string;
+  readonly only: (keyof typeof WORKLOADS)[];
+  readonly servers: ServerName[];
+  readonly runs: number;
+  readonly scale: number;
+  readonly json?: boolean;
+}
+
+export function parseOptions(): Options {
+  const servers = Object.keys(SERVERS);
+  const workloads = Object.keys(WORKLOADS);
+  return new Command('npm run bench --')
+    .description('Measures Weft beside other servers, on loopback. Exits with 1 if a run fails its checks.')
+    .option('--recording <file>', 'editing by one author, .json or .json.gz (default: generated typing)')
+    .option('--only <names>', 'workloads, with commas', listOf(workloads), workloads)
+    .option('--servers <names>', `some of ${servers.join(',')}`, listOf(servers), [
+      'floor',
+      'hocuspocus',
+      'weft',
+    ])
+    .option('--runs <count>', 'runs of each; the median is shown', parseRuns, 1)
+    .option('--scale <factor>', 'multiplies the documents, clients, joiners, copies and edits', parseScale, 1)
+    .option('--json', 'print JSON, with every run, in place of the table')
+    .parse()
+    .opts<Options>();
+}
+
+function listOf(known: readonly string[]): (text: string) => string[] {
+  return (text) => {
+    const names = [...new Set(text.split(',').map((name) => name.trim().toLowerCase()))];
+    if (names.every((name) => known.includes(name))) return names;
+    throw new InvalidArgumentError(`Choose from ${known.join(', ')}.`);
+  };
+}
+
+function parseRuns(text: string): number {
+  const runs = Number(text);
+  if (Number.isInteger(runs) && runs >= 1 && runs <= 100) return runs;
+  throw new InvalidArgumentError('Give a whole number from 1 to 100.');
+}
+
+function parseScale(text: string): number {
+  const scale = Number(text);
+  if (scale > 0 && scale <= 100) return scale;
+  throw new InvalidArgumentError('Give a number above 0 and up to 100, such as 0.1.');
+}

@@ -1,0 +1,65 @@
+import { median } from '../statistics.ts';
+import type { Figure } from './workload.ts';
+
+const BASELINE = 'hocuspocus';
+
+/** What one server gave for one figure. A server with a failed run has no value. */
+export type Outcome = { readonly runs: readonly number[] } | { readonly absent: 'failed' | 'n/a' };
+
+export interface Cell {
+  readonly runs?: readonly number[];
+  readonly absent?: string;
+  readonly median?: number;
+  /** To Hocuspocus. */
+  readonly ratio?: number;
+  readonly met?: boolean;
+}
+
+export interface Row extends Figure {
+  readonly workload: string;
+  readonly servers: Readonly<Record<string, Cell>>;
+}
+
+/** Compares the servers' outcomes, and holds those named in `judged` to the target. */
+export function compare(
+  workload: string,
+  figure: Figure,
+  outcomes: Readonly<Record<string, Outcome>>,
+  judged: readonly string[],
+): Row {
+  const baseline = outcomes[BASELINE];
+  const base = baseline && 'runs' in baseline ? median(baseline.runs) : 0;
+  const cellOf = (server: string, outcome: Outcome): Cell => {
+    if ('absent' in outcome) return outcome;
+    const value = median(outcome.runs);
+    const ratio = base > 0 && server !== BASELINE ? value / base : undefined;
+    const under = figure.orUnder !== undefined && value < figure.orUnder;
+    const met = under || (ratio === undefined ? undefined : ratio <= figure.target);
+    return { ...outcome, median: value, ratio, met: judged.includes(server) ? met : undefined };
+  };
+  const cells = Object.entries(outcomes).map(([server, outcome]) => [server, cellOf(server, outcome)]);
+  return { workload, ...figure, servers: Object.fromEntries(cells) };
+}
+
+/** A Markdown table that also lines up in a terminal. */
+export function table(rows: readonly Row[]): string {
+  const header = ['Figure', ...Object.keys(rows[0]?.servers ?? {}), `Target, × ${BASELINE}`];
+  const body = rows.map(({ workload, label, servers, target, orUnder }) => [
+    `${workload}, ${label}`,
+    ...Object.values(servers).map(describe),
+    orUnder === undefined ? `${target}` : `${target}, or under ${orUnder}`,
+  ]);
+  const widths = header.map((title, column) =>
+    Math.max(title.length, ...body.map((row) => row[column]?.length ?? 0)),
+  );
+  return [header, widths.map((width) => '-'.repeat(width)), ...body]
+    .map((row) => `| ${row.map((cell, column) => cell.padEnd(widths[column] ?? 0)).join(' | ')} |`)
+    .join('\n');
+}
+
+function describe({ absent, median: value, ratio, met }: Cell): string {
+  if (value === undefined) return absent ?? '';
+  const amount = value.toLocaleString('en', { maximumFractionDigits: Math.abs(value) < 100 ? 1 : 0 });
+  const verdict = met === undefined ? '' : met ? ' met' : ' MISSED';
+  return `${amount}${ratio === undefined ? '' : ` (×${ratio.toPrecision(2)})`}${verdict}`;
+}

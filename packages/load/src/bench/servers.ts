@@ -1,0 +1,72 @@
+import { fileURLToPath } from 'node:url';
+import { type Child, startChild, systemEnv } from '../child.ts';
+import { startHub } from '../hub-process.ts';
+import type { Dialect } from '../light-client.ts';
+import { installPeers, PEERS } from './peers.ts';
+
+const STORES = ['DATABASE_URL', 'REDIS_URL'] as const;
+
+export type Store = (typeof STORES)[number];
+export type StoreUrls = Partial<Record<Store, string>>;
+
+export interface Running extends Omit<Child, 'match'> {
+  /** `ws://HOST:PORT/ws` */
+  readonly url: string;
+}
+
+export interface Contender {
+  readonly dialect: Dialect;
+  /** The stores that it is given, and whose CPU time counts as its own. */
+  readonly stores: readonly Store[];
+  /** Whether the targets are meant for it. */
+  readonly judged?: boolean;
+  start(urls: StoreUrls): Promise<Running>;
+}
+
+export const SERVERS = {
+  floor: {
+    dialect: 'relay',
+    stores: [],
+    start: () => {
+      const folder = fileURLToPath(new URL('.', import.meta.url));
+      return startScript(process.execPath, ['--import', 'tsx', 'floor.ts'], folder, {});
+    },
+  },
+  'y-websocket': {
+    dialect: 'y-websocket',
+    stores: [],
+    start: () => startScript(installPeers(), ['y-websocket.ts'], PEERS, {}),
+  },
+  hocuspocus: {
+    dialect: 'multiplexed',
+    stores: STORES,
+    start: (urls) => startScript(installPeers(), ['hocuspocus.ts'], PEERS, urls),
+  },
+  weft: weft('uws'),
+  'weft-ws': weft('ws'),
+} satisfies Record<string, Contender>;
+
+export type ServerName = keyof typeof SERVERS;
+
+function weft(transport: 'uws' | 'ws'): Contender {
+  return {
+    dialect: 'y-websocket',
+    stores: ['DATABASE_URL'],
+    judged: true,
+    async start(urls) {
+      const hub = await startHub({ ...urls, TRANSPORT: transport, RATE_LIMITS: 'off', LOG_LEVEL: 'warn' });
+      return { ...hub, url: `${hub.url.replace('http', 'ws')}/ws` };
+    },
+  };
+}
+
+async function startScript(node: string, args: string[], cwd: string, urls: StoreUrls): Promise<Running> {
+  const env = { ...systemEnv(), ...urls };
+  const child = await startChild(node, args, {
+    name: 'The server',
+    ready: /^Listening on (\d+)\n/m,
+    cwd,
+    env,
+  });
+  return { ...child, url: `ws://127.0.0.1:${child.match[1]}/ws` };
+}

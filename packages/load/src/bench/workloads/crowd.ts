@@ -1,0 +1,62 @@
+import { Delivery } from '../../delivery.ts';
+import { authorId, TEXT } from '../../edits.ts';
+import type { LightClient } from '../../light-client.ts';
+import { Typist } from '../../typist.ts';
+import { recordedEdits, scaled, type Workload } from '../workload.ts';
+
+const CLIENTS = 200;
+const TYPISTS = 20;
+const KEYS_PER_SECOND = 5;
+const WARM_UP_KEYS = KEYS_PER_SECOND;
+const KEYS = 6 * KEYS_PER_SECOND;
+
+/** One large room, in which some type, and move their cursors with each key. */
+export const crowd: Workload<'cpu'> = {
+  figures: { cpu: { label: 'CPU ms', target: 0.4 } },
+
+  prepare({ recording, scale }) {
+    const size = scaled(CLIENTS, scale, 2);
+    const scripts = Array.from({ length: Math.min(TYPISTS, size - 1) }, (_, author) =>
+      recordedEdits(recording, WARM_UP_KEYS + KEYS, author),
+    );
+    return async (stage) => {
+      const clients: LightClient[] = [];
+      while (clients.length < size) clients.push(await stage.join('crowd'));
+      const typists = scripts.map((edits, author) => new Typist(clients[author] as LightClient, edits));
+      const deliveries = clients.map((reader) => new Delivery(reader, typists));
+      const hasEveryCursor = (reader: LightClient): boolean =>
+        typists.every(
+          ({ client, sentAt }, author) =>
+            client === reader || reader.presence.get(authorId(author)) === sentAt.length,
+        );
+      const type = async (keys: number): Promise<void> => {
+        await Promise.all(
+          typists.map((typist, author) =>
+            typist.type(keys, {
+              keysPerSecond: KEYS_PER_SECOND,
+              phase: author / typists.length,
+              afterKey: () => moveCursor(typist, author),
+            }),
+          ),
+        );
+        await stage.delivered(deliveries);
+        await stage.until('every cursor to be delivered', () => clients.every(hasEveryCursor));
+      };
+
+      await type(WARM_UP_KEYS);
+      const cpu = await stage.cpuDuring(() => type(KEYS));
+      for (const delivery of deliveries) delivery.checkContent();
+      return { cpu };
+    };
+  },
+};
+
+/** The state has the shape that the Yjs editor bindings send. */
+function moveCursor({ client, sentAt }: Typist, author: number): void {
+  const id = authorId(author);
+  const position = { type: null, tname: TEXT, item: { client: id, clock: sentAt.length }, assoc: 0 };
+  client.sendPresence(id, sentAt.length, {
+    user: { name: `Typist ${author}`, color: '#30bced' },
+    cursor: { anchor: position, head: position },
+  });
+}

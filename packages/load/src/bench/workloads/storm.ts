@@ -1,0 +1,90 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { Summary, scanUpdate, type Update } from '@weft/protocol';
+import * as Y from 'yjs';
+import { Delivery } from '../../delivery.ts';
+import { authorDoc, capture } from '../../edits.ts';
+import type { LightClient } from '../../light-client.ts';
+import { Typist } from '../../typist.ts';
+import { startBystander } from '../bystander.ts';
+import { recordedEdits, SETTLE_MS, scaled, type Workload } from '../workload.ts';
+
+const JOINERS = 50;
+const ENTRIES = 110_000;
+const EDITS_PER_SECOND = 20;
+/** The bystander's keys are the probes: a stall shorter than their interval may go unseen. */
+const PROBES_PER_SECOND = 50;
+/** Enough edits are prepared to outlast the wait for the joiners. */
+const LONGEST_SECONDS = 200;
+
+/** Clients all open a large document that is being edited, while a bystander types in another. */
+export const storm: Workload<'cpu' | 'wait'> = {
+  figures: {
+    cpu: { label: 'CPU ms', target: 0.33 },
+    wait: { label: "bystander's worst wait, ms", target: 0.05 },
+  },
+  needsDocuments: true,
+
+  prepare({ recording, scale }) {
+    const { board, changes } = drawBoard();
+    const probes = recordedEdits(recording, PROBES_PER_SECOND * LONGEST_SECONDS).map(({ bytes }) => bytes);
+    return async (stage) => {
+      const editor = new Typist(await stage.join('storm'), [board, ...changes]);
+      const witness = new Delivery(await stage.join('storm'), [editor]);
+      await editor.type(1, { keysPerSecond: EDITS_PER_SECOND });
+      await stage.delivered([witness]);
+      await sleep(SETTLE_MS);
+
+      const { server, patienceMs } = stage;
+      const bystander = await startBystander({
+        server,
+        patienceMs,
+        probes,
+        keysPerSecond: PROBES_PER_SECOND,
+      });
+      const over = new AbortController();
+      try {
+        const editing = editor.type(changes.length, { keysPerSecond: EDITS_PER_SECOND, signal: over.signal });
+        let joiners: LightClient[] = [];
+        const cpu = await stage.cpuDuring(async () => {
+          joiners = await Promise.all(
+            Array.from({ length: scaled(JOINERS, scale) }, () => stage.join('storm')),
+          );
+          over.abort();
+          await editing;
+          await stage.until('the last edit to be delivered', () => witness.complete());
+        });
+        const wait = await bystander.worstWait();
+
+        const deliveries = joiners.map((joiner) => new Delivery(joiner, [editor]));
+        await stage.delivered(deliveries);
+        for (const joiner of joiners) await checkWholeAtSync(joiner, board);
+        deliveries.at(-1)?.checkContent();
+        return { cpu, wait };
+      } finally {
+        over.abort();
+        await bystander.close();
+      }
+    };
+  },
+};
+
+/** A map of 4 MB, and changes to its entries. */
+export function drawBoard(): { board: Update; changes: Update[] } {
+  const doc = authorDoc(0);
+  const shapes = doc.getMap('shapes');
+  doc.transact(() => {
+    for (let index = 0; index < ENTRIES; index++)
+      shapes.set(`shape-${index}`, { x: index % 1000, y: index % 60, z: 0 });
+  });
+  const board = scanUpdate(Y.encodeStateAsUpdate(doc));
+  const changes = Array.from({ length: EDITS_PER_SECOND * LONGEST_SECONDS }, (_, index) =>
+    scanUpdate(capture(doc, () => shapes.set(`shape-${index}`, { x: -1, y: index, z: 0 }))),
+  );
+  return { board, changes };
+}
+
+/** The measuring ends when the joiners are synced, so a server must not say so early. */
+async function checkWholeAtSync({ received, synced }: LightClient, board: Update): Promise<void> {
+  const held = new Summary(...received.slice(0, await synced).map(({ update }) => scanUpdate(update)));
+  if (held.news(board)) throw new Error('A joiner was told that it was synced before it had the document.');
+}

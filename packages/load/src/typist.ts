@@ -1,0 +1,56 @@
+import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
+import type { Update } from '@weft/protocol';
+import type { LightClient } from './light-client.ts';
+
+const BURST = 500;
+
+export interface Pace {
+  readonly keysPerSecond: number;
+  /** How far into the first interval the first key comes, from 0 to 1, so that typists are not in step. */
+  readonly phase?: number;
+  readonly signal?: AbortSignal;
+  readonly afterKey?: () => void;
+}
+
+/** Sends edits that were encoded beforehand, in order, and notes when. */
+export class Typist {
+  readonly client: LightClient;
+  readonly edits: readonly Update[];
+  /** One time for each edit sent so far. */
+  readonly sentAt: number[] = [];
+
+  constructor(client: LightClient, edits: readonly Update[]) {
+    this.client = client;
+    this.edits = edits;
+  }
+
+  get sent(): Uint8Array[] {
+    return this.edits.slice(0, this.sentAt.length).map(({ bytes }) => bytes);
+  }
+
+  /** Keeps to a timetable, whether or not the server keeps up. */
+  async type(keys: number, { keysPerSecond, phase = 0, signal, afterKey }: Pace): Promise<void> {
+    const start = performance.now();
+    for (const [index, { bytes }] of this.edits
+      .slice(this.sentAt.length, this.sentAt.length + keys)
+      .entries()) {
+      await sleep(Math.max(0, start + ((index + phase) * 1000) / keysPerSecond - performance.now()));
+      if (signal?.aborted) return;
+      this.sentAt.push(performance.now());
+      this.client.sendUpdate(bytes);
+      afterKey?.();
+    }
+  }
+
+  /** Sends all that is left, as fast as the server takes it. */
+  async flood(): Promise<void> {
+    while (this.sentAt.length < this.edits.length) {
+      const burst = this.edits.slice(this.sentAt.length, this.sentAt.length + BURST);
+      const now = performance.now();
+      this.sentAt.push(...burst.map(() => now));
+      await this.client.sendBurst(burst.map(({ bytes }) => bytes));
+      // Readers in this process need their turn, or a server would drop them as slow.
+      await nextTurn();
+    }
+  }
+}

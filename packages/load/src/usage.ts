@@ -1,0 +1,38 @@
+import { readdirSync, readFileSync } from 'node:fs';
+
+/** /proc counts in USER_HZ, which is 100 wherever Node runs. */
+const TICK_MS = 10;
+
+/** User and system time of these processes, their threads and their descendants, ended ones too. Linux only. */
+export function cpuMs(pids: readonly number[]): number {
+  const all = readdirSync('/proc').flatMap((name) =>
+    /^\d+$/.test(name) ? (readStat(Number(name)) ?? []) : [],
+  );
+  const ticksOf = (pid: number): number => {
+    const own = all.find((each) => each.pid === pid);
+    if (!own) throw new Error(`Process ${pid} has ended, so its CPU time cannot be read.`);
+    return all
+      .filter(({ parent }) => parent === pid)
+      .reduce((sum, child) => sum + ticksOf(child.pid), own.ticks);
+  };
+  return pids.reduce((sum, pid) => sum + ticksOf(pid), 0) * TICK_MS;
+}
+
+export function residentBytes(pid: number): number {
+  const kilobytes = /^VmRSS:\s+(\d+) kB$/m.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))?.[1];
+  if (!kilobytes) throw new Error(`Process ${pid} has ended, so its memory cannot be read.`);
+  return Number(kilobytes) * 1024;
+}
+
+function readStat(pid: number): { pid: number; parent: number; ticks: number } | undefined {
+  let stat: string;
+  try {
+    stat = readFileSync(`/proc/${pid}/stat`, 'utf8');
+  } catch {
+    return undefined; // It ended after the listing.
+  }
+  // The second field is a name that may hold spaces and brackets. Numbers are those of proc(5).
+  const fields = stat.slice(stat.lastIndexOf(')') + 2).split(' ');
+  const field = (number: number): number => Number(fields[number - 3]);
+  return { pid, parent: field(4), ticks: field(14) + field(15) + field(16) + field(17) };
+}
