@@ -17,7 +17,6 @@ export async function replay(
   id: string,
   edits: readonly Edit[],
   expected: string,
-  patienceMs = PATIENCE_MS,
 ): Promise<void> {
   const providers: WebsocketProvider[] = [];
   const join = async (): Promise<Y.Doc> => {
@@ -26,11 +25,11 @@ export async function replay(
       WebSocketPolyfill: WebSocket as never,
     });
     providers.push(provider);
-    await within(patienceMs, 'a client to sync', new Promise((resolve) => provider.once('sync', resolve)));
+    await within(PATIENCE_MS, 'a client to sync', new Promise((resolve) => provider.once('sync', resolve)));
     return provider.doc;
   };
   const until = async (doc: Y.Doc, what: string, holds: () => boolean): Promise<void> => {
-    while (!holds()) await within(patienceMs, what, new Promise((resolve) => doc.once('update', resolve)));
+    while (!holds()) await within(PATIENCE_MS, what, new Promise((resolve) => doc.once('update', resolve)));
   };
 
   try {

@@ -63,9 +63,9 @@ test('a path that is no file is named', async () => {
   await expect(readRecording(folder.path)).rejects.toThrow('it is a folder');
 });
 
-test('a recording repeats after its own end', async () => {
+test('a recording repeats after its own end, without its empty transaction', async () => {
   const keys = keystrokes(await read(sequential), authorDoc(0));
-  expect(textOf(take(keys, sequential.txns.length * 2))).toBe('😀 café!😀 café!');
+  expect(textOf(take(keys, 6))).toBe('😀 café!😀 café!');
 });
 
 test('a recording of several authors is not typed as one', async () => {
