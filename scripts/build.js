@@ -1,0 +1,11 @@
+// Builds dist/. With --types, also the declarations that the package ships.
+import { execSync } from 'node:child_process';
+import { rmSync } from 'node:fs';
+import { build } from 'esbuild';
+import { bundle, copyAssets } from './bundle.js';
+
+const types = process.argv.includes('--types');
+if (types) rmSync('dist', { recursive: true, force: true });
+await build(bundle);
+copyAssets();
+if (types) execSync('npx tsc -p services/hub/tsconfig.types.json', { stdio: 'inherit' });

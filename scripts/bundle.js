@@ -1,0 +1,34 @@
+import { copyFileSync, mkdirSync, readFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
+
+const hub = 'services/hub/src';
+const { dependencies } = JSON.parse(readFileSync('package.json', 'utf8'));
+
+/**
+ * The workspaces are bundled in; dependencies stay imports.
+ * @type {import('esbuild').BuildOptions}
+ */
+export const bundle = {
+  entryPoints: {
+    cli: `${hub}/cli/main.ts`,
+    index: `${hub}/index.ts`,
+    jobs: `${hub}/workers/jobs.ts`,
+    'embedded-thread': `${hub}/store/embedded-thread.ts`,
+  },
+  outdir: 'dist',
+  bundle: true,
+  splitting: true,
+  format: 'esm',
+  platform: 'node',
+  target: 'node20',
+  external: Object.keys(dependencies),
+  logLevel: 'warning',
+};
+
+/** Only what /docs needs of Swagger UI ships, with its licence. */
+export function copyAssets() {
+  mkdirSync('dist/docs', { recursive: true });
+  for (const name of ['swagger-ui.css', 'swagger-ui-bundle.js', 'LICENSE', 'NOTICE']) {
+    copyFileSync(createRequire(import.meta.url).resolve(`swagger-ui-dist/${name}`), `dist/docs/${name}`);
+  }
+}

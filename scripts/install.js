@@ -1,0 +1,57 @@
+// Installs what is missing: the npm packages, and with --servers what the tests run against.
+// It runs before anything is installed, so it imports only Node's own modules.
+import { spawnSync } from 'node:child_process';
+import { createHash } from 'node:crypto';
+import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { delimiter, join } from 'node:path';
+
+const STAMP = 'node_modules/.weft-lock';
+const SERVERS = [{ program: 'initdb', debian: 'postgresql', brew: 'postgresql' }];
+
+/** @param {string} message */
+function fail(message) {
+  console.error(message);
+  process.exit(1);
+}
+
+/** @param {string} command */
+function run(command) {
+  console.log(`$ ${command}`);
+  if (spawnSync(command, { shell: true, stdio: 'inherit' }).status !== 0) fail(`That failed: ${command}`);
+}
+
+/** @param {string} program */
+function has(program) {
+  const postgres = '/usr/lib/postgresql';
+  const versions = existsSync(postgres)
+    ? readdirSync(postgres).map((version) => join(postgres, version, 'bin'))
+    : [];
+  const folders = [...(process.env.PATH ?? '').split(delimiter), '/usr/sbin', ...versions];
+  return folders.some((folder) => existsSync(join(folder, program)));
+}
+
+function installPackages() {
+  const lock = createHash('sha256').update(readFileSync('package-lock.json')).digest('hex');
+  if (existsSync(STAMP) && readFileSync(STAMP, 'utf8') === lock) return;
+  // npm ci would remove the official uWebSockets.js, which is installed apart.
+  const verb = existsSync('node_modules') ? 'install --no-save' : 'ci';
+  run(`npm ${verb} --include=dev --ignore-scripts --no-audit --no-fund`);
+  writeFileSync(STAMP, lock);
+}
+
+function installServers() {
+  const missing = SERVERS.filter(({ program }) => !has(program));
+  if (missing.length === 0) return;
+  const names = missing.map(({ debian }) => debian).join(' ');
+  if (!has('apt-get')) {
+    const brew = missing.map(({ brew }) => brew).join(' ');
+    fail(`The tests need ${names} on PATH. Use your package manager; on macOS: brew install ${brew}`);
+  }
+  console.log(`The tests need the system packages ${names}. Installing them now.`);
+  const apt = `${process.getuid?.() === 0 ? '' : 'sudo '}env DEBIAN_FRONTEND=noninteractive apt-get`;
+  run(`${apt} update -qq`);
+  run(`${apt} install -y -qq --no-install-recommends ${names}`);
+}
+
+installPackages();
+if (process.argv.includes('--servers')) installServers();

@@ -1,0 +1,36 @@
+import { z } from '@hono/zod-openapi';
+import { WeftError } from '@weft/protocol';
+import type { State } from '../workers/jobs.ts';
+import type { Call } from './route.ts';
+
+export const CONDITIONS = z.object({
+  'If-Match': z.string().optional().describe('Write only if the document still has this ETag'),
+  'If-None-Match': z.string().optional().describe('`*`: write only into an empty document'),
+});
+
+/** Proxies weaken the tags of what they compress, and shells eat quotes, so neither matters. */
+export function matches(header: string, { tag, empty }: State): boolean {
+  if (header.trim() === '*') return !empty;
+  return header.split(',').some((item) => item.trim().replace(/^W\//, '').replaceAll('"', '') === tag);
+}
+
+export function conditionFailed(message: string): WeftError {
+  return new WeftError('VERSION_CONFLICT', message);
+}
+
+/** The check that a write's headers ask for, if any. */
+export function conditionOf(call: Call): ((state: State) => void) | undefined {
+  const wanted = call.header('if-match');
+  const unwanted = call.header('if-none-match');
+  if (wanted === undefined && unwanted === undefined) return undefined;
+  return (state) => {
+    if (wanted !== undefined && !matches(wanted, state)) {
+      throw conditionFailed('The document does not match If-Match. Read it again.');
+    }
+    if (unwanted !== undefined && matches(unwanted, state)) {
+      throw conditionFailed(
+        unwanted.trim() === '*' ? 'The document is not empty.' : 'The document matches If-None-Match.',
+      );
+    }
+  };
+}

@@ -1,0 +1,77 @@
+import { readFile } from 'node:fs/promises';
+import { OpenAPIHono, z } from '@hono/zod-openapi';
+import { HTTP_STATUS, MAX_ID_LENGTH } from '@weft/protocol';
+import { Hono } from 'hono';
+import { packageFile, VERSION } from '../package-files.ts';
+import { json, type Route } from './route.ts';
+
+const ID = z.string().min(1).max(MAX_ID_LENGTH).describe('One percent-encoded segment');
+
+const FAILURE = z
+  .object({
+    success: z.literal(false),
+    error: z.object({
+      code: z.enum(Object.keys(HTTP_STATUS)),
+      message: z.string(),
+      details: z.record(z.string(), z.unknown()),
+      request_id: z.string(),
+    }),
+  })
+  .openapi('Failure');
+
+function describe(routes: readonly Route[]): object {
+  const api = new OpenAPIHono();
+  for (const { method, path, summary, description, query, body, reads, responses } of routes) {
+    const params = z.object(
+      Object.fromEntries([...path.matchAll(/\{(\w+)\}/g)].map(([, name]) => [name, ID])),
+    );
+    api.openAPIRegistry.registerPath({
+      method,
+      path,
+      summary,
+      description,
+      tags: [/^\/api\/(\w+)/.exec(path)?.[1] ?? 'status'],
+      request: {
+        params,
+        query,
+        body: body && { content: { 'application/json': { schema: body } } },
+        ...reads,
+      },
+      responses: { ...responses, default: json('A refusal or a failure', FAILURE) },
+    });
+  }
+  return api.getOpenAPI31Document({ openapi: '3.1.0', info: { title: 'Weft', version: VERSION } });
+}
+
+const PAGE = `<!doctype html>
+<html lang="en">
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<title>Weft API</title>
+<link rel="icon" href="data:,">
+<link rel="stylesheet" href="/docs/swagger-ui.css">
+<main id="api"></main>
+<script src="/docs/swagger-ui-bundle.js"></script>
+<script>SwaggerUIBundle({ url: '/api/openapi.json', dom_id: '#api', validatorUrl: null })</script>
+</html>`;
+
+const ASSETS = { 'swagger-ui.css': 'text/css', 'swagger-ui-bundle.js': 'text/javascript' };
+
+/** Serves the OpenAPI document of the routes, and a page that shows it. */
+export function documentation(routes: readonly Route[]): Hono {
+  let document: object | undefined;
+  const app = new Hono();
+  app.get('/api/openapi.json', (context) => {
+    document ??= describe(routes);
+    return context.json(document);
+  });
+  app.get('/docs', (context) => context.html(PAGE));
+  for (const [name, type] of Object.entries(ASSETS)) {
+    const headers = { 'Content-Type': `${type}; charset=utf-8`, 'Cache-Control': 'max-age=3600' };
+    app.get(
+      `/docs/${name}`,
+      async () => new Response(await readFile(packageFile('dist', 'docs', name)), { headers }),
+    );
+  }
+  return app;
+}

@@ -1,0 +1,49 @@
+import type { z } from '@hono/zod-openapi';
+import { WeftError } from '@weft/protocol';
+import { decodeText } from '../text.ts';
+import { within } from '../timing/deadline.ts';
+import { inflate, isGzip } from '../workers/body.ts';
+
+const STALL_MS = 10_000;
+/** JSON is parsed on the main thread, and no route needs more. */
+const MAX_JSON_BYTES = 64 * 1024;
+
+export const invalid = (message: string, details = {}): WeftError =>
+  new WeftError('INVALID_OPERATION', message, { details });
+
+export async function readBytes(request: Request, maxBytes: number): Promise<Uint8Array> {
+  const tooLarge = (): WeftError =>
+    new WeftError('OPERATION_REJECTED', `The body is over ${maxBytes} bytes.`);
+  if (Number(request.headers.get('content-length')) > maxBytes) throw tooLarge();
+  const reader = request.body?.getReader();
+  const chunks: Uint8Array[] = [];
+  for (let size = 0; reader; ) {
+    const { value } = await within(STALL_MS, reader.read(), 'Stalled.').catch(() => {
+      throw invalid('The body stopped before its end.');
+    });
+    if (!value) break;
+    size += value.length;
+    if (size > maxBytes) throw tooLarge();
+    chunks.push(value);
+  }
+  return Buffer.concat(chunks);
+}
+
+/** Whatever the Content-Type says, since `curl -d` calls everything a form. No body is an empty object. */
+export async function readJson(request: Request): Promise<unknown> {
+  const bytes = await readBytes(request, MAX_JSON_BYTES);
+  const text = decodeText(isGzip(bytes) ? inflate(bytes, MAX_JSON_BYTES) : bytes);
+  if (text === undefined) throw invalid('The body is not UTF-8 text.');
+  try {
+    return JSON.parse(text.trim() || '{}');
+  } catch (error) {
+    throw invalid(`The body is not JSON: ${(error as Error).message}.`);
+  }
+}
+
+export function parse<Value>(schema: z.ZodType<Value>, input: unknown, what: string): Value {
+  const { data, error } = schema.safeParse(input);
+  if (!error) return data;
+  const issues = error.issues.map(({ path, message }) => ({ field: path.join('.') || what, message }));
+  throw invalid(`${issues.map(({ field, message }) => `${field}: ${message}`).join('; ')}.`, { issues });
+}

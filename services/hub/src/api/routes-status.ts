@@ -1,0 +1,75 @@
+import { z } from '@hono/zod-openapi';
+import type { Gate } from '../access/gate.ts';
+import type { Database } from '../store/database.ts';
+import type { Metrics } from '../telemetry/metrics.ts';
+import { within } from '../timing/deadline.ts';
+import type { TransportName } from '../transport/transport.ts';
+import { json, type Route, route } from './route.ts';
+
+export interface StatusParts {
+  readonly database: Database;
+  readonly gate: Gate;
+  readonly metrics: Metrics;
+  transport(): TransportName;
+}
+
+const PROBE_MS = 800;
+
+const HEALTH = z.object({
+  status: z.enum(['ok', 'degraded']),
+  transport: z.enum(['uws', 'ws']),
+  database: z.enum(['ok', 'down']),
+  redis: z.enum(['ok', 'down', 'off']),
+});
+
+const READY = z.object({ ready: z.boolean() });
+
+export function statusRoutes({ database, gate, metrics, transport }: StatusParts): Route[] {
+  // A database that is merely busy is not down: only its failure or its breaker says so.
+  const databaseUp = (): Promise<boolean> =>
+    within(PROBE_MS, database.query('select'), 'Busy.').then(
+      () => true,
+      (error) => error.kind === 'OPERATION_TIMEOUT' && !database.failure,
+    );
+
+  return [
+    route({
+      method: 'get',
+      path: '/health',
+      summary: 'Say that the process lives, and how its stores are',
+      responses: { 200: json('Always', HEALTH) },
+      async handle() {
+        const up = await databaseUp();
+        const health: z.infer<typeof HEALTH> = {
+          status: up ? 'ok' : 'degraded',
+          transport: transport(),
+          database: up ? 'ok' : 'down',
+          redis: 'off',
+        };
+        return Response.json(health);
+      },
+    }),
+
+    route({
+      method: 'get',
+      path: '/ready',
+      summary: 'Say whether the hub can take edits',
+      responses: { 200: json('It can', READY), 503: json('It cannot', READY) },
+      async handle() {
+        const ready = !gate.closing && (await databaseUp());
+        return Response.json({ ready }, ready ? {} : { status: 503, headers: { 'Retry-After': '1' } });
+      },
+    }),
+
+    route({
+      method: 'get',
+      path: '/metrics',
+      summary: 'Give metrics for Prometheus',
+      responses: { 200: { description: 'The metrics', content: { 'text/plain': { schema: z.string() } } } },
+      handle: async () =>
+        new Response(await metrics.registry.metrics(), {
+          headers: { 'Content-Type': metrics.registry.contentType },
+        }),
+    }),
+  ];
+}

@@ -1,0 +1,23 @@
+import { readFileSync, statSync } from 'node:fs';
+import { parse } from 'dotenv';
+import { type Environment, SETTINGS, variableOf } from '../settings.ts';
+import { decodeText } from '../text.ts';
+
+export function readEnvFile(path: string): Environment {
+  // A folder of this name is a Python environment.
+  if (!statSync(path, { throwIfNoEntry: false })?.isFile()) return {};
+  const bytes = readFileSync(path);
+  const text = decodeText(bytes) ?? bytes.toString('latin1');
+  if (text.includes('\0')) throw new Error(`${path} is not a text file. Save it as UTF-8.`);
+  const values = parse(text);
+
+  // The parser skips what it cannot read, and a skipped DATABASE_URL would put the data somewhere else.
+  const variables = new Set(Object.keys(SETTINGS).map(variableOf));
+  for (const [index, line] of text.split(/\r\n?|\n/).entries()) {
+    const variable = /^\s*(?:export\s+|set\s+|\$env:)?(\w+)/i.exec(line)?.[1]?.toUpperCase() ?? '';
+    if (variables.has(variable) && !(variable in values)) {
+      throw new Error(`Line ${index + 1} of ${path} cannot be read. Write it as ${variable}=value.`);
+    }
+  }
+  return values;
+}

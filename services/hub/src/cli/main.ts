@@ -1,0 +1,48 @@
+#!/usr/bin/env node
+import { Command, Option } from 'commander';
+import { VERSION } from '../package-files.ts';
+import { readSettings, SETTINGS, type Settings, variableOf } from '../settings.ts';
+import { readEnvFile } from './env-file.ts';
+
+const program = new Command('weft')
+  .description('A Yjs sync server that never loses an edit that someone saw')
+  .version(VERSION)
+  .showHelpAfterError('Run "weft --help" for usage.');
+
+/** A command with flags for the settings that bear on it. */
+function command(name: string, description: string, settings: readonly string[]): Command {
+  const added = program.command(name).description(description);
+  for (const [setting, { help, fallback }] of Object.entries(SETTINGS)) {
+    if (!settings.includes(setting)) continue;
+    const variable = variableOf(setting);
+    const value = typeof fallback === 'boolean' ? '[true|false]' : '<value>';
+    const note = fallback === undefined ? variable : `${variable}, default ${fallback}`;
+    added.addOption(
+      new Option(`--${variable.toLowerCase().replaceAll('_', '-')} ${value}`, `${help} (${note})`),
+    );
+  }
+  return added;
+}
+
+function settingsOf(flags: Record<string, unknown>): Settings {
+  const own = Object.fromEntries(Object.entries(flags).filter(([name]) => name in SETTINGS));
+  return readSettings(own, process.env, readEnvFile('.env'));
+}
+
+// Each command is loaded when it is run, so that the others start quickly.
+command('serve', 'run the hub', Object.keys(SETTINGS)).action(async (flags) =>
+  (await import('./serve.ts')).serve(settingsOf(flags)),
+);
+command('migrate', 'bring the database up to date, as serve does at its start', [
+  'databaseUrl',
+  'dataDir',
+]).action(async (flags) => (await import('./migrate.ts')).migrate(settingsOf(flags)));
+
+try {
+  await program.parseAsync();
+} catch (error) {
+  console.error(`weft: ${(error as Error).message}`);
+  process.exitCode = 1;
+}
+// A store that has gone silent must not keep the process.
+process.stdout.write('', () => process.exit());

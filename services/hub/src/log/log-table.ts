@@ -1,0 +1,86 @@
+import type { Database } from '../store/database.ts';
+import type { DocumentKey } from '../store/documents.ts';
+import type { Feed } from '../store/feed.ts';
+import { FORMAT, joinSlices, SLICES, type SliceRow } from '../store/slices.ts';
+import type { Backlog, Entry, Log, LogListener } from './log.ts';
+
+/** The log as a table in Postgres. */
+export class TableLog implements Log {
+  readonly #database: Database;
+  readonly #feed: Feed;
+
+  constructor(database: Database, feed: Feed) {
+    this.#database = database;
+    this.#feed = feed;
+  }
+
+  listen(listener: LogListener): void {
+    this.#feed.on('update', (key, bytes) => (bytes ? listener.heard(key, bytes) : listener.missed(key)));
+    // A new snapshot may hold entries that were trimmed before the feed came to them.
+    this.#feed.on('document', (key) => listener.missed(Number(key) as DocumentKey));
+    this.#feed.on('gap', () => listener.missed());
+  }
+
+  async append(entries: readonly Entry[]): Promise<void> {
+    // One binary value and offsets into it, because an array of bytea would travel as hex.
+    let end = 1;
+    const ends = entries.map(({ bytes }) => (end += bytes.length));
+    await this.#database.query(
+      `insert into weft.updates (document, format, data, node)
+       select document, ${FORMAT}, substring($1::bytea from stop - size for size), $2
+       from unnest($3::bigint[], $4::int[], $5::int[]) as entry (document, stop, size)`,
+      [
+        Buffer.concat(entries.map(({ bytes }) => bytes)),
+        this.#feed.node,
+        entries.map(({ key }) => key),
+        ends,
+        entries.map(({ bytes }) => bytes.length),
+      ],
+    );
+  }
+
+  async appendAt({ key, bytes }: Entry, version: number): Promise<boolean> {
+    const appended = await this.#database.query(
+      `with won as (
+         update weft.documents set version = version + 1, updated_at = now(), size = size + length($3::bytea)
+         where key = $1 and version = $2 and deleted_at is null and not locked returning key)
+       insert into weft.updates (document, format, data, node) select key, ${FORMAT}, $3, $4 from won returning seq`,
+      [key, version, bytes, this.#feed.node],
+    );
+    return appended.length > 0;
+  }
+
+  async read(key: DocumentKey): Promise<Backlog> {
+    const rows = await this.#database.query<SliceRow & { seq: number; at: number }>(
+      `select seq, (extract(epoch from at) * 1000)::bigint as at, format, start, slice
+       from weft.updates, ${SLICES} where document = $1 order by seq, start`,
+      [key],
+    );
+    // Not "up to the last": a lower number may yet commit.
+    const read = rows.map(({ seq }) => seq);
+    return {
+      updates: joinSlices(rows),
+      editedAt: new Date(rows.at(-1)?.at ?? 0),
+      trim: async () => {
+        if (read.length === 0) return;
+        await this.#database.query(
+          'delete from weft.updates where document = $1 and seq in (select unnest($2::bigint[]))',
+          [key, read],
+        );
+      },
+    };
+  }
+
+  catchUp(): Promise<void> {
+    return this.#feed.catchUp();
+  }
+
+  async neglected(ageMs: number): Promise<DocumentKey[]> {
+    const rows = await this.#database.query<{ document: DocumentKey }>(
+      `select document from weft.updates where at <= now() - $1 * interval '1 ms'
+       group by document order by random() limit 200`,
+      [ageMs],
+    );
+    return rows.map(({ document }) => document);
+  }
+}

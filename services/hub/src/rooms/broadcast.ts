@@ -1,0 +1,67 @@
+import {
+  type Frame,
+  mergeUpdates,
+  type PresenceEntry,
+  presenceFrame,
+  syncFrame,
+  type Update,
+} from '@weft/protocol';
+import type { Member } from './member.ts';
+
+const PRESENCE_GAP_MS = 50;
+const GAP_MS_PER_MEMBER = 0.15;
+
+/**
+ * A room's fan-out. Each round costs a system call for every member, so a larger room leaves a longer gap
+ * between rounds and gathers what comes meanwhile. After a quiet spell there is no wait.
+ */
+export class Broadcast {
+  readonly #members: ReadonlySet<Member>;
+  #updates: Update[] = [];
+  readonly #presence = new Map<number, PresenceEntry>();
+  #updatesAt = Number.NEGATIVE_INFINITY;
+  #presenceAt = Number.NEGATIVE_INFINITY;
+  #timer: NodeJS.Timeout | undefined;
+  #dueAt = Number.POSITIVE_INFINITY;
+
+  constructor(members: ReadonlySet<Member>) {
+    this.#members = members;
+  }
+
+  updates(updates: readonly Update[]): void {
+    if (this.#members.size === 0 || updates.length === 0) return;
+    for (const update of updates) this.#updates.push(update);
+    this.#flushBy(this.#updatesAt + Math.min(this.#members.size * GAP_MS_PER_MEMBER, PRESENCE_GAP_MS));
+  }
+
+  presence(entries: readonly PresenceEntry[]): void {
+    if (this.#members.size === 0 || entries.length === 0) return;
+    for (const entry of entries) this.#presence.set(entry.client, entry);
+    // A cursor seldom moves without an edit, which is still being logged: waiting for it saves a round.
+    this.#flushBy(Math.max(this.#presenceAt + PRESENCE_GAP_MS, performance.now() + PRESENCE_GAP_MS / 2));
+  }
+
+  flush(): void {
+    clearTimeout(this.#timer);
+    this.#dueAt = Number.POSITIVE_INFINITY;
+    const frames: Frame[] = mergeUpdates(this.#updates).map(({ bytes }) => syncFrame('update', bytes));
+    if (frames.length > 0) this.#updatesAt = performance.now();
+    this.#updates = [];
+    if (this.#presence.size > 0) {
+      frames.push(presenceFrame([...this.#presence.values()]));
+      this.#presence.clear();
+      this.#presenceAt = performance.now();
+    }
+    if (frames.length > 0) for (const member of this.#members) member.send(frames);
+  }
+
+  #flushBy(time: number): void {
+    const wait = time - performance.now();
+    if (wait < 1) this.flush();
+    else if (time < this.#dueAt) {
+      clearTimeout(this.#timer);
+      this.#dueAt = time;
+      this.#timer = setTimeout(() => this.flush(), wait);
+    }
+  }
+}

@@ -1,0 +1,12 @@
+import type { Frame, WeftError } from '@weft/protocol';
+
+/** A client in a room, as the room sees it. */
+export interface Member {
+  /** The verified subject, if there is access control. */
+  readonly user: string | undefined;
+  send(frames: readonly Frame[]): void;
+  /** The document takes writes again, so what was refused can be asked for. */
+  unlocked(): void;
+  /** Must leave the room before it returns. */
+  end(reason: WeftError): void;
+}

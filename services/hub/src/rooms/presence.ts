@@ -1,0 +1,134 @@
+import { type PresenceEntry, parsePresenceState, presenceFrame, WeftError } from '@weft/protocol';
+import type { Member } from './member.ts';
+
+const NULL = Buffer.from('null');
+const MAX_IDS_PER_MEMBER = 64;
+/** How long the clock of a client that left is kept, so that a late echo cannot bring it back. */
+const LEFT_MS = 30_000;
+const ROLL_CALL_GAP_MS = 500;
+/** In a larger room, a client that returns sees each other one at its next move or renewal. */
+const ROLL_CALL_MAX_SEATS = 100;
+
+interface Seat extends PresenceEntry {
+  readonly user: string | undefined;
+  readonly owner: Member | undefined;
+  readonly at: number;
+}
+
+export interface Attendee {
+  readonly client: number;
+  readonly user: string | undefined;
+  readonly state: unknown;
+}
+
+const hasLeft = ({ json }: PresenceEntry): boolean => NULL.equals(json);
+const removal = ({ client, clock }: PresenceEntry): PresenceEntry => ({ client, clock, json: NULL });
+
+/** Who is in a room. A client id belongs to the member that announced it. */
+export class Presence {
+  readonly #seats = new Map<number, Seat>();
+  readonly #owned = new Map<Member, Set<number>>();
+  readonly #changed: (entries: PresenceEntry[]) => void;
+  #rollCallDue = false;
+  #rollCallAt = 0;
+  #sweptAt = 0;
+
+  constructor(changed: (entries: PresenceEntry[]) => void) {
+    this.#changed = changed;
+  }
+
+  get entries(): Seat[] {
+    return [...this.#seats.values()].filter((seat) => !hasLeft(seat));
+  }
+
+  get attendees(): Attendee[] {
+    return this.entries.map((seat) => ({
+      client: seat.client,
+      user: seat.user,
+      state: parsePresenceState(seat),
+    }));
+  }
+
+  /** Stock clients send everyone else's changes back. Gives whether any entry was more than such an echo. */
+  announce(member: Member, entries: readonly PresenceEntry[]): boolean {
+    let own = false;
+    for (const entry of entries) {
+      const seat = this.#seats.get(entry.client);
+      if (seat?.owner === member) {
+        own = true;
+        if (entry.clock > seat.clock || (entry.clock === seat.clock && hasLeft(entry)))
+          this.#seat(member, entry);
+      } else if (!hasLeft(entry) && (!seat || this.#yields(seat, member, entry))) {
+        own = true;
+        this.#seat(member, entry);
+      }
+    }
+    return own;
+  }
+
+  leave(member: Member): void {
+    const left: PresenceEntry[] = [];
+    for (const client of this.#owned.get(member) ?? []) {
+      const seat = this.#seats.get(client) as Seat;
+      this.#seats.set(client, { ...removal(seat), user: seat.user, owner: undefined, at: Date.now() });
+      if (!hasLeft(seat)) left.push(removal(seat));
+    }
+    this.#owned.delete(member);
+    this.#changed(left);
+  }
+
+  /**
+   * A client that reconnects has forgotten the others, but remembers their clocks, so it ignores their states
+   * until those rise. Told of its own removal, a stock client raises its clock; so each owner is told.
+   */
+  callRoll(): void {
+    this.#rollCallDue = true;
+  }
+
+  tick(now: number): void {
+    if (this.#rollCallDue && now - this.#rollCallAt >= ROLL_CALL_GAP_MS) {
+      this.#rollCallDue = false;
+      this.#rollCallAt = now;
+      const present = this.entries;
+      if (present.length > 1 && present.length <= ROLL_CALL_MAX_SEATS) {
+        for (const seat of present) seat.owner?.send([presenceFrame([removal(seat)])]);
+      }
+    }
+    if (now - this.#sweptAt < 1000) return;
+    this.#sweptAt = now;
+    for (const seat of this.#seats.values()) {
+      if (now - seat.at > LEFT_MS && hasLeft(seat)) this.#vacate(seat);
+    }
+  }
+
+  /** Whether an id passes to a member: the same user on a new connection, which has no id yet. */
+  #yields(seat: Seat, member: Member, entry: PresenceEntry): boolean {
+    if (seat.user !== member.user || this.#owned.get(member)?.size) return false;
+    if (entry.clock > seat.clock) this.callRoll();
+    else if (hasLeft(seat)) member.send([presenceFrame([removal(seat)])]);
+    return entry.clock > seat.clock;
+  }
+
+  #seat(owner: Member, entry: PresenceEntry): void {
+    const json = parsePresenceState(entry) === null ? NULL : entry.json;
+    const owned = this.#owned.get(owner) ?? new Set();
+    if (owned.size >= MAX_IDS_PER_MEMBER && !owned.has(entry.client)) {
+      throw new WeftError(
+        'OPERATION_REJECTED',
+        `A connection may announce at most ${MAX_IDS_PER_MEMBER} clients.`,
+      );
+    }
+    // A copy, or the seat would keep the whole frame alive.
+    const seat = { ...entry, json: new Uint8Array(json), user: owner.user, owner, at: Date.now() };
+    const before = this.#seats.get(entry.client);
+    if (before && before.owner !== owner) this.#vacate(before);
+    this.#owned.set(owner, owned.add(entry.client));
+    this.#seats.set(entry.client, seat);
+    this.#changed([seat]);
+  }
+
+  #vacate({ client, owner }: Seat): void {
+    this.#seats.delete(client);
+    if (owner) this.#owned.get(owner)?.delete(client);
+  }
+}

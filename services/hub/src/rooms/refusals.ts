@@ -1,0 +1,5 @@
+import { WeftError } from '@weft/protocol';
+
+export const notFound = (): WeftError => new WeftError('DOCUMENT_NOT_FOUND', 'There is no such document.');
+export const deleted = (): WeftError => new WeftError('DOCUMENT_DELETED', 'The document has been deleted.');
+export const locked = (): WeftError => new WeftError('DOCUMENT_LOCKED', 'The document is locked.');

@@ -1,0 +1,167 @@
+import { type Update, WeftError } from '@weft/protocol';
+import type { DocumentKey, StoredDocument } from '../store/documents.ts';
+import type { State } from '../workers/jobs.ts';
+import { pack } from '../workers/packed.ts';
+import { Broadcast } from './broadcast.ts';
+import { Content } from './content.ts';
+import type { GroupCommit } from './group-commit.ts';
+import { Keeper, type Stores } from './keeper.ts';
+import type { Member } from './member.ts';
+import { Presence } from './presence.ts';
+import { deleted, locked } from './refusals.ts';
+import type { Touches } from './touches.ts';
+
+export interface RoomParts extends Stores {
+  readonly commits: GroupCommit;
+  readonly touches: Touches;
+  readonly maxDocumentBytes: number;
+}
+
+const CONDITION_TRIES = 20;
+
+/** An open document: its content, who is in it, and the one way to write to it. */
+export class Room {
+  readonly key: DocumentKey;
+  readonly content = new Content();
+  readonly members = new Set<Member>();
+  readonly broadcast = new Broadcast(this.members);
+  readonly presence = new Presence((entries) => this.broadcast.presence(entries));
+  /** As last read; nothing before the load and after a purge. */
+  document: StoredDocument | undefined;
+  /** Since when the log may hold entries that no snapshot does. */
+  dirtySince: number | undefined;
+  readonly #parts: RoomParts;
+  readonly #keeper: Keeper;
+  #holders = 0;
+  #waitingBytes = 0;
+  #state: { generation: number; state: Promise<State> } | undefined;
+
+  constructor(key: DocumentKey, parts: RoomParts) {
+    this.key = key;
+    this.#parts = parts;
+    this.#keeper = new Keeper(key, this.content, parts, {
+      document: (document) => this.#observe(document),
+      news: (updates) => this.broadcast.updates(updates),
+    });
+  }
+
+  /**
+   * Resolves once the update is logged; only then is it shown to anyone. Gives nothing to wait for if the
+   * document holds all of it already. Throws at once if it is refused.
+   */
+  write(update: Update, author: unknown): Promise<void> | undefined {
+    const news = this.#admit(update);
+    if (!news) return undefined;
+    const logged = this.#parts.commits.write(this, news, author);
+    this.#waitingBytes += news.bytes.length;
+    return logged;
+  }
+
+  /** Writes only if `check` passes the state, with no other such write, on any hub, in between. */
+  async writeIf(update: Update, check: (state: State) => void): Promise<void> {
+    for (let tries = 0; tries < CONDITION_TRIES; tries++) {
+      await this.refresh();
+      const { version } = this.checkOpen();
+      check(await this.state());
+      const news = this.#admit(update);
+      if (!news) return;
+      if (await this.#parts.log.appendAt({ key: this.key, bytes: news.bytes }, version))
+        return this.heard([news]);
+    }
+    throw new WeftError('SERVICE_UNAVAILABLE', 'The document keeps changing. Try again.');
+  }
+
+  /** The group commit has logged these writes. */
+  logged(updates: readonly Update[]): void {
+    const bytes = updates.reduce((sum, update) => sum + update.bytes.length, 0);
+    // Merging made them smaller than they were counted.
+    this.#waitingBytes = this.#parts.commits.holds(this) ? this.#waitingBytes - bytes : 0;
+    this.heard(updates);
+    this.#parts.touches.add(this.key, this.content.size);
+  }
+
+  /** Takes in updates that are in the log, and shows what is new. */
+  heard(updates: readonly Update[]): void {
+    this.dirtySince ??= Date.now();
+    this.broadcast.updates(updates.flatMap((update) => this.content.add(update) ?? []));
+  }
+
+  /** The whole document as one update. */
+  state(): Promise<State> {
+    const { generation, snapshot, tail } = this.content;
+    if (this.#state?.generation !== generation) {
+      const state = this.#parts.workers.run('state', snapshot.bytes, pack(tail));
+      this.#state = { generation, state };
+      state.catch(() => {
+        this.#state = undefined;
+      });
+    }
+    return this.#state.state;
+  }
+
+  async refresh(): Promise<void> {
+    const { updates } = await this.#keeper.refresh();
+    if (updates.length > 0 || this.content.tail.length > 0) this.dirtySince ??= Date.now();
+  }
+
+  /** Gives the number of updates that were set aside. */
+  async compact(): Promise<number> {
+    const since = this.dirtySince;
+    this.dirtySince = undefined;
+    let setAside: unknown[] | undefined;
+    try {
+      setAside = await this.#keeper.compact();
+    } finally {
+      if (!setAside) this.dirtySince = since;
+    }
+    this.#state = undefined;
+    // A client that threw on such an update may have dropped sound ones from the same frame.
+    if (setAside?.length) this.broadcast.updates([this.content.snapshot]);
+    return setAside?.length ?? 0;
+  }
+
+  /** Whether releasing the room would cut something short. */
+  get busy(): boolean {
+    return this.#holders > 0 || this.members.size > 0 || this.#parts.commits.holds(this);
+  }
+
+  /** Keeps the room from being released during `work`. */
+  async holding<Result>(work: () => Promise<Result>): Promise<Result> {
+    this.#holders++;
+    try {
+      return await work();
+    } finally {
+      this.#holders--;
+    }
+  }
+
+  leave(member: Member): void {
+    if (this.members.delete(member)) this.presence.leave(member);
+  }
+
+  checkOpen(): StoredDocument {
+    if (!this.document || this.document.deleted) throw deleted();
+    return this.document;
+  }
+
+  #admit(update: Update): Update | undefined {
+    const document = this.checkOpen();
+    const news = this.content.news(update);
+    if (!news) return undefined;
+    if (document.locked) throw locked();
+    // Deletions get room beyond the limit, so that a full document can still be shrunk.
+    const { maxDocumentBytes } = this.#parts;
+    const limit = news.runs.length > 0 ? maxDocumentBytes : 2 * maxDocumentBytes;
+    if (this.content.size + this.#waitingBytes + news.bytes.length > limit) {
+      throw new WeftError('OPERATION_REJECTED', `The document would be over ${maxDocumentBytes} bytes.`);
+    }
+    return news;
+  }
+
+  #observe(document: StoredDocument | undefined): void {
+    const unlocked = this.document?.locked && document && !document.locked;
+    this.document = document;
+    if (!document || document.deleted) for (const member of this.members) member.end(deleted());
+    else if (unlocked) for (const member of this.members) member.unlocked();
+  }
+}

@@ -1,0 +1,125 @@
+const MIB = 1024 * 1024;
+
+interface Kind<Value> {
+  readonly expects: string;
+  /** Gives undefined for text that is not of this kind. */
+  parse(text: string): Value | undefined;
+}
+
+const text: Kind<string> = { expects: 'text', parse: (value) => value };
+
+const toggle: Kind<boolean> = {
+  expects: 'true or false (or on, off, yes, no, 1, 0)',
+  parse: (value) =>
+    /^(true|on|yes|1)$/i.test(value) ? true : /^(false|off|no|0)$/i.test(value) ? false : undefined,
+};
+
+function integer(min: number, max: number = 2 ** 31 - 1): Kind<number> {
+  return {
+    expects: `a whole number from ${min} to ${max}`,
+    parse: (value) => (/^\d+$/.test(value) && +value >= min && +value <= max ? +value : undefined),
+  };
+}
+
+function oneOf<Word extends string>(...words: Word[]): Kind<Word> {
+  return {
+    expects: `one of ${words.join(', ')}`,
+    parse: (value) => words.find((word) => word === value.toLowerCase()),
+  };
+}
+
+function url(...schemes: string[]): Kind<string> {
+  return {
+    expects: `a URL that starts with ${schemes.map((scheme) => `${scheme}://`).join(' or ')}`,
+    parse: (value) => (schemes.some((scheme) => value.startsWith(`${scheme}://`)) ? value : undefined),
+  };
+}
+
+const origins: Kind<readonly string[]> = {
+  expects: '* or a list of origins, such as https://app.example.com,http://localhost:3000',
+  parse(value) {
+    const list = value.split(/[\s,]+/).filter(Boolean);
+    if (!list.every((item) => item === '*' || (/^[\w+.-]+:\/\/[^/*]+\/?$/.test(item) && URL.canParse(item))))
+      return;
+    return list.map((item) => (item === '*' ? item : `${new URL(item).protocol}//${new URL(item).host}`));
+  },
+};
+
+interface Setting<Value, Fallback> extends Kind<Value> {
+  readonly fallback: Fallback;
+  readonly help: string;
+}
+
+function setting<Value, Fallback extends Value | undefined>(
+  kind: Kind<Value>,
+  fallback: Fallback,
+  help: string,
+): Setting<Value, Fallback> {
+  return { ...kind, fallback, help };
+}
+
+/** Each is an option of `createHub`, a flag (`--data-dir`) and a variable (`DATA_DIR`). */
+export const SETTINGS = {
+  port: setting(integer(0, 65535), 8080, 'port to listen on; 0 takes a free one'),
+  host: setting(text, '127.0.0.1', 'address to listen on'),
+  databaseUrl: setting(
+    url('postgres', 'postgresql'),
+    undefined,
+    'Postgres; without it, an embedded one is used',
+  ),
+  dataDir: setting(text, './weft-data', 'folder of the embedded Postgres'),
+  allowAnonymous: setting(toggle, false, 'serve other machines with no access control'),
+  allowedOrigins: setting(origins, undefined, 'web origins that may call the hub, besides its own'),
+  autoCreate: setting(toggle, true, 'let a socket or a PUT create a missing document'),
+  transport: setting(oneOf('auto', 'uws', 'ws'), 'auto', 'socket library'),
+  logLevel: setting(
+    oneOf('trace', 'debug', 'info', 'warn', 'error', 'fatal', 'silent'),
+    'info',
+    'least level to log',
+  ),
+  maxMessageBytes: setting(integer(1024, 512 * MIB), 64 * MIB, 'largest message or request body'),
+  maxDocumentBytes: setting(integer(1024, 256 * MIB), 64 * MIB, 'largest document'),
+  maxUnsentBytes: setting(integer(1024), 8 * MIB, 'how far a reader may fall behind before it is closed'),
+  maxUnsavedBytes: setting(integer(1024), 256 * MIB, 'edits held while they cannot be logged'),
+  snapshotIntervalMs: setting(integer(10), 10_000, 'time from an edit to the snapshot that holds it'),
+  roomIdleMs: setting(integer(0), 30_000, 'how long an unused room stays in memory'),
+  keepaliveMs: setting(integer(10, 25_000), 15_000, 'longest silence towards a client'),
+  workerTimeoutMs: setting(integer(100), 120_000, 'longest job in a worker thread'),
+  workerMemoryMb: setting(integer(32), 2048, 'heap of a worker thread'),
+  shutdownTimeoutMs: setting(integer(100), 8000, 'how long a stop waits for saves'),
+};
+
+type Name = keyof typeof SETTINGS;
+type ValueOf<N extends Name> = NonNullable<ReturnType<(typeof SETTINGS)[N]['parse']>>;
+
+export type Settings = { readonly [N in Name]: ValueOf<N> | (typeof SETTINGS)[N]['fallback'] };
+export type Options = { readonly [N in Name]?: ValueOf<N> | undefined };
+export type Environment = Readonly<Record<string, string | undefined>>;
+
+export function variableOf(name: string): string {
+  return name.replace(/[A-Z]/g, '_$&').toUpperCase();
+}
+
+/** Takes each setting from the first source that has it. An empty value counts as unset. */
+export function readSettings(
+  options: Readonly<Record<string, unknown>>,
+  ...environments: Environment[]
+): Settings {
+  const unknown = Object.keys(options).find((name) => !(name in SETTINGS));
+  if (unknown)
+    throw new Error(`There is no option "${unknown}". There are: ${Object.keys(SETTINGS).join(', ')}.`);
+
+  const entries = Object.entries(SETTINGS).map(([name, { parse, expects, fallback }]) => {
+    const variable = variableOf(name);
+    const sources = [options[name], ...environments.map((environment) => environment[variable])];
+    const given = sources.map((value) => String(value ?? '').trim()).find(Boolean);
+    if (given === undefined) return [name, fallback];
+    const value = parse(given);
+    if (value !== undefined) return [name, value];
+    const mayHoldPassword = variable.endsWith('_URL');
+    throw new Error(
+      `${variable} must be ${expects}${mayHoldPassword ? '' : `, not ${JSON.stringify(given)}`}.`,
+    );
+  });
+  return Object.fromEntries(entries);
+}

@@ -1,0 +1,87 @@
+import { once } from 'node:events';
+import { resolve } from 'node:path';
+import { Worker } from 'node:worker_threads';
+import { WeftError } from '@weft/protocol';
+import { packageFile } from '../package-files.ts';
+import { serial } from '../timing/coalesce.ts';
+import { type Database, type Transaction, transact } from './database.ts';
+import type { Answer, Call } from './embedded-thread.ts';
+import { lockFolder } from './folder-lock.ts';
+
+/** PGlite, in a thread of its own. It has one session, so calls and transactions take turns. */
+export class EmbeddedDatabase implements Database {
+  readonly shared = false;
+  readonly place: string;
+  failure: string | undefined;
+  readonly #thread: Worker;
+  readonly #unlock: () => Promise<void>;
+  readonly #inTurn = serial();
+  readonly #session: Transaction = {
+    query: (text, values = []) => this.#call({ kind: 'query', text, values: values.map(trimmed) }),
+    script: async (text) => void (await this.#call({ kind: 'script', text })),
+  };
+
+  static async open(dataDir: string): Promise<Database> {
+    const folder = resolve(dataDir);
+    const database = new EmbeddedDatabase(folder, await lockFolder(folder));
+    try {
+      await database.query('select');
+      return database;
+    } catch (error) {
+      await database.close();
+      const cause = ((error as Error).cause ?? error) as Error;
+      throw new Error(
+        `Cannot open the database in ${folder}: ${cause.message}. Restore it from a backup, or set another DATA_DIR.`,
+        { cause },
+      );
+    }
+  }
+
+  private constructor(folder: string, unlock: () => Promise<void>) {
+    this.place = `embedded Postgres in ${folder}`;
+    this.#unlock = unlock;
+    this.#thread = new Worker(packageFile('dist', 'embedded-thread.js'), {
+      workerData: folder,
+      execArgv: [],
+    });
+    this.#thread.on('error', () => {
+      this.failure = 'crashed';
+    });
+  }
+
+  query<Row>(text: string, values?: readonly unknown[]): Promise<Row[]> {
+    return this.#inTurn(() => this.#session.query(text, values));
+  }
+
+  transaction<Result>(work: (transaction: Transaction) => Promise<Result>): Promise<Result> {
+    return this.#inTurn(() => transact(this.#session, work));
+  }
+
+  async close(): Promise<void> {
+    // An unclean end only means that the next start replays the write-ahead log.
+    await this.#inTurn(() => this.#call({ kind: 'close' })).catch(() => {});
+    this.failure = 'closed';
+    await this.#thread.terminate();
+    await this.#unlock();
+  }
+
+  async #call<Row>(call: Call): Promise<Row[]> {
+    let answer: Answer;
+    try {
+      if (this.failure) throw new Error(`It has ${this.failure}`);
+      this.#thread.postMessage(call);
+      [answer] = await once(this.#thread, 'message');
+    } catch (cause) {
+      throw new WeftError('SERVICE_UNAVAILABLE', 'The embedded database has stopped.', { cause });
+    }
+    if ('error' in answer) throw new Error(answer.error);
+    return answer.rows as Row[];
+  }
+}
+
+/** A view would take its whole buffer along to the other thread. */
+function trimmed(value: unknown): unknown {
+  return value instanceof Uint8Array && value.length < value.buffer.byteLength
+    ? new Uint8Array(value)
+    : value;
+}

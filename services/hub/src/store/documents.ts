@@ -1,0 +1,152 @@
+import type { DocumentId } from '@weft/protocol';
+import type { Database, Sql } from './database.ts';
+import type { Feed } from './feed.ts';
+
+declare const generated: unique symbol;
+
+/** How the stores name a document. Never shown to users. */
+export type DocumentKey = number & { readonly [generated]: true };
+
+/** How users name a document. */
+export interface Address {
+  readonly workspace: string;
+  readonly id: DocumentId;
+}
+
+export interface StoredDocument extends Address {
+  readonly key: DocumentKey;
+  readonly title: string;
+  readonly type: string;
+  readonly owner: string | null;
+  readonly version: number;
+  readonly size: number;
+  readonly revision: number;
+  readonly locked: boolean;
+  readonly createdAt: Date;
+  readonly updatedAt: Date;
+  readonly deleted: boolean;
+  readonly purged: boolean;
+}
+
+export interface Draft {
+  readonly title?: string | undefined;
+  readonly type?: string | undefined;
+  readonly owner?: string | undefined;
+}
+
+export interface Page {
+  readonly limit: number;
+  readonly type?: string | undefined;
+  /** The last document of the page before. */
+  readonly after?: Pick<StoredDocument, 'updatedAt' | 'key'> | undefined;
+}
+
+const COLUMNS = `key, workspace_id as workspace, id, title, type, owner_id as owner, version, size, revision, locked,
+  created_at as "createdAt", updated_at as "updatedAt", deleted_at is not null as deleted, purged`;
+
+const json = (text: string | undefined): string | null => (text === undefined ? null : JSON.stringify(text));
+
+/** The documents' metadata. */
+export class Documents {
+  readonly #database: Database;
+  readonly #feed: Feed;
+
+  constructor(database: Database, feed: Feed) {
+    this.#database = database;
+    this.#feed = feed;
+  }
+
+  async find({ workspace, id }: Address): Promise<StoredDocument | undefined> {
+    const [found] = await this.#database.query<StoredDocument>(
+      `select ${COLUMNS} from weft.documents where workspace_id = $1 and id = $2`,
+      [workspace, id],
+    );
+    return found;
+  }
+
+  /** Gives nothing for a document that has been purged. */
+  async get(key: DocumentKey): Promise<StoredDocument | undefined> {
+    const [found] = await this.#database.query<StoredDocument>(
+      `select ${COLUMNS} from weft.documents where key = $1 and not purged`,
+      [key],
+    );
+    return found;
+  }
+
+  list(workspace: string, { limit, type, after }: Page): Promise<StoredDocument[]> {
+    return this.#database.query(
+      `select ${COLUMNS} from weft.documents
+       where workspace_id = $1 and deleted_at is null and ($2::text is null or type = $2)
+         and (updated_at, key) < ($3::text::timestamptz, $4)
+       order by updated_at desc, key desc limit $5`,
+      [workspace, type ?? null, after?.updatedAt.toISOString() ?? 'infinity', after?.key ?? 0, limit],
+    );
+  }
+
+  /** Gives nothing if the id is taken. A purged id stays taken, unless `reuse` is set. */
+  async create({ workspace, id }: Address, draft: Draft, reuse = false): Promise<StoredDocument | undefined> {
+    const [created] = await this.#database.query<StoredDocument>(
+      `insert into weft.documents as old (workspace_id, id, title, type, owner_id)
+       values ($1, $2, $3::text::json, $4, $5::text::json)
+       on conflict (workspace_id, id) do update
+         set key = excluded.key, title = excluded.title, type = excluded.type, owner_id = excluded.owner_id,
+           version = 0, revision = 0, created_at = now(), updated_at = now(), deleted_at = null, purged = false
+         where old.purged and $6
+       returning ${COLUMNS}`,
+      [workspace, id, json(draft.title ?? id), draft.type ?? 'text', json(draft.owner), reuse],
+    );
+    return created;
+  }
+
+  amend(
+    key: DocumentKey,
+    { title, locked }: { title?: string; locked?: boolean },
+  ): Promise<StoredDocument | undefined> {
+    const changes =
+      'title = coalesce($2::text::json, title), locked = coalesce($3, locked), updated_at = now()';
+    return this.#change(key, changes, [json(title), locked ?? null]);
+  }
+
+  setDeleted(key: DocumentKey, deleted: boolean): Promise<StoredDocument | undefined> {
+    return this.#change(key, 'deleted_at = case when $2 then now() end', [deleted]);
+  }
+
+  /** Only the id stays, so that a client that was offline cannot bring the document back. */
+  purge(key: DocumentKey): Promise<StoredDocument | undefined> {
+    const changes = `purged = true, deleted_at = now(), title = '""', type = '', owner_id = null, size = 0, locked = false`;
+    return this.#change(key, changes, [], async (sql) => {
+      for (const table of ['snapshots', 'updates', 'set_aside_updates']) {
+        await sql.query(`delete from weft.${table} where document = $1`, [key]);
+      }
+    });
+  }
+
+  /** Records that documents were edited, and their new sizes. */
+  async touch(sizes: ReadonlyMap<DocumentKey, number>): Promise<void> {
+    // Rows are locked in order, or two hubs could deadlock.
+    await this.#database.query(
+      `with held as (select key from weft.documents where key = any($1::bigint[]) and not purged order by key for update)
+       update weft.documents set version = version + 1, size = edited.size, updated_at = now()
+       from unnest($1::bigint[], $2::bigint[]) as edited (key, size) join held using (key)
+       where documents.key = edited.key`,
+      [[...sizes.keys()], [...sizes.values()]],
+    );
+  }
+
+  #change(
+    key: DocumentKey,
+    changes: string,
+    values: unknown[],
+    also?: (sql: Sql) => Promise<void>,
+  ): Promise<StoredDocument | undefined> {
+    return this.#database.transaction(async (sql) => {
+      const [changed] = await sql.query<StoredDocument>(
+        `update weft.documents set ${changes} where key = $1 and not purged returning ${COLUMNS}`,
+        [key, ...values],
+      );
+      await also?.(sql);
+      await this.#feed.post(sql, 'document', String(key));
+      return changed;
+    });
+  }
+}

@@ -1,0 +1,103 @@
+import { EventEmitter } from 'node:events';
+import { coalesce } from '../timing/coalesce.ts';
+import { repeat } from '../timing/repeat.ts';
+import type { Database, Sql } from './database.ts';
+import type { DocumentKey } from './documents.ts';
+import { FORMAT } from './slices.ts';
+
+export type Topic = 'document';
+
+interface Events extends Record<Topic, [subject: string]> {
+  /** Another hub logged an update in the table. A large one comes without its bytes. */
+  update: [key: DocumentKey, bytes: Uint8Array | undefined];
+  /** Anything may have been missed. */
+  gap: [];
+}
+
+type Row = { horizon: string } & (
+  | { topic: null }
+  | { topic: Topic; subject: string }
+  | { topic: 'update'; subject: string; data: Uint8Array | null }
+);
+
+const POLL_PAUSE_MS = 200;
+const KEPT_MS = 5 * 60_000;
+const INLINE_BYTES = 64 * 1024;
+
+// Sequence numbers do not commit in order, so rows are picked by transaction: those that had not begun
+// at the last poll, and those that were then under way. The upper bound leaves out rows restored from a dump.
+const UNSEEN = `node <> $1 and (
+  tx >= pg_snapshot_xmax($2::text::pg_snapshot) and tx < pg_snapshot_xmax(pg_current_snapshot())
+  or tx = any(array(select pg_snapshot_xip($2::text::pg_snapshot))))`;
+
+const POLL = `
+  select pg_current_snapshot()::text as horizon, topic, subject, data
+  from (select) as always left join (
+    select 'update' as topic, document::text as subject, seq,
+      case when format = ${FORMAT} and length(data) <= ${INLINE_BYTES} then data end as data
+    from weft.updates where ${UNSEEN}
+    union all select topic, subject, null, null from weft.notices where ${UNSEEN}
+  ) as news on true order by seq`;
+
+/** How hubs on one database hear of each other's writes to it. */
+export class Feed extends EventEmitter<Events> {
+  /** This hub's number, which no other has. */
+  readonly node: number;
+  /** Resolves when all that was committed before the call has been emitted. */
+  readonly catchUp: () => Promise<void>;
+  readonly #database: Database;
+  readonly #stops: (() => void)[];
+  #horizon: string;
+  #polledAt = Date.now();
+
+  static async open(database: Database): Promise<Feed> {
+    const [start] = await database.query<{ node: number; horizon: string }>(
+      `select nextval('weft.node_numbers') as node, pg_current_snapshot()::text as horizon`,
+    );
+    return new Feed(database, start as NonNullable<typeof start>);
+  }
+
+  private constructor(database: Database, { node, horizon }: { node: number; horizon: string }) {
+    super();
+    this.node = node;
+    this.#database = database;
+    this.#horizon = horizon;
+    this.catchUp = database.shared ? coalesce(() => this.#poll()) : async () => {};
+    // Failures here are outages, which the database reports itself.
+    this.#stops = database.shared
+      ? [repeat(POLL_PAUSE_MS, this.catchUp), repeat(KEPT_MS / 5, () => this.#sweep())]
+      : [];
+  }
+
+  /** Tells the other hubs, if and when the caller's transaction commits. */
+  async post(sql: Sql, topic: Topic, subject: string): Promise<void> {
+    if (!this.#database.shared) return;
+    await sql.query('insert into weft.notices (topic, subject, node) values ($1, $2, $3)', [
+      topic,
+      subject,
+      this.node,
+    ]);
+  }
+
+  close(): void {
+    for (const stop of this.#stops) stop();
+  }
+
+  async #poll(): Promise<void> {
+    const rows = await this.#database.query<Row>(POLL, [this.node, this.#horizon]);
+    const { horizon } = rows[0] as Row;
+    const wentBack = Number(horizon.split(':')[1]) < Number(this.#horizon.split(':')[1]);
+    if (wentBack || Date.now() - this.#polledAt > KEPT_MS / 2) this.emit('gap');
+    this.#horizon = horizon;
+    this.#polledAt = Date.now();
+    for (const row of rows) {
+      if (row.topic === 'update')
+        this.emit('update', Number(row.subject) as DocumentKey, row.data ?? undefined);
+      else if (row.topic) this.emit(row.topic, row.subject);
+    }
+  }
+
+  async #sweep(): Promise<void> {
+    await this.#database.query(`delete from weft.notices where at < now() - interval '${KEPT_MS} ms'`);
+  }
+}

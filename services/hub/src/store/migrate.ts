@@ -1,0 +1,47 @@
+import { readdir, readFile } from 'node:fs/promises';
+import { packageFile } from '../package-files.ts';
+import type { Database, Sql } from './database.ts';
+
+/** "weft" in ASCII. */
+const LOCK = 0x77656674;
+
+/**
+ * Applies the migrations that are missing, all or none, and gives their names.
+ * Those of a newer release are left alone, so that old and new hubs can overlap in a rolling deploy.
+ */
+export function migrate(database: Database): Promise<string[]> {
+  return database.transaction(async (transaction) => {
+    await transaction.query('select pg_advisory_xact_lock($1)', [LOCK]);
+    const { schema, ledger } = await inspect(transaction);
+    // "if not exists" would need the right to create, even when there is nothing to do.
+    if (!schema) await transaction.script('create schema weft');
+    if (!ledger) {
+      await transaction.script(
+        'create table weft.migrations (name text primary key, at timestamptz default now())',
+      );
+    }
+
+    const done = await transaction.query<{ name: string }>('select name from weft.migrations');
+    const missing = (await readdir(packageFile('migrations')))
+      .filter((name) => name.endsWith('.sql') && !done.some((row) => row.name === name))
+      .sort();
+    for (const name of missing) {
+      await transaction.script(await readFile(packageFile('migrations', name), 'utf8'));
+      await transaction.query('insert into weft.migrations (name) values ($1)', [name]);
+    }
+    return missing;
+  });
+}
+
+async function inspect(sql: Sql): Promise<{ schema: boolean; ledger: boolean }> {
+  const [found] = await sql.query<{ schema: boolean; ledger: boolean; version: number; encoding: string }>(
+    `select exists (select from pg_namespace where nspname = 'weft') as schema,
+       exists (select from pg_tables where schemaname = 'weft' and tablename = 'migrations') as ledger,
+       current_setting('server_version_num')::int as version, current_setting('server_encoding') as encoding`,
+  );
+  if (!found || found.version < 130000) throw new Error('Weft needs Postgres 13 or later.');
+  if (!['UTF8', 'SQL_ASCII'].includes(found.encoding)) {
+    throw new Error(`its encoding is ${found.encoding}. Create the database with ENCODING 'UTF8'.`);
+  }
+  return found;
+}

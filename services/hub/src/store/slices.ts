@@ -1,0 +1,31 @@
+/** The format of all stored content: one Yjs V1 update. */
+export const FORMAT = 1;
+
+const SLICE_BYTES = 512 * 1024;
+
+/** Joined to a table with a `data` column, gives each value as rows, so that none blocks the process for long. */
+export const SLICES = `lateral (
+  select start, substring(data from start for ${SLICE_BYTES}) as slice
+  from generate_series(1, greatest(length(data), 1), ${SLICE_BYTES}) as start
+) as slices`;
+
+export interface SliceRow {
+  readonly format: number;
+  readonly start: number;
+  readonly slice: Uint8Array;
+}
+
+export function checkFormat(format: number): void {
+  if (format !== FORMAT) throw new Error(`Stored content has format ${format}, which needs a newer Weft.`);
+}
+
+/** Puts values together again, from rows in the order in which Postgres makes them. */
+export function joinSlices(rows: readonly SliceRow[]): Uint8Array[] {
+  const values: Uint8Array[][] = [];
+  for (const { format, start, slice } of rows) {
+    checkFormat(format);
+    if (start === 1) values.push([]);
+    values.at(-1)?.push(slice);
+  }
+  return values.map((slices) => (slices.length === 1 ? (slices[0] as Uint8Array) : Buffer.concat(slices)));
+}

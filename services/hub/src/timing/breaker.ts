@@ -1,0 +1,39 @@
+import { WeftError } from '@weft/protocol';
+import type { Logger } from 'pino';
+
+/**
+ * Whether a store is answering. While it is not, calls fail at once instead of each waiting for
+ * a deadline, and the store's own probe finds out when it is back.
+ */
+export class Breaker {
+  readonly #store: string;
+  readonly #logger: Logger;
+  #failure: string | undefined;
+
+  constructor(store: string, logger: Logger) {
+    this.#store = store;
+    this.#logger = logger;
+  }
+
+  /** Why the store counts as down, if it does. */
+  get failure(): string | undefined {
+    return this.#failure;
+  }
+
+  trip(cause: unknown): void {
+    if (!this.#failure) this.#logger.warn({ err: cause }, `${this.#store} is not answering`);
+    this.#failure =
+      cause instanceof WeftError && cause.kind === 'OPERATION_TIMEOUT' ? 'silent' : 'unreachable';
+  }
+
+  reset(): void {
+    if (this.#failure) this.#logger.info(`${this.#store} is back`);
+    this.#failure = undefined;
+  }
+
+  refusal(cause?: unknown): WeftError {
+    return new WeftError('SERVICE_UNAVAILABLE', `${this.#store} is unavailable. Try again shortly.`, {
+      cause,
+    });
+  }
+}

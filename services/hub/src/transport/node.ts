@@ -1,0 +1,128 @@
+import { once } from 'node:events';
+import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
+import type { AddressInfo } from 'node:net';
+import type { Duplex } from 'node:stream';
+import { getRequestListener } from '@hono/node-server';
+import { type WebSocket, WebSocketServer } from 'ws';
+import { repeat } from '../timing/repeat.ts';
+import {
+  type Application,
+  type Caller,
+  DEAD_LINK_SECONDS,
+  hardLimit,
+  type Listener,
+  type Part,
+  type Socket,
+} from './transport.ts';
+
+class NodeSocket implements Socket {
+  readonly native: WebSocket;
+  readonly #link: Duplex;
+  /** Whether anything has come since the last ping. */
+  heard = true;
+
+  constructor(native: WebSocket, link: Duplex) {
+    this.native = native;
+    this.#link = link;
+  }
+
+  get buffered(): number {
+    return this.native.bufferedAmount;
+  }
+
+  send(bytes: Uint8Array, part: Part): void {
+    if (this.native.readyState === this.native.OPEN) {
+      this.native.send(bytes, { binary: true, fin: part === 'whole' || part === 'last' });
+    }
+  }
+
+  cork(sends: () => void): void {
+    this.#link.cork();
+    sends();
+    this.#link.uncork();
+  }
+
+  close(code: number, reason: string): void {
+    this.native.close(code, reason);
+  }
+}
+
+export const isSocketPath = (url = ''): boolean => /^\/ws($|[/?])/.test(url);
+
+/** Serves on node:http with ws: in a server of its own, or in the user's. */
+export class NodeTransport {
+  readonly handleRequest: (request: IncomingMessage, response: ServerResponse) => Promise<void>;
+  readonly #application: Application;
+  readonly #server: WebSocketServer;
+  readonly #sockets = new Set<NodeSocket>();
+  readonly #stopPinging = repeat((DEAD_LINK_SECONDS / 2) * 1000, () => this.#ping());
+
+  constructor(application: Application) {
+    this.#application = application;
+    this.#server = new WebSocketServer({
+      noServer: true,
+      clientTracking: false,
+      skipUTF8Validation: true,
+      maxPayload: hardLimit(application.maxMessageBytes),
+    });
+    this.handleRequest = getRequestListener(
+      (request, { incoming }) => application.fetch(request, incoming.socket.remoteAddress ?? ''),
+      { overrideGlobalObjects: false, hostname: 'weft' },
+    );
+  }
+
+  handleUpgrade(request: IncomingMessage, link: Duplex, head: Buffer): void {
+    if (!isSocketPath(request.url)) {
+      link
+        .on('error', () => {})
+        .end('HTTP/1.1 404 Not Found\r\nConnection: close\r\n\r\n', () => link.destroy());
+      return;
+    }
+    const caller: Caller = {
+      url: request.url ?? '',
+      address: request.socket.remoteAddress ?? '',
+      header: (name) => request.headers[name]?.toString(),
+    };
+    this.#server.handleUpgrade(request, link, head, (native) => this.#accept(caller, native, link));
+  }
+
+  async listen(host: string, port: number): Promise<Listener> {
+    const server = createServer(this.handleRequest);
+    server.on('upgrade', (request, link, head) => this.handleUpgrade(request, link, head));
+    await once(server.listen(port, host), 'listening');
+    return {
+      port: (server.address() as AddressInfo).port,
+      close: async () => server.close().closeAllConnections(),
+    };
+  }
+
+  close(): void {
+    this.#stopPinging();
+    for (const { native } of this.#sockets) native.terminate();
+  }
+
+  #accept(caller: Caller, native: WebSocket, link: Duplex): void {
+    const socket = new NodeSocket(native, link);
+    const events = this.#application.accept(caller, socket);
+    this.#sockets.add(socket);
+    link.on('drain', () => events.drain());
+    link.on('data', () => {
+      socket.heard = true;
+    });
+    native.on('message', (bytes, binary) => events.message(bytes as Buffer, binary));
+    // After a breach of the WebSocket protocol, ws closes the socket itself.
+    native.on('error', () => {});
+    native.on('close', () => {
+      this.#sockets.delete(socket);
+      events.closed();
+    });
+  }
+
+  #ping(): void {
+    for (const socket of this.#sockets) {
+      if (socket.heard) socket.native.ping();
+      else socket.native.terminate();
+      socket.heard = false;
+    }
+  }
+}

@@ -1,0 +1,50 @@
+export type Part = 'whole' | 'first' | 'middle' | 'last';
+
+/** A WebSocket. Once it has closed, calls do nothing. */
+export interface Socket {
+  /** Bytes that the kernel has not taken yet. */
+  readonly buffered: number;
+  /** Sends a binary message, or a part of one. */
+  send(bytes: Uint8Array, part: Part): void;
+  /** Makes one system call of all that is sent within. */
+  cork(sends: () => void): void;
+  close(code: number, reason: string): void;
+}
+
+export interface SocketEvents {
+  /** The bytes are the handler's to keep. */
+  message(bytes: Uint8Array, binary: boolean): void;
+  drain(): void;
+  closed(): void;
+}
+
+/** What is known of a request or a handshake before its body. */
+export interface Caller {
+  /** The path and the query, not decoded. */
+  readonly url: string;
+  /** The address of the other end of the link. */
+  readonly address: string;
+  header(name: string): string | undefined;
+}
+
+/** What a transport serves. */
+export interface Application {
+  readonly maxMessageBytes: number;
+  fetch(request: Request, address: string): Response | Promise<Response>;
+  accept(caller: Caller, socket: Socket): SocketEvents;
+}
+
+export type TransportName = 'uws' | 'ws';
+
+export interface Listener {
+  readonly port: number;
+  /** Stops listening, and drops the links that remain. */
+  close(): Promise<void>;
+}
+
+/** A link that answers no ping for this long is dead. */
+export const DEAD_LINK_SECONDS = 32;
+
+/** uWebSockets.js drops the link with no close code at its own limit, so that lies well above ours. */
+export const hardLimit = (maxMessageBytes: number): number =>
+  Math.min(2 * maxMessageBytes + 16 * 1024 * 1024, 1024 ** 3);

@@ -1,0 +1,101 @@
+import type { Types, Uws } from './load-uws.ts';
+import {
+  type Application,
+  type Caller,
+  DEAD_LINK_SECONDS,
+  hardLimit,
+  type Listener,
+  type Part,
+  type Socket,
+  type SocketEvents,
+} from './transport.ts';
+import { readCaller, serveRequest } from './uws-http.ts';
+
+const EXCLUSIVE_PORT = 1;
+
+/** A closed uWebSockets.js socket throws on every call, so it is let go at once. */
+class UwsSocket implements Socket {
+  native: Types.WebSocket<unknown> | undefined;
+  events: SocketEvents | undefined;
+
+  get buffered(): number {
+    return this.native?.getBufferedAmount() ?? 0;
+  }
+
+  send(bytes: Uint8Array, part: Part): void {
+    if (part === 'whole') this.native?.send(bytes, true);
+    else if (part === 'first') this.native?.sendFirstFragment(bytes, true);
+    else if (part === 'middle') this.native?.sendFragment(bytes);
+    else this.native?.sendLastFragment(bytes);
+  }
+
+  cork(sends: () => void): void {
+    this.native?.cork(sends);
+  }
+
+  close(code: number, reason: string): void {
+    this.native?.end(code, reason);
+  }
+}
+
+interface Link {
+  caller: Caller | undefined;
+  readonly socket: UwsSocket;
+}
+
+/** Gives nothing if the port cannot be had; uWebSockets.js does not say why. */
+export function listenUws(
+  uws: Uws,
+  application: Application,
+  host: string,
+  port: number,
+): Listener | undefined {
+  const app = uws.App();
+  const behavior: Types.WebSocketBehavior<Link> = {
+    maxPayloadLength: hardLimit(application.maxMessageBytes),
+    // Past any other value, sends would be dropped silently. The outbox is the bound.
+    maxBackpressure: 0,
+    idleTimeout: DEAD_LINK_SECONDS,
+    sendPingsAutomatically: true,
+    upgrade(response, request, context) {
+      const link: Link = { caller: readCaller(response, request), socket: new UwsSocket() };
+      const protocol = request.getHeader('sec-websocket-protocol');
+      response.upgrade(link, request.getHeader('sec-websocket-key'), protocol, '', context);
+    },
+    open(native) {
+      const link = native.getUserData();
+      const { socket, caller } = link;
+      link.caller = undefined;
+      socket.native = native;
+      socket.events = application.accept(caller as Caller, socket);
+    },
+    // The message's memory is reused once this returns.
+    message: (native, message, binary) =>
+      native.getUserData().socket.events?.message(Buffer.from(new Uint8Array(message)), binary),
+    drain: (native) => native.getUserData().socket.events?.drain(),
+    close(native) {
+      const { socket } = native.getUserData();
+      socket.native = undefined;
+      socket.events?.closed();
+    },
+  };
+  app.ws('/ws', behavior).ws('/ws/*', behavior);
+  app.any('/*', (response, request) => void serveRequest(application, response, request));
+
+  // Both builds have these two, though the older one's types do not.
+  const untyped = app as unknown as {
+    listen(
+      host: string,
+      port: number,
+      options: number,
+      done: (socket: Types.us_listen_socket | false) => void,
+    ): void;
+    close(): void;
+  };
+  let listener: Listener | undefined;
+  untyped.listen(host, port, EXCLUSIVE_PORT, (socket) => {
+    if (socket)
+      listener = { port: uws.us_socket_local_port(socket), close: async () => void untyped.close() };
+  });
+  return listener;
+}

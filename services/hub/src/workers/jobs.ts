@@ -1,0 +1,45 @@
+import { createHash } from 'node:crypto';
+import { type ErrorKind, Summary, scanUpdate, type Update, WeftError } from '@weft/protocol';
+import * as Y from 'yjs';
+import { decodeUpdateBody } from './body.ts';
+import { type Folded, fold } from './fold.ts';
+import { type Packed, unpack } from './packed.ts';
+
+/** A whole document as one update. */
+export interface State {
+  readonly bytes: Uint8Array;
+  /** The same for the same set of edits, on any hub and whenever they were compacted. */
+  readonly tag: string;
+  readonly empty: boolean;
+}
+
+export const jobs = {
+  scan: scanUpdate,
+  decodeUpdateBody: (body: Uint8Array, maxBytes: number): Update => decodeUpdateBody(body, maxBytes),
+  fold: (snapshot: Uint8Array, tail: Packed): Folded => fold(snapshot, unpack(tail)),
+
+  state(snapshot: Uint8Array, tail: Packed): State {
+    const whole = tail.ends.length === 0 ? scanUpdate(snapshot) : fold(snapshot, unpack(tail)).snapshot;
+    const summary = new Summary(whole);
+    const tag = createHash('sha256').update(summary.fingerprint()).digest('base64url').slice(0, 22);
+    return { bytes: whole.bytes, tag, empty: summary.empty };
+  },
+
+  convert(state: Uint8Array, { vector, v2 }: { vector: Uint8Array | undefined; v2: boolean }): Uint8Array {
+    const difference = vector ? Y.diffUpdate(state, vector) : state;
+    return v2 ? Y.convertUpdateFormatV1ToV2(difference) : difference;
+  },
+};
+
+export type Jobs = typeof jobs;
+export type Outcome = { result: unknown } | { refusal: { kind: ErrorKind; message: string } };
+
+/** The entry of a worker thread. A WeftError would lose its class on the way back, so it goes as data. */
+export default function run({ name, input }: { name: keyof Jobs; input: unknown[] }): Outcome {
+  try {
+    return { result: (jobs[name] as (...input: unknown[]) => unknown)(...input) };
+  } catch (error) {
+    if (error instanceof WeftError) return { refusal: { kind: error.kind, message: error.message } };
+    throw error;
+  }
+}

@@ -1,0 +1,17 @@
+/** Many updates in one buffer. Sent to a thread one by one, each would drag along the buffer that it is a view of. */
+export interface Packed {
+  readonly bytes: Uint8Array;
+  readonly ends: readonly number[];
+}
+
+export function pack(updates: readonly { readonly bytes: Uint8Array }[]): Packed {
+  let end = 0;
+  return {
+    bytes: Buffer.concat(updates.map(({ bytes }) => bytes)),
+    ends: updates.map(({ bytes }) => (end += bytes.length)),
+  };
+}
+
+export function unpack({ bytes, ends }: Packed): Uint8Array[] {
+  return ends.map((end, index) => bytes.subarray(ends[index - 1] ?? 0, end));
+}

@@ -1,0 +1,40 @@
+import { scanUpdate, type Update, WeftError } from '@weft/protocol';
+import { Decoder, hasContent } from 'lib0/decoding';
+import * as Y from 'yjs';
+
+const MAX_ITEMS = 4_000_000;
+
+/** The V1 form of bytes that are a V2 update from first to last; else nothing. */
+export function fromV2(bytes: Uint8Array, maxBytes: number): Update | undefined {
+  const tooLarge = new WeftError('OPERATION_REJECTED', `The V2 update unpacks to over ${maxBytes} bytes.`);
+  // V2 is run-length encoded, so a few bytes can claim endless items.
+  let budget = Math.min(maxBytes, MAX_ITEMS);
+  const columns: Decoder[] = [];
+
+  class Strict extends Y.UpdateDecoderV2 {
+    constructor(rest: Decoder) {
+      super(rest);
+      columns.push(...Object.values(this).filter((column) => column instanceof Decoder));
+    }
+    override readInfo(): number {
+      if (--budget < 0) throw tooLarge;
+      return super.readInfo();
+    }
+    override readString(): string {
+      if (--budget < 0) throw tooLarge;
+      return super.readString();
+    }
+  }
+
+  let converted: Uint8Array;
+  try {
+    Y.decodeUpdateV2(bytes, Strict);
+    if (columns.some(hasContent)) return undefined;
+    converted = Y.convertUpdateFormatV2ToV1(bytes);
+  } catch (error) {
+    if (error === tooLarge) throw error;
+    return undefined;
+  }
+  if (converted.length > maxBytes) throw tooLarge;
+  return scanUpdate(converted);
+}

@@ -1,0 +1,20 @@
+import { defineConfig } from 'vitest/config';
+
+export default defineConfig({
+  test: {
+    include: ['{services,packages}/*/test/**/*.test.{ts,tsx}'],
+    globalSetup: 'services/hub/test/support/global-setup.ts',
+    // Most of the time goes in waiting on other processes.
+    maxWorkers: 3,
+    // These only end a test that hangs. None measures speed.
+    testTimeout: 120_000,
+    hookTimeout: 120_000,
+    expect: { poll: { timeout: 30_000, interval: 20 } },
+    coverage: {
+      include: ['services/hub/src/**', 'packages/protocol/src/**'],
+      reporter: ['text'],
+      skipFull: true,
+      thresholds: { 'services/hub/src/**': { lines: 90 }, 'packages/protocol/src/**': { lines: 90 } },
+    },
+  },
+});
