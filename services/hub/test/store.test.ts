@@ -1,0 +1,153 @@
+import { randomUUID } from 'node:crypto';
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import pg from 'pg';
+import { pino } from 'pino';
+import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
+import { TableLog } from '../src/log/log-table.ts';
+import { Documents } from '../src/store/documents.ts';
+import { Feed } from '../src/store/feed.ts';
+import { lockFolder } from '../src/store/folder-lock.ts';
+import { openDatabase } from '../src/store/open-database.ts';
+import { Snapshots } from '../src/store/snapshots.ts';
+import { newDatabase, newFolder } from './support/hub.ts';
+import { logContract } from './support/log-contract.ts';
+
+const silent = pino({ level: 'silent' });
+
+async function open(settings) {
+  const { database, applied } = await openDatabase(settings, silent);
+  const feed = await Feed.open(database);
+  const documents = new Documents(database, feed);
+  return {
+    database,
+    applied,
+    feed,
+    documents,
+    snapshots: new Snapshots(database, feed),
+    log: new TableLog(database, feed),
+    create: async (draft = {}) =>
+      (await documents.create({ workspace: 'default', id: randomUUID() }, draft)).key,
+    async close() {
+      feed.close();
+      await database.close();
+    },
+  };
+}
+
+describe.each(['Postgres', 'the embedded database'])('on %s', (kind) => {
+  const dataDir = mkdtempSync(join(tmpdir(), 'weft-test-'));
+  const store = {};
+  beforeAll(async () => {
+    Object.assign(
+      store,
+      await open({ dataDir, databaseUrl: kind === 'Postgres' ? await newDatabase() : undefined }),
+    );
+  });
+  afterAll(async () => {
+    await store.close();
+    rmSync(dataDir, { recursive: true });
+  });
+  const snapshot = (over, text) => ({ over, bytes: Buffer.from(text), setAside: [], editedAt: new Date(0) });
+
+  logContract(() => store);
+
+  test('U+0000 and half an emoji are kept in a title and an owner', async () => {
+    const odd = 'a\u0000b\ud83d';
+    expect(await store.documents.get(await store.create({ title: odd, owner: odd }))).toMatchObject({
+      title: odd,
+      owner: odd,
+    });
+  });
+
+  test('one id in two workspaces is two documents', async () => {
+    const [one, two] = await Promise.all(
+      ['one', 'two'].map((workspace) => store.documents.create({ workspace, id: 'a' }, {})),
+    );
+    expect(one.key).not.toBe(two.key);
+    expect(await store.documents.create({ workspace: 'one', id: 'a' }, {})).toBeUndefined();
+    expect((await store.documents.list('two', { limit: 9 })).map(({ key }) => key)).toEqual([two.key]);
+  });
+
+  test('a snapshot made from an old one does not replace a newer one', async () => {
+    const key = await store.create();
+    expect(await store.snapshots.replace(key, snapshot(0, 'newer'))).toBe(true);
+    expect(await store.snapshots.replace(key, snapshot(0, 'paused'))).toBe(false);
+    expect(Buffer.from((await store.snapshots.read(key)).bytes).toString()).toBe('newer');
+  });
+
+  test('a purge erases all content, and a late snapshot cannot put any back', async () => {
+    const key = await store.create({ title: 'secret' });
+    await store.log.append([{ key, bytes: Buffer.from('secret') }]);
+    await store.snapshots.replace(key, {
+      ...snapshot(0, 'secret'),
+      setAside: [{ bytes: Buffer.from('secret'), reason: '\0' }],
+    });
+    expect(await store.documents.purge(key)).toMatchObject({ title: '', size: 0 });
+    expect(await store.snapshots.replace(key, snapshot(1, 'secret'))).toBe(false);
+    for (const table of ['snapshots', 'updates', 'set_aside_updates']) {
+      expect(await store.database.query(`select from weft.${table} where document = $1`, [key])).toEqual([]);
+    }
+  });
+
+  test('a transaction that fails leaves nothing, and the database goes on', async () => {
+    const key = await store.create();
+    const failing = store.database.transaction(async (sql) => {
+      await sql.query('update weft.documents set version = 9 where key = $1', [key]);
+      await sql.query('select 1 / 0');
+    });
+    await expect(failing).rejects.toThrow('division by zero');
+    expect((await store.documents.get(key)).version).toBe(0);
+  });
+
+  test('entries that nobody compacts are found', async () => {
+    const key = await store.create();
+    await store.log.append([{ key, bytes: Buffer.of(1) }]);
+    expect(await store.log.neglected(60_000)).toEqual([]);
+    await expect.poll(() => store.log.neglected(0)).toContain(key);
+  });
+});
+
+describe('hubs on one Postgres', () => {
+  async function several(count) {
+    const databaseUrl = await newDatabase();
+    const stores = await Promise.all(Array.from({ length: count }, () => open({ databaseUrl })));
+    onTestFinished(() => Promise.all(stores.map((store) => store.close())));
+    return { databaseUrl, stores };
+  }
+
+  test('that start together migrate once', async () => {
+    const { stores } = await several(4);
+    expect(stores.filter(({ applied }) => applied.length > 0)).toHaveLength(1);
+  });
+
+  test('neither miss nor trim an entry that commits after one with a higher number', async () => {
+    const { databaseUrl, stores } = await several(2);
+    const [writer, reader] = stores;
+    const key = await writer.create();
+    const heard = [];
+    reader.log.listen({ heard: (_, bytes) => heard.push(...bytes), missed() {} });
+    const slow = new pg.Client(databaseUrl);
+    await slow.connect();
+    await slow.query(
+      `begin; insert into weft.updates (document, format, data, node) values (${key}, 1, '\\x01', 0)`,
+    );
+    await writer.log.append([{ key, bytes: Buffer.of(2) }]);
+    await reader.log.catchUp();
+    const backlog = await reader.log.read(key);
+    await slow.query('commit').finally(() => slow.end());
+    await backlog.trim();
+    await reader.log.catchUp();
+    expect(heard).toEqual([2, 1]);
+    expect((await reader.log.read(key)).updates).toEqual([Buffer.of(1)]);
+  });
+});
+
+test.each(['short', 'long'.repeat(40)])('a folder (%#) has one user at a time', async (name) => {
+  const folder = join(newFolder(), name);
+  const unlock = await lockFolder(folder);
+  await expect(lockFolder(folder)).rejects.toThrow('Another Weft process is using');
+  await unlock();
+  await (await lockFolder(folder))();
+});
