@@ -1,7 +1,7 @@
 export * from './document-id.ts';
 export * from './errors.ts';
 export * from './frames.ts';
-export { mergeUpdates } from './merge.ts';
+export { compose, mergeUpdates } from './merge.ts';
 export { type Run, scanUpdate, type Update } from './scan.ts';
 export * from './summary.ts';
 export { MAX_NESTING } from './values.ts';

@@ -1,7 +1,7 @@
 import * as encoding from 'lib0/encoding';
 import { expect, test } from 'vitest';
 import * as Y from 'yjs';
-import { scanUpdate, WeftError } from '../src/index.ts';
+import { scanUpdate, type Update, WeftError } from '../src/index.ts';
 import { addRange } from '../src/ranges.ts';
 import { docOf, histories, holds, mutations } from './histories.ts';
 
@@ -46,7 +46,7 @@ test('mutated bytes are refused, or read as Yjs reads them with an index no larg
   const outcomes = new Set();
   holds(200, histories, mutations, ({ updates, states }, mutate) => {
     for (const bytes of [...updates, ...states].map(mutate)) {
-      let update;
+      let update: Update;
       try {
         update = scanUpdate(bytes);
       } catch (error) {

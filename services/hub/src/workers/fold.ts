@@ -1,4 +1,4 @@
-import { mergeUpdates, Summary, scanUpdate, type Update } from '@weft/protocol';
+import { compose, mergeUpdates, Summary, scanUpdate, type Update } from '@weft/protocol';
 import * as Y from 'yjs';
 import type { SetAside } from '../store/snapshots.ts';
 
@@ -47,6 +47,15 @@ export function fold(snapshot: Uint8Array, tail: readonly Uint8Array[]): Folded 
   return folded;
 }
 
+/** Yjs keeps all that waits as one update. Taken apart, only the piece that throws need be set aside. */
+function pieces(waiting: Uint8Array): Uint8Array[] {
+  const { runs, deletes } = scanUpdate(waiting);
+  return [
+    ...runs.map((run) => compose([run], new Map())),
+    ...[...deletes].map((ofClient) => compose([], new Map([ofClient]))),
+  ].map(({ bytes }) => bytes);
+}
+
 /** Finds the updates that throw, by halving. A Y.Doc that has thrown is unusable, so each try starts anew. */
 function sift(snapshot: Uint8Array, tail: readonly Uint8Array[]): Folded {
   const folded: Folded = { snapshot: encode(build([snapshot])), setAside: [] };
@@ -71,10 +80,11 @@ function sift(snapshot: Uint8Array, tail: readonly Uint8Array[]): Folded {
     doc.store.pendingDs = null;
     try {
       folded.snapshot = encode(build([Y.encodeStateAsUpdate(doc), update]));
-      folded.setAside.push({ bytes: Y.convertUpdateFormatV2ToV1(waiting), reason });
     } catch {
       folded.setAside.push({ bytes: update, reason });
+      return;
     }
+    admit(pieces(Y.convertUpdateFormatV2ToV1(waiting)));
   };
 
   admit(tail);

@@ -44,6 +44,11 @@ export class Workers {
     try {
       outcome = await this.#pool.run({ name, input }, { signal: abort.signal });
     } catch (cause) {
+      if ((cause as NodeJS.ErrnoException).code === 'ERR_WORKER_OUT_OF_MEMORY') {
+        throw new WeftError('INTERNAL_ERROR', 'The work needs more memory than WORKER_MEMORY_MB allows.', {
+          cause,
+        });
+      }
       if (!abort.signal.aborted) throw cause;
       throw new WeftError('OPERATION_TIMEOUT', `The work took over ${this.#timeoutMs} ms.`, { cause });
     } finally {
