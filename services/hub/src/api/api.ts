@@ -22,7 +22,9 @@ type Environment = { Bindings: { address: string }; Variables: RequestIdVariable
 
 /** The paths that are the hub's when it shares a server. */
 export const isApiPath = (url = ''): boolean =>
-  /^\/(api\/(documents|openapi\.json)|docs|health|ready|metrics)($|[/?])/.test(url);
+  /^\/(api\/documents(\/[^?]*)?|api\/openapi\.json|docs(\/swagger-ui[\w.-]+)?|health|ready|metrics)\/?($|\?)/.test(
+    url,
+  );
 
 /** REST: what all routes have in common. */
 export class Api {
@@ -38,9 +40,12 @@ export class Api {
     });
     app.use(requestId());
     app.use(async (context, next) => {
-      parts.gate.check({ address: context.env.address, header: (name) => context.req.header(name) });
       await next();
       context.header('X-Content-Type-Options', 'nosniff');
+    });
+    app.use((context, next) => {
+      parts.gate.check({ address: context.env.address, header: (name) => context.req.header(name) });
+      return next();
     });
     // Any origin that has passed the gate is allowed.
     app.use(
@@ -77,6 +82,7 @@ export class Api {
   async #serve(route: Route, { req }: Context<Environment>): Promise<Response> {
     if (route.path.startsWith('/api/')) this.#parts.gate.checkServing();
     const workspace = 'default';
+    const { maxMessageBytes } = this.#parts.settings;
     const segment = req.path.split('/')[route.path.split('/').indexOf('{id}')] ?? '';
     const given = Object.fromEntries(Object.entries(req.query()).filter(([, value]) => value !== ''));
     const call: Call = {
@@ -85,9 +91,9 @@ export class Api {
         return { workspace, id: decodeDocumentId(segment) };
       },
       query: route.query && parse(route.query, given, 'query'),
-      body: route.body && parse(route.body, await readJson(req.raw), 'body'),
+      body: route.body && parse(route.body, await readJson(req.raw, maxMessageBytes), 'body'),
       header: (name) => req.header(name),
-      bytes: () => readBytes(req.raw, this.#parts.settings.maxMessageBytes),
+      bytes: () => readBytes(req.raw, maxMessageBytes),
     };
     return route.handle(call);
   }

@@ -14,7 +14,8 @@ export const invalid = (message: string, details = {}): WeftError =>
 export async function readBytes(request: Request, maxBytes: number): Promise<Uint8Array> {
   const tooLarge = (): WeftError =>
     new WeftError('OPERATION_REJECTED', `The body is over ${maxBytes} bytes.`);
-  if (Number(request.headers.get('content-length')) > maxBytes) throw tooLarge();
+  const declared = Number(request.headers.get('content-length'));
+  if (declared > maxBytes) throw tooLarge();
   const reader = request.body?.getReader();
   const chunks: Uint8Array[] = [];
   for (let size = 0; reader; ) {
@@ -26,13 +27,17 @@ export async function readBytes(request: Request, maxBytes: number): Promise<Uin
     if (size > maxBytes) throw tooLarge();
     chunks.push(value);
   }
+  if (declared > 0 && chunks.length === 0) {
+    throw invalid('The body was read before it reached the hub. Mount the hub ahead of any body parser.');
+  }
   return Buffer.concat(chunks);
 }
 
 /** Whatever the Content-Type says, since `curl -d` calls everything a form. No body is an empty object. */
-export async function readJson(request: Request): Promise<unknown> {
-  const bytes = await readBytes(request, MAX_JSON_BYTES);
-  const text = decodeText(isGzip(bytes) ? inflate(bytes, MAX_JSON_BYTES) : bytes);
+export async function readJson(request: Request, maxBytes: number): Promise<unknown> {
+  const limit = Math.min(maxBytes, MAX_JSON_BYTES);
+  const bytes = await readBytes(request, limit);
+  const text = decodeText(isGzip(bytes) ? inflate(bytes, limit) : bytes);
   if (text === undefined) throw invalid('The body is not UTF-8 text.');
   try {
     return JSON.parse(text.trim() || '{}');
