@@ -28,10 +28,16 @@ function oneOf<Word extends string>(...words: Word[]): Kind<Word> {
   };
 }
 
+/** An "@" after the host's end: part of a password would be taken for the host, and shown in messages. */
+const SPLIT_PASSWORD = /^\w+:\/\/[^/?#]*(\/[^?]*|\?[^=]*|#.*)@/;
+
 function url(...schemes: string[]): Kind<string> {
   return {
-    expects: `a URL that starts with ${schemes.map((scheme) => `${scheme}://`).join(' or ')}`,
-    parse: (value) => (schemes.some((scheme) => value.startsWith(`${scheme}://`)) ? value : undefined),
+    expects: `a URL that starts with ${schemes.map((scheme) => `${scheme}://`).join(' or ')}. Percent-encode any "#", "/" or "?" in its password`,
+    parse: (value) =>
+      schemes.some((scheme) => value.startsWith(`${scheme}://`)) && !SPLIT_PASSWORD.test(value)
+        ? value
+        : undefined,
   };
 }
 
