@@ -105,16 +105,19 @@ test('a small body that unpacks past the limit is refused, as is a document that
 test.each([1, 2])('of many writers with one condition on %i hub(s), exactly one wins', async (count) => {
   const first = await hub();
   const hubs = count === 1 ? [first] : [first, await hub({ databaseUrl: first.databaseUrl })];
-  const race = async (letters, headers) => {
+  const race = async (id, letters, headers) => {
     const answers = await Promise.all(
-      [...letters].map((letter, index) => hubs[index % count].put('a', writing(letter), headers)),
+      [...letters].map((letter, index) => hubs[index % count].put(id, writing(letter), headers)),
     );
     const statuses = answers.map(({ status }) => status);
     expect(statuses.toSorted()).toEqual([204, ...Array(letters.length - 1).fill(412)]);
     return letters[statuses.indexOf(204)];
   };
-  const seed = await race('ABCDEFGHIJKL', { 'If-None-Match': '*' });
-  const next = await race('abcdefghijkl', { 'If-Match': await tagOf(first) });
+  // One race seldom hits the narrow gaps.
+  for (let round = 0; round < 20; round++)
+    await race(`round ${round}`, 'abcdefghijkl', { 'If-None-Match': '*' });
+  const seed = await race('a', 'ABCDEFGHIJKL', { 'If-None-Match': '*' });
+  const next = await race('a', 'abcdefghijkl', { 'If-Match': await tagOf(first) });
   for (const server of hubs) expect([...(await server.text('a'))].sort()).toEqual([seed, next]);
 });
 
