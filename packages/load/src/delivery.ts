@@ -42,6 +42,15 @@ export class Delivery {
     return this.#streams.every(({ typist, arrivedAt }) => arrivedAt.length === typist.sentAt.length);
   }
 
+  /** How many edits are on their way. Throws if a link was lost. */
+  outstanding(): number {
+    this.complete();
+    return this.#streams.reduce(
+      (sum, { typist, arrivedAt }) => sum + typist.sentAt.length - arrivedAt.length,
+      0,
+    );
+  }
+
   /** How long each edit took, in ms, but for each typist's first few. As of the last `complete()`. */
   waits(skipped = 0): number[] {
     return this.#streams.flatMap(({ typist, arrivedAt }) =>

@@ -42,9 +42,10 @@ export class Typist {
     }
   }
 
-  /** Sends all that is left, as fast as the server takes it. */
-  async flood(): Promise<void> {
+  /** Sends all that is left, as fast as the server takes it. `ready` is awaited before each burst. */
+  async flood(ready?: () => Promise<void>): Promise<void> {
     while (this.sentAt.length < this.edits.length) {
+      await ready?.();
       const burst = this.edits.slice(this.sentAt.length, this.sentAt.length + BURST);
       const now = performance.now();
       this.sentAt.push(...burst.map(() => now));

@@ -216,6 +216,16 @@ describe.each(TRANSPORTS)('on %s', (transport) => {
     expect(await server.text('notes')).toHaveLength(2 * MB + 1);
   });
 
+  test('a document that has rested is whole for a joiner', async () => {
+    const server = await start();
+    const text = Array.from({ length: 20_000 }, (_, index) => index).join(' ');
+    await server.put('notes', writing(text));
+    for (const _ of ['first rest', 'second rest']) {
+      await sleep(700);
+      expect((await editor(server, 'notes')).text()).toBe(text);
+    }
+  });
+
   test('a full document refuses more, and can still be read, shrunk and then written', async () => {
     const server = await start({ maxDocumentBytes: 10_000 });
     const ada = await editor(server, 'notes');

@@ -2,8 +2,9 @@ import type { Frame } from '@weft/protocol';
 import type { Turns } from '../timing/turns.ts';
 import type { Socket } from '../transport/transport.ts';
 
-/** The most that is sent in one turn, and that is left with the socket at a time. */
 const TURN_BYTES = 256 * 1024;
+/** For as long as a socket lives, uWebSockets.js keeps a buffer as large as its largest send. */
+const PIECE_BYTES = 16_000;
 
 interface Item {
   readonly parts: Uint8Array[];
@@ -32,20 +33,25 @@ export class Outbox {
 
   /** No frame counts for more than `maxWeight`, so that one large frame does not make a reader slow. */
   push(frames: readonly Frame[], maxWeight: number): void {
-    const only = frames.length === 1 && frames[0]?.length === 1 ? frames[0][0] : undefined;
+    let size = 0;
+    let pieces = 0;
+    for (const frame of frames) {
+      size += sizeOf(frame);
+      pieces += frame.length;
+    }
     const idle = this.#queue.length === 0;
-    if (idle && only && only.length <= TURN_BYTES && this.#socket.buffered === 0) {
-      this.#socket.send(only, 'whole');
+    const small = size <= PIECE_BYTES;
+    if (idle && small && pieces === frames.length && !this.#socket.congested) {
+      if (pieces === 1) this.#sendWhole(frames);
+      else this.#socket.cork(() => this.#sendWhole(frames));
       return;
     }
-    let size = 0;
     for (const frame of frames) {
       const weight = Math.min(sizeOf(frame), maxWeight);
       this.#queue.push({ parts: [...frame], weight, started: false });
       this.backlog += weight;
-      size += sizeOf(frame);
     }
-    if (idle && size <= TURN_BYTES / 4) this.#step();
+    if (idle && small) this.#step();
     else if (idle) this.resume();
   }
 
@@ -58,13 +64,19 @@ export class Outbox {
     this.backlog = 0;
   }
 
+  #sendWhole(frames: readonly Frame[]): void {
+    for (const frame of frames) this.#socket.send(frame[0] as Uint8Array, 'whole');
+  }
+
   readonly #step = (): void => {
-    // The socket says when it has drained.
-    if (this.#socket.buffered >= TURN_BYTES) return;
     let budget = TURN_BYTES;
     let done = 0;
     this.#socket.cork(() => {
-      for (let item = this.#queue[0]; item && budget > 0; item = this.#queue[done]) {
+      for (
+        let item = this.#queue[0];
+        item && budget > 0 && !this.#socket.congested;
+        item = this.#queue[done]
+      ) {
         budget -= this.#sendPiece(item);
         if (item.parts.length > 0) continue;
         this.backlog -= item.weight;
@@ -72,17 +84,17 @@ export class Outbox {
       }
     });
     this.#queue.splice(0, done);
-    this.resume();
+    if (!this.#socket.congested) this.resume();
   };
 
   #sendPiece(item: Item): number {
     const { parts, started } = item;
     let piece: Uint8Array;
-    if (parts.length > 1 && sizeOf(parts) <= TURN_BYTES) piece = Buffer.concat(parts.splice(0));
+    if (parts.length > 1 && sizeOf(parts) <= PIECE_BYTES) piece = Buffer.concat(parts.splice(0));
     else {
       const part = parts.shift() as Uint8Array;
-      piece = part.subarray(0, TURN_BYTES);
-      if (part.length > TURN_BYTES) parts.unshift(part.subarray(TURN_BYTES));
+      piece = part.subarray(0, PIECE_BYTES);
+      if (part.length > PIECE_BYTES) parts.unshift(part.subarray(PIECE_BYTES));
     }
     const last = parts.length === 0;
     item.started = true;

@@ -30,7 +30,7 @@ export class TableLog implements Log {
        select document, ${FORMAT}, substring($1::bytea from stop - size for size), $2
        from unnest($3::bigint[], $4::int[], $5::int[]) as entry (document, stop, size)`,
       [
-        Buffer.concat(entries.map(({ bytes }) => bytes)),
+        entries.length === 1 ? entries[0]?.bytes : Buffer.concat(entries.map(({ bytes }) => bytes)),
         this.#feed.node,
         entries.map(({ key }) => key),
         ends,

@@ -9,7 +9,7 @@ import {
 import type { Member } from './member.ts';
 
 const PRESENCE_GAP_MS = 50;
-const GAP_MS_PER_MEMBER = 0.15;
+const GAP_MS_PER_MEMBER = 0.25;
 
 /**
  * A room's fan-out. Each round costs a system call for every member, so a larger room leaves a longer gap

@@ -60,12 +60,12 @@ export class Compactor {
 
   #patience({ key, content: { snapshot, tail, tailBytes, size } }: Room): number {
     const { snapshotIntervalMs, maxDocumentBytes } = this.#settings;
-    if (tail.length >= LONG_TAIL || tailBytes >= Math.max(HEAVY_TAIL_BYTES, snapshot.bytes.length)) return 0;
+    if (tail.length >= LONG_TAIL || tailBytes >= Math.max(HEAVY_TAIL_BYTES, snapshot.size)) return 0;
     // Deleted content counts towards the limit until it is dropped.
-    if (size > maxDocumentBytes / 2) return Math.min(snapshotIntervalMs, snapshot.bytes.length / 2000);
+    if (size > maxDocumentBytes / 2) return Math.min(snapshotIntervalMs, snapshot.size / 2000);
     // Spread by key, or rooms that opened together would always be compacted together.
     const spread = ((key * 0.618) % 1) / 2;
-    return snapshotIntervalMs * (1 + spread + snapshot.bytes.length / BYTES_PER_INTERVAL);
+    return snapshotIntervalMs * (1 + spread + snapshot.size / BYTES_PER_INTERVAL);
   }
 
   #advance(): void {

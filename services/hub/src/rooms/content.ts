@@ -1,4 +1,6 @@
 import { beyond, mergeUpdates, type StateVector, Summary, scanUpdate, type Update } from '@weft/protocol';
+import { type Packed, pack } from '../workers/packed.ts';
+import { Kept } from './kept.ts';
 
 const NOTHING = scanUpdate(Uint8Array.of(0, 0));
 
@@ -7,10 +9,10 @@ const SHORT_TAIL = 32;
 
 /** All of a document that is logged, as bytes: a snapshot, and a tail of updates that it lacks. */
 export class Content {
-  snapshot: Update = NOTHING;
+  snapshot = new Kept(NOTHING);
   /** The revision of the snapshot. */
   revision = 0;
-  tail: Update[] = [];
+  tail: Kept[] = [];
   tailBytes = 0;
   /** Goes up with every change. */
   generation = 0;
@@ -18,7 +20,12 @@ export class Content {
   #vector: Uint8Array | undefined;
 
   get size(): number {
-    return this.snapshot.bytes.length + this.tailBytes;
+    return this.snapshot.size + this.tailBytes;
+  }
+
+  /** The snapshot and the tail, as a worker takes them. */
+  get parts(): [Uint8Array, Packed] {
+    return [this.snapshot.update.bytes, pack(this.tail.map(({ update }) => update))];
   }
 
   get stateVector(): Uint8Array {
@@ -38,16 +45,16 @@ export class Content {
   }
 
   /** Moves on to a later snapshot. The tail keeps what that lacks, but for the updates that were `folded` into it. */
-  rebase(snapshot: Update, revision: number, folded: readonly Update[] = []): void {
+  rebase(snapshot: Update, revision: number, folded: readonly Kept[] = []): void {
     const done = new Set(folded);
-    const rest = this.tail.filter((update) => !done.has(update));
-    this.snapshot = snapshot;
+    const rest = this.tail.filter((kept) => !done.has(kept));
+    this.snapshot = new Kept(snapshot);
     this.revision = revision;
     this.tail = [];
     this.tailBytes = 0;
     this.#summary = new Summary(snapshot);
     this.#changed();
-    for (const update of rest) this.add(update);
+    for (const { update } of rest) this.add(update);
   }
 
   clear(): void {
@@ -56,14 +63,14 @@ export class Content {
 
   /** What a peer with this state vector lacks. */
   since(vector: StateVector): Update[] {
-    const tail = this.tail.flatMap((update) => beyond(update, vector) ?? []);
-    const snapshot = beyond(this.snapshot, vector);
+    const tail = this.tail.flatMap(({ update }) => beyond(update, vector) ?? []);
+    const snapshot = beyond(this.snapshot.update, vector);
     return [...(snapshot ? [snapshot] : []), ...(tail.length > SHORT_TAIL ? mergeUpdates(tail) : tail)];
   }
 
   #extend(news: Update): void {
     this.#summary.add(news);
-    this.tail.push(news);
+    this.tail.push(new Kept(news));
     this.tailBytes += news.bytes.length;
     this.#changed();
   }

@@ -4,8 +4,9 @@ import type { Logger } from 'pino';
 import type { Log } from '../log/log.ts';
 import type { DocumentKey } from '../store/documents.ts';
 
-/** A commit costs far more than an entry, so under load they are spaced this far apart. */
-const GAP_MS = 5;
+/** A commit costs far more than an entry. So the more rooms shared the last one, the longer the next one gathers. */
+const GAP_MS_PER_ROOM = 2;
+const MAX_GAP_MS = 8;
 const RETRY_MS = 100;
 const COMMIT_BYTES = 4 * 1024 * 1024;
 /** What a waiting update costs in memory besides its bytes. */
@@ -26,15 +27,18 @@ class Batch {
   readonly spells: Update[][] = [];
   author: unknown;
   cost = 0;
-  resolve = (): void => {};
-  reject = (_reason: WeftError): void => {};
-  readonly done = new Promise<void>((resolve, reject) => Object.assign(this, { resolve, reject }));
+  resolve!: () => void;
+  reject!: (reason: WeftError) => void;
+  readonly done = new Promise<void>((resolve, reject) => {
+    this.resolve = resolve;
+    this.reject = reject;
+  });
 }
 
 interface Lane {
   readonly waiting: Map<Destination, Batch>;
   busy: boolean;
-  startedAt: number;
+  nextAt: number;
 }
 
 /** Logs the writes of all rooms in shared commits. While the log is down they wait, within a bound. */
@@ -43,8 +47,8 @@ export class GroupCommit {
   readonly #logger: Logger;
   readonly #maxBytes: number;
   readonly #committed: (seconds: number) => void;
-  readonly #small: Lane = { waiting: new Map(), busy: false, startedAt: 0 };
-  readonly #large: Lane = { waiting: new Map(), busy: false, startedAt: 0 };
+  readonly #small: Lane = { waiting: new Map(), busy: false, nextAt: 0 };
+  readonly #large: Lane = { waiting: new Map(), busy: false, nextAt: 0 };
   readonly #unsaved = new Set<Batch>();
   readonly #costs = new Map<Destination, number>();
   #cost = 0;
@@ -111,9 +115,9 @@ export class GroupCommit {
     lane.busy = true;
     while (lane.waiting.size > 0 && !this.#closed) {
       // Even with no gap to keep, the rest of this read from the network joins the commit.
-      const wait = lane.startedAt + GAP_MS - performance.now();
+      const wait = lane.nextAt - performance.now();
       await (wait >= 1 ? sleep(wait) : undefined);
-      lane.startedAt = performance.now();
+      lane.nextAt = performance.now() + Math.min(lane.waiting.size * GAP_MS_PER_ROOM, MAX_GAP_MS);
       await this.#commit(this.#take(lane));
     }
     lane.busy = false;

@@ -4,7 +4,6 @@ import type { Backlog, Log } from '../log/log.ts';
 import type { DocumentKey, Documents, StoredDocument } from '../store/documents.ts';
 import type { SetAside, Snapshots } from '../store/snapshots.ts';
 import { coalesce, serial } from '../timing/coalesce.ts';
-import { pack } from '../workers/packed.ts';
 import type { Workers } from '../workers/workers.ts';
 import type { Content } from './content.ts';
 
@@ -42,11 +41,11 @@ export class Keeper {
   /** Gives what was set aside, or nothing if another hub stored a snapshot meanwhile. */
   async compact(): Promise<SetAside[] | undefined> {
     const backlog = await this.refresh();
-    const { snapshot, revision, tail } = this.#content;
+    const { revision, tail } = this.#content;
     const folding = tail.slice();
     let setAside: SetAside[] = [];
     if (folding.length > 0) {
-      const folded = await this.#stores.workers.run('fold', snapshot.bytes, pack(folding));
+      const folded = await this.#stores.workers.run('fold', ...this.#content.parts);
       setAside = folded.setAside;
       const replacement = {
         over: revision,

@@ -1,7 +1,6 @@
 import { type Update, WeftError } from '@weft/protocol';
 import type { DocumentKey, StoredDocument } from '../store/documents.ts';
 import type { State } from '../workers/jobs.ts';
-import { pack } from '../workers/packed.ts';
 import { Broadcast } from './broadcast.ts';
 import { Content } from './content.ts';
 import type { GroupCommit } from './group-commit.ts';
@@ -18,6 +17,7 @@ export interface RoomParts extends Stores {
 }
 
 const CONDITION_TRIES = 20;
+const STATE_KEPT_MS = 2000;
 
 /** An open document: its content, who is in it, and the one way to write to it. */
 export class Room {
@@ -60,8 +60,9 @@ export class Room {
   /** Writes only if `check` passes the state, with no other such write, on any hub, in between. */
   async writeIf(update: Update, check: (state: State) => void): Promise<void> {
     for (let tries = 0; tries < CONDITION_TRIES; tries++) {
-      await this.refresh();
+      // From before the log is read, so that the content is never older than the version.
       const { version } = this.checkOpen();
+      await this.refresh();
       check(await this.state());
       const news = this.#admit(update);
       if (!news) return;
@@ -88,13 +89,15 @@ export class Room {
 
   /** The whole document as one update. */
   state(): Promise<State> {
-    const { generation, snapshot, tail } = this.content;
+    const { generation } = this.content;
     if (this.#state?.generation !== generation) {
-      const state = this.#parts.workers.run('state', snapshot.bytes, pack(tail));
+      const state = this.#parts.workers.run('state', ...this.content.parts);
       this.#state = { generation, state };
-      state.catch(() => {
-        this.#state = undefined;
-      });
+      // It is a second copy of the document, so it is kept only for readers that come together.
+      state.then(
+        () => setTimeout(() => this.#forget(state), STATE_KEPT_MS).unref(),
+        () => this.#forget(state),
+      );
     }
     return this.#state.state;
   }
@@ -116,7 +119,7 @@ export class Room {
     }
     this.#state = undefined;
     // A client that threw on such an update may have dropped sound ones from the same frame.
-    if (setAside?.length) this.broadcast.updates([this.content.snapshot]);
+    if (setAside?.length) this.broadcast.updates([this.content.snapshot.update]);
     return setAside?.length ?? 0;
   }
 
@@ -142,6 +145,10 @@ export class Room {
   checkOpen(): StoredDocument {
     if (!this.document || this.document.deleted) throw deleted();
     return this.document;
+  }
+
+  #forget(state: Promise<State>): void {
+    if (this.#state?.state === state) this.#state = undefined;
   }
 
   #admit(update: Update): Update | undefined {

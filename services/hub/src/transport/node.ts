@@ -26,8 +26,8 @@ class NodeSocket implements Socket {
     this.#link = link;
   }
 
-  get buffered(): number {
-    return this.native.bufferedAmount;
+  get congested(): boolean {
+    return this.#link.writableNeedDrain;
   }
 
   send(bytes: Uint8Array, part: Part): void {

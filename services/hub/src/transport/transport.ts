@@ -2,8 +2,8 @@ export type Part = 'whole' | 'first' | 'middle' | 'last';
 
 /** A WebSocket. Once it has closed, calls do nothing. */
 export interface Socket {
-  /** Bytes that the kernel has not taken yet. */
-  readonly buffered: number;
+  /** Whether sends are piling up. If so, `drain` will follow. */
+  readonly congested: boolean;
   /** Sends a binary message, or a part of one. */
   send(bytes: Uint8Array, part: Part): void;
   /** Makes one system call of all that is sent within. */

@@ -18,8 +18,8 @@ class UwsSocket implements Socket {
   native: Types.WebSocket<unknown> | undefined;
   events: SocketEvents | undefined;
 
-  get buffered(): number {
-    return this.native?.getBufferedAmount() ?? 0;
+  get congested(): boolean {
+    return Boolean(this.native?.getBufferedAmount());
   }
 
   send(bytes: Uint8Array, part: Part): void {
