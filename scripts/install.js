@@ -6,7 +6,12 @@ import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 
 const STAMP = 'node_modules/.weft-lock';
-const SERVERS = [{ program: 'initdb', debian: 'postgresql', brew: 'postgresql' }];
+const SERVERS = [
+  { program: 'initdb', debian: 'postgresql', brew: 'postgresql' },
+  { program: 'redis-server', debian: 'redis-server', brew: 'redis' },
+  { program: 'nginx', debian: 'nginx-light', brew: 'nginx' },
+  { program: 'openssl', debian: 'openssl', brew: 'openssl' },
+];
 
 /** @param {string} message */
 function fail(message) {

@@ -4,16 +4,12 @@ import { documentRoutes } from './api/routes-documents.ts';
 import { stateRoutes } from './api/routes-state.ts';
 import { statusRoutes } from './api/routes-status.ts';
 import { Connections } from './connections/connections.ts';
-import { TableLog } from './log/log-table.ts';
 import { Compactor } from './rooms/compactor.ts';
 import { GroupCommit } from './rooms/group-commit.ts';
 import { Registry } from './rooms/registry.ts';
 import { Touches } from './rooms/touches.ts';
 import type { Settings } from './settings.ts';
-import { Documents } from './store/documents.ts';
-import { Feed } from './store/feed.ts';
-import { openDatabase } from './store/open-database.ts';
-import { Snapshots } from './store/snapshots.ts';
+import { openStores } from './stores.ts';
 import { createLogger } from './telemetry/logger.ts';
 import { Metrics } from './telemetry/metrics.ts';
 import { atMost } from './timing/deadline.ts';
@@ -39,11 +35,15 @@ export async function wire(settings: Settings): Promise<Wired> {
   const metrics = new Metrics();
   const gate = new Gate(settings);
 
-  const { database } = await openDatabase(settings, logger);
-  const feed = await Feed.open(database);
-  const documents = new Documents(database, feed);
-  const snapshots = new Snapshots(database, feed);
-  const log = new TableLog(database, feed);
+  const {
+    database,
+    documents,
+    snapshots,
+    log,
+    peers,
+    redis,
+    close: closeStores,
+  } = await openStores(settings, logger);
 
   const workers = new Workers(settings, logger);
   const commits = new GroupCommit(log, settings.maxUnsavedBytes, logger, (seconds) =>
@@ -52,7 +52,7 @@ export async function wire(settings: Settings): Promise<Wired> {
   const touches = new Touches(documents);
   const compactor = new Compactor(settings, workers.threads, logger, metrics);
   const { maxDocumentBytes, maxMessageBytes } = settings;
-  const roomParts = { documents, snapshots, log, workers, commits, touches, maxDocumentBytes };
+  const roomParts = { documents, snapshots, log, peers, workers, commits, touches, maxDocumentBytes };
   const registry = new Registry(roomParts, compactor, settings, logger);
 
   let listener: (Listener & { transport: TransportName }) | undefined;
@@ -63,6 +63,7 @@ export async function wire(settings: Settings): Promise<Wired> {
     metrics,
     gate,
     database,
+    redis: redis?.breaker,
     documents,
     workers,
     touches,
@@ -83,7 +84,7 @@ export async function wire(settings: Settings): Promise<Wired> {
   metrics.gauge(
     'weft_unsaved_age_seconds',
     'Age of the oldest edit not yet in Postgres',
-    () => commits.oldestMs / 1000,
+    () => Math.max(commits.oldestMs, redis ? registry.oldestTailMs : 0) / 1000,
   );
 
   async function stop(): Promise<void> {
@@ -100,11 +101,10 @@ export async function wire(settings: Settings): Promise<Wired> {
 
     commits.close();
     compactor.close();
-    feed.close();
     node.close();
     await listener?.close();
     await workers.close();
-    await database.close();
+    await closeStores();
   }
 
   let stopping: Promise<void> | undefined;

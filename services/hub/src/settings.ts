@@ -73,6 +73,11 @@ export const SETTINGS = {
     undefined,
     'Postgres; without it, an embedded one is used',
   ),
+  redisUrl: setting(
+    url('redis', 'rediss', 'redis+sentinel', 'rediss+sentinel', 'redis+cluster', 'rediss+cluster'),
+    undefined,
+    'Redis, to join a cluster of hubs',
+  ),
   dataDir: setting(text, './weft-data', 'folder of the embedded Postgres'),
   allowAnonymous: setting(toggle, false, 'serve other machines with no access control'),
   allowedOrigins: setting(origins, undefined, 'web origins that may call the hub, besides its own'),
@@ -127,5 +132,11 @@ export function readSettings(
       `${variable} must be ${expects}${mayHoldPassword ? '' : `, not ${JSON.stringify(given)}`}.`,
     );
   });
-  return Object.fromEntries(entries);
+  const settings: Settings = Object.fromEntries(entries);
+  if (settings.redisUrl && !settings.databaseUrl) {
+    throw new Error(
+      'REDIS_URL needs DATABASE_URL: the hubs of a cluster share one Postgres. Set both, or neither.',
+    );
+  }
+  return settings;
 }

@@ -125,7 +125,7 @@ export function stateRoutes({ registry, workers, touches, settings }: StateParts
         ),
       },
       async handle({ address }) {
-        const attendees = await registry.use(address, undefined, (room) => room.presence.attendees);
+        const attendees = await registry.use(address, undefined, (room) => room.attendees());
         return ok(attendees.map(({ client, state }) => ({ client_id: client, state })));
       },
     }),

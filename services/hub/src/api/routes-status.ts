@@ -8,6 +8,7 @@ import { json, type Route, route } from './route.ts';
 
 export interface StatusParts {
   readonly database: Database;
+  readonly redis: { readonly failure: string | undefined } | undefined;
   readonly gate: Gate;
   readonly metrics: Metrics;
   transport(): TransportName;
@@ -20,11 +21,12 @@ const HEALTH = z.object({
   transport: z.enum(['uws', 'ws']),
   database: z.enum(['ok', 'down']),
   redis: z.enum(['ok', 'down', 'off']),
+  reasons: z.array(z.string()).optional().describe('Why the hub is degraded'),
 });
 
 const READY = z.object({ ready: z.boolean() });
 
-export function statusRoutes({ database, gate, metrics, transport }: StatusParts): Route[] {
+export function statusRoutes({ database, redis, gate, metrics, transport }: StatusParts): Route[] {
   // A database that is merely busy is not down: only its failure or its breaker says so.
   const databaseUp = (): Promise<boolean> =>
     within(PROBE_MS, database.query('select'), 'Busy.').then(
@@ -40,11 +42,16 @@ export function statusRoutes({ database, gate, metrics, transport }: StatusParts
       responses: { 200: json('Always', HEALTH) },
       async handle() {
         const up = await databaseUp();
+        const reasons = [
+          ...(up ? [] : [`Postgres is ${database.failure ?? 'unreachable'}.`]),
+          ...(redis?.failure ? [`Redis is ${redis.failure}.`] : []),
+        ];
         const health: z.infer<typeof HEALTH> = {
-          status: up ? 'ok' : 'degraded',
+          status: reasons.length > 0 ? 'degraded' : 'ok',
           transport: transport(),
           database: up ? 'ok' : 'down',
-          redis: 'off',
+          redis: redis ? (redis.failure ? 'down' : 'ok') : 'off',
+          ...(reasons.length > 0 && { reasons }),
         };
         return Response.json(health);
       },
@@ -56,7 +63,7 @@ export function statusRoutes({ database, gate, metrics, transport }: StatusParts
       summary: 'Say whether the hub can take edits',
       responses: { 200: json('It can', READY), 503: json('It cannot', READY) },
       async handle() {
-        const ready = !gate.closing && (await databaseUp());
+        const ready = !gate.closing && ((redis && !redis.failure) || (await databaseUp()));
         return Response.json({ ready }, ready ? {} : { status: 503, headers: { 'Retry-After': '1' } });
       },
     }),

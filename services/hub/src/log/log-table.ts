@@ -21,6 +21,11 @@ export class TableLog implements Log {
     this.#feed.on('gap', () => listener.missed());
   }
 
+  /** The feed tells of every document, so there is nothing to follow. */
+  async hold(): Promise<void> {}
+
+  release(): void {}
+
   async append(entries: readonly Entry[]): Promise<void> {
     // One binary value and offsets into it, because an array of bytea would travel as hex.
     let end = 1;

@@ -19,18 +19,44 @@ export interface LogListener {
   heard(key: DocumentKey, bytes: Uint8Array): void;
   /** There may be updates that only a read will give: of one document, or of any. */
   missed(key?: DocumentKey): void;
+  /** What the open rooms hold beyond their snapshots, for a log that may have lost it. */
+  tails(): Entry[];
 }
 
 /** Where edits are safe until a snapshot holds them. An entry may be logged or heard twice. */
 export interface Log {
   listen(listener: LogListener): void;
+  /** Comes before a room's first read. From then until the release, the listener hears of the document. */
+  hold(key: DocumentKey): Promise<void>;
+  /** Comes only once a snapshot holds all that this hub logged of the document. */
+  release(key: DocumentKey): void;
   /** Resolves when all the entries would survive the death of this process. */
   append(entries: readonly Entry[]): Promise<void>;
   /** Appends and raises the document's version, both or neither, if the version is as given. */
   appendAt(entry: Entry, version: number): Promise<boolean>;
-  read(key: DocumentKey): Promise<Backlog>;
+  /** Gives what is within reach. With `whole`, throws unless that is known to be everything. */
+  read(key: DocumentKey, whole?: boolean): Promise<Backlog>;
   /** Resolves when the listener has been told of all that was logged before the call. */
   catchUp(): Promise<void>;
   /** Some documents whose entries nobody has compacted for this long. */
   neglected(ageMs: number): Promise<DocumentKey[]>;
+}
+
+export const COMMIT_BYTES = 4 * 1024 * 1024;
+/** What an entry costs besides its bytes. */
+export const ENTRY_BYTES = 400;
+
+/** Splits any number of entries into appends of a fair size. */
+export function inCommits(entries: readonly Entry[]): Entry[][] {
+  const commits: Entry[][] = [];
+  let size = COMMIT_BYTES;
+  for (const entry of entries) {
+    if (size >= COMMIT_BYTES) {
+      commits.push([]);
+      size = 0;
+    }
+    commits.at(-1)?.push(entry);
+    size += entry.bytes.length + ENTRY_BYTES;
+  }
+  return commits;
 }

@@ -1,16 +1,13 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { mergeUpdates, type Update, WeftError } from '@weft/protocol';
 import type { Logger } from 'pino';
-import type { Log } from '../log/log.ts';
+import { COMMIT_BYTES, ENTRY_BYTES, type Log } from '../log/log.ts';
 import type { DocumentKey } from '../store/documents.ts';
 
 /** A commit costs far more than an entry. So the more rooms shared the last one, the longer the next one gathers. */
 const GAP_MS_PER_ROOM = 2;
 const MAX_GAP_MS = 8;
 const RETRY_MS = 100;
-const COMMIT_BYTES = 4 * 1024 * 1024;
-/** What a waiting update costs in memory besides its bytes. */
-const OVERHEAD_BYTES = 400;
 
 /** An update this large is committed apart from the others, which would wait behind it. */
 export const LARGE_BYTES = 256 * 1024;
@@ -92,7 +89,7 @@ export class GroupCommit {
     batch.spells.at(-1)?.push(update);
     batch.author = author;
 
-    const cost = update.bytes.length + OVERHEAD_BYTES;
+    const cost = update.bytes.length + ENTRY_BYTES;
     batch.cost += cost;
     this.#cost += cost;
     this.#costs.set(destination, own + cost);

@@ -24,6 +24,8 @@ export interface Findings {
 export class Keeper {
   /** Takes in whatever the stores hold and the room lacks. */
   readonly refresh: () => Promise<Backlog>;
+  /** The same, but throws if a store that is down may hold more. */
+  readonly refreshWhole: () => Promise<Backlog>;
   readonly #key: DocumentKey;
   readonly #content: Content;
   readonly #stores: Stores;
@@ -35,7 +37,8 @@ export class Keeper {
     this.#content = content;
     this.#stores = stores;
     this.#found = found;
-    this.refresh = coalesce(() => this.#inTurn(() => this.#read()));
+    this.refresh = coalesce(() => this.#inTurn(() => this.#read(false)));
+    this.refreshWhole = coalesce(() => this.#inTurn(() => this.#read(true)));
   }
 
   /** Gives what was set aside, or nothing if another hub stored a snapshot meanwhile. */
@@ -65,9 +68,9 @@ export class Keeper {
   }
 
   // Edits move from the log to the snapshot. Reading in that order cannot miss one that is on its way.
-  async #read(): Promise<Backlog> {
+  async #read(whole: boolean): Promise<Backlog> {
     const { log, documents, snapshots } = this.#stores;
-    const backlog = await log.read(this.#key);
+    const backlog = await log.read(this.#key, whole);
     const document = await documents.get(this.#key);
     this.#found.document(document);
     if (!document) {

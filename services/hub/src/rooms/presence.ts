@@ -5,12 +5,15 @@ const NULL = Buffer.from('null');
 const MAX_IDS_PER_MEMBER = 64;
 /** How long the clock of a client that left is kept, so that a late echo cannot bring it back. */
 const LEFT_MS = 30_000;
+/** Clients renew their states every 15 s. One on another hub that has not is gone, or its hub is. */
+const UNHEARD_MS = 25_000;
 const ROLL_CALL_GAP_MS = 500;
 /** In a larger room, a client that returns sees each other one at its next move or renewal. */
 const ROLL_CALL_MAX_SEATS = 100;
 
 interface Seat extends PresenceEntry {
   readonly user: string | undefined;
+  /** None for a client of another hub. */
   readonly owner: Member | undefined;
   readonly at: number;
 }
@@ -21,20 +24,52 @@ export interface Attendee {
   readonly state: unknown;
 }
 
+/** What a hub tells the others that have the document open. */
+export interface PresenceNews {
+  readonly seats?: { client: number; clock: number; user: string | undefined; json: string }[];
+  /** Asks for their seats. */
+  readonly hello?: true;
+  readonly rollCall?: true;
+}
+
+interface Audience {
+  members(entries: PresenceEntry[]): void;
+  peers(news: PresenceNews): void;
+}
+
+const newsOf = (seats: readonly Seat[]): PresenceNews => ({
+  seats: seats.map(({ client, clock, user, json }) => ({
+    client,
+    clock,
+    user,
+    json: Buffer.from(json).toString(),
+  })),
+});
 const hasLeft = ({ json }: PresenceEntry): boolean => NULL.equals(json);
 const removal = ({ client, clock }: PresenceEntry): PresenceEntry => ({ client, clock, json: NULL });
+
+/** Whether another hub's word on a client replaces what is known here. It cannot remove a client of this hub. */
+function succeeds(seat: Seat, before: Seat): boolean {
+  if (seat.user !== before.user) return false;
+  return hasLeft(seat) ? !before.owner && seat.clock >= before.clock : seat.clock > before.clock;
+}
 
 /** Who is in a room. A client id belongs to the member that announced it. */
 export class Presence {
   readonly #seats = new Map<number, Seat>();
   readonly #owned = new Map<Member, Set<number>>();
-  readonly #changed: (entries: PresenceEntry[]) => void;
+  readonly #tell: Audience;
   #rollCallDue = false;
   #rollCallAt = 0;
   #sweptAt = 0;
 
-  constructor(changed: (entries: PresenceEntry[]) => void) {
-    this.#changed = changed;
+  constructor(audience: Audience) {
+    this.#tell = audience;
+  }
+
+  /** The clients of this hub. */
+  get own(): PresenceNews {
+    return newsOf(this.entries.filter(({ owner }) => owner));
   }
 
   get entries(): Seat[] {
@@ -67,14 +102,30 @@ export class Presence {
   }
 
   leave(member: Member): void {
-    const left: PresenceEntry[] = [];
-    for (const client of this.#owned.get(member) ?? []) {
-      const seat = this.#seats.get(client) as Seat;
-      this.#seats.set(client, { ...removal(seat), user: seat.user, owner: undefined, at: Date.now() });
-      if (!hasLeft(seat)) left.push(removal(seat));
-    }
+    const clients = [...(this.#owned.get(member) ?? [])];
     this.#owned.delete(member);
-    this.#changed(left);
+    if (clients.length > 0)
+      this.#changed(clients.map((client) => this.#empty(this.#seats.get(client) as Seat)));
+  }
+
+  /** Tells the other hubs who is here, and asks the same of them. */
+  greet(): void {
+    this.#tell.peers({ ...this.own, hello: true });
+  }
+
+  hear({ seats = [], hello, rollCall }: PresenceNews): void {
+    const changed: Seat[] = [];
+    for (const { client, clock, user, json } of seats) {
+      const seat = { client, clock, user, json: Buffer.from(json), owner: undefined, at: Date.now() };
+      const before = this.#seats.get(client);
+      if (before && !succeeds(seat, before)) continue;
+      if (before) this.#vacate(before);
+      this.#seats.set(client, seat);
+      changed.push(seat);
+    }
+    this.#tell.members(changed);
+    if (hello && this.#owned.size > 0) this.#tell.peers(this.own);
+    if (rollCall) this.#rollCallDue = true;
   }
 
   /**
@@ -82,6 +133,7 @@ export class Presence {
    * until those rise. Told of its own removal, a stock client raises its clock; so each owner is told.
    */
   callRoll(): void {
+    if (!this.#rollCallDue) this.#tell.peers({ rollCall: true });
     this.#rollCallDue = true;
   }
 
@@ -97,7 +149,9 @@ export class Presence {
     if (now - this.#sweptAt < 1000) return;
     this.#sweptAt = now;
     for (const seat of this.#seats.values()) {
-      if (now - seat.at > LEFT_MS && hasLeft(seat)) this.#vacate(seat);
+      if (hasLeft(seat)) {
+        if (now - seat.at > LEFT_MS) this.#vacate(seat);
+      } else if (!seat.owner && now - seat.at > UNHEARD_MS) this.#tell.members([this.#empty(seat)]);
     }
   }
 
@@ -125,6 +179,18 @@ export class Presence {
     this.#owned.set(owner, owned.add(entry.client));
     this.#seats.set(entry.client, seat);
     this.#changed([seat]);
+  }
+
+  #changed(seats: Seat[]): void {
+    this.#tell.members(seats);
+    this.#tell.peers(newsOf(seats));
+  }
+
+  /** Leaves only the clock. */
+  #empty(seat: Seat): Seat {
+    const empty = { ...removal(seat), user: seat.user, owner: undefined, at: Date.now() };
+    this.#seats.set(seat.client, empty);
+    return empty;
   }
 
   #vacate({ client, owner }: Seat): void {

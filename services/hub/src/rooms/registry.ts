@@ -1,10 +1,12 @@
-import { scanUpdate } from '@weft/protocol';
+import { scanUpdate, WeftError } from '@weft/protocol';
 import type { Logger } from 'pino';
 import type { Settings } from '../settings.ts';
 import type { Address, DocumentKey, Draft } from '../store/documents.ts';
 import { atMost, within } from '../timing/deadline.ts';
 import { repeat } from '../timing/repeat.ts';
+import { INLINE_SCAN_BYTES } from '../workers/workers.ts';
 import type { Compactor } from './compactor.ts';
+import type { PresenceNews } from './presence.ts';
 import { deleted, notFound } from './refusals.ts';
 import { Room, type RoomParts } from './room.ts';
 
@@ -21,8 +23,8 @@ interface Slot {
   readonly loaded: Promise<void>;
   usedAt: number;
   name?: string;
-  /** The room's latest refresh, until it has succeeded. */
-  refreshing?: Promise<void> | undefined;
+  /** What the room is known to lack, and is taking in. */
+  incoming?: Promise<unknown> | undefined;
 }
 
 type RegistrySettings = Pick<Settings, 'roomIdleMs' | 'snapshotIntervalMs'>;
@@ -46,6 +48,19 @@ export class Registry {
     parts.log.listen({
       heard: (key, bytes) => this.#heard(key, bytes),
       missed: (key) => this.#missed(key),
+      tails: () =>
+        this.rooms.flatMap(({ key, content }) =>
+          content.tail.map(({ update }) => ({ key, bytes: update.bytes })),
+        ),
+    });
+    parts.peers.onMessage<PresenceNews>('presence', (key, news) => this.peek(key)?.presence.hear(news));
+    parts.peers.onQuestion<DocumentKey>('presence', (key) => this.peek(key)?.presence.own ?? {});
+    parts.peers.onRejoin(() => {
+      for (const { members, presence } of this.rooms) {
+        if (members.size === 0) continue;
+        presence.greet();
+        presence.callRoll();
+      }
     });
     const failed = (error: unknown): void =>
       logger.debug({ err: error }, 'Upkeep failed, and will be retried');
@@ -59,6 +74,17 @@ export class Registry {
 
   get rooms(): Room[] {
     return [...this.#slots.values()].map(({ room }) => room);
+  }
+
+  /** The age of the oldest edit that no snapshot holds. */
+  get oldestTailMs(): number {
+    const now = Date.now();
+    return this.rooms.reduce((oldest, { dirtySince = now }) => Math.max(oldest, now - dirtySince), 0);
+  }
+
+  /** A room that happens to be open. It may still be loading. */
+  peek(key: DocumentKey): Room | undefined {
+    return this.#slots.get(key)?.room;
   }
 
   /** Runs `work` on the whole and current room. With a draft, a missing document is created. */
@@ -100,6 +126,9 @@ export class Registry {
     await this.#compactor.drain();
     for (const room of this.rooms) this.#compactor.consider(room, Number.POSITIVE_INFINITY, true);
     await this.#compactor.drain();
+    for (const slot of this.#slots.values()) {
+      if (slot.room.dirtySince === undefined && !slot.room.busy) this.#release(slot);
+    }
   }
 
   async #lookUp(address: Address, draft: Draft | undefined): Promise<DocumentKey> {
@@ -116,7 +145,7 @@ export class Registry {
     const open = this.#slots.get(key);
     if (open) return open;
     const room = new Room(key, this.#parts);
-    const slot: Slot = { room, loaded: room.holding(() => room.refresh()), usedAt: 0 };
+    const slot: Slot = { room, loaded: room.holding(() => room.load()), usedAt: 0 };
     this.#slots.set(key, slot);
     // Nothing is kept of a load that fails.
     slot.loaded.catch(() => this.#release(slot));
@@ -126,12 +155,21 @@ export class Registry {
   async #current(slot: Slot, wasOpen: boolean): Promise<void> {
     if (wasOpen) await atMost(CATCH_UP_MS, this.#parts.log.catchUp());
     await slot.loaded;
-    await (this.#stale.has(slot) ? this.#refresh(slot) : slot.refreshing);
+    await (this.#stale.has(slot) ? this.#refresh(slot) : slot.incoming);
   }
 
   #heard(key: DocumentKey, bytes: Uint8Array): void {
+    const slot = this.#slots.get(key);
+    if (!slot) return;
+    if (bytes.length > INLINE_SCAN_BYTES) {
+      void this.#takeIn(
+        slot,
+        this.#parts.workers.scan(bytes).then((update) => slot.room.heard([update])),
+      );
+      return;
+    }
     try {
-      this.#slots.get(key)?.room.heard([scanUpdate(bytes)]);
+      slot.room.heard([scanUpdate(bytes)]);
     } catch (error) {
       this.#logger.error({ err: error, key }, 'An update from another hub cannot be read');
       this.#missed(key);
@@ -144,17 +182,20 @@ export class Registry {
     }
   }
 
-  #refresh(slot: Slot): Promise<void> {
+  #refresh(slot: Slot): Promise<unknown> {
     this.#stale.delete(slot);
-    const refreshing = slot.room.refresh();
-    slot.refreshing = refreshing;
-    refreshing.then(
-      () => {
-        if (slot.refreshing === refreshing) slot.refreshing = undefined;
-      },
-      () => this.#missed(slot.room.key),
-    );
-    return refreshing;
+    return this.#takeIn(slot, slot.room.refresh());
+  }
+
+  #takeIn(slot: Slot, work: Promise<void>): Promise<unknown> {
+    const incoming = Promise.all([slot.incoming, work]);
+    slot.incoming = incoming;
+    void incoming
+      .catch(() => this.#missed(slot.room.key))
+      .then(() => {
+        if (slot.incoming === incoming) slot.incoming = undefined;
+      });
+    return incoming;
   }
 
   async #refreshStale(): Promise<void> {
@@ -171,9 +212,12 @@ export class Registry {
   /** Opens what a dead hub left in the log. Having no user, such a room is compacted and released at once. */
   async #adopt(): Promise<void> {
     for (const key of await this.#parts.log.neglected(3 * this.#settings.snapshotIntervalMs)) {
-      await this.#open(key).loaded.catch((error) =>
-        this.#logger.error({ err: error, key }, 'A document cannot be read'),
-      );
+      const { room, loaded } = this.#open(key);
+      room.dirtySince ??= Date.now();
+      await loaded.catch((error: unknown) => {
+        if (error instanceof WeftError) throw error;
+        this.#logger.error({ err: error, key }, 'A document cannot be read');
+      });
     }
   }
 
@@ -191,6 +235,7 @@ export class Registry {
 
   #release(slot: Slot): void {
     this.#slots.delete(slot.room.key);
+    this.#parts.log.release(slot.room.key);
     this.#stale.delete(slot);
     this.#unname(slot);
   }

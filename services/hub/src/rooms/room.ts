@@ -1,4 +1,5 @@
 import { type Update, WeftError } from '@weft/protocol';
+import type { Peers } from '../cluster/peers.ts';
 import type { DocumentKey, StoredDocument } from '../store/documents.ts';
 import type { State } from '../workers/jobs.ts';
 import { Broadcast } from './broadcast.ts';
@@ -6,11 +7,12 @@ import { Content } from './content.ts';
 import type { GroupCommit } from './group-commit.ts';
 import { Keeper, type Stores } from './keeper.ts';
 import type { Member } from './member.ts';
-import { Presence } from './presence.ts';
+import { type Attendee, Presence, type PresenceNews } from './presence.ts';
 import { deleted, locked } from './refusals.ts';
 import type { Touches } from './touches.ts';
 
 export interface RoomParts extends Stores {
+  readonly peers: Peers;
   readonly commits: GroupCommit;
   readonly touches: Touches;
   readonly maxDocumentBytes: number;
@@ -25,7 +27,10 @@ export class Room {
   readonly content = new Content();
   readonly members = new Set<Member>();
   readonly broadcast = new Broadcast(this.members);
-  readonly presence = new Presence((entries) => this.broadcast.presence(entries));
+  readonly presence = new Presence({
+    members: (entries) => this.broadcast.presence(entries),
+    peers: (news) => this.#parts.peers.tell('presence', this.key, news),
+  });
   /** As last read; nothing before the load and after a purge. */
   document: StoredDocument | undefined;
   /** Since when the log may hold entries that no snapshot does. */
@@ -62,7 +67,7 @@ export class Room {
     for (let tries = 0; tries < CONDITION_TRIES; tries++) {
       // From before the log is read, so that the content is never older than the version.
       const { version } = this.checkOpen();
-      await this.refresh();
+      await this.refresh(true);
       check(await this.state());
       const news = this.#admit(update);
       if (!news) return;
@@ -102,8 +107,14 @@ export class Room {
     return this.#state.state;
   }
 
-  async refresh(): Promise<void> {
-    const { updates } = await this.#keeper.refresh();
+  async load(): Promise<void> {
+    await this.#parts.log.hold(this.key);
+    await this.refresh(true);
+    this.presence.greet();
+  }
+
+  async refresh(whole = false): Promise<void> {
+    const { updates } = await (whole ? this.#keeper.refreshWhole() : this.#keeper.refresh());
     if (updates.length > 0 || this.content.tail.length > 0) this.dirtySince ??= Date.now();
   }
 
@@ -136,6 +147,13 @@ export class Room {
     } finally {
       this.#holders--;
     }
+  }
+
+  /** Who is in the document, on any hub. */
+  async attendees(): Promise<Attendee[]> {
+    for (const news of await this.#parts.peers.ask<PresenceNews>('presence', this.key))
+      this.presence.hear(news);
+    return this.presence.attendees;
   }
 
   leave(member: Member): void {

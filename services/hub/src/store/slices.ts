@@ -15,8 +15,11 @@ export interface SliceRow {
   readonly slice: Uint8Array;
 }
 
+export class FormatError extends Error {}
+
 export function checkFormat(format: number): void {
-  if (format !== FORMAT) throw new Error(`Stored content has format ${format}, which needs a newer Weft.`);
+  if (format !== FORMAT)
+    throw new FormatError(`Stored content has format ${format}, which needs a newer Weft.`);
 }
 
 /** Puts values together again, from rows in the order in which Postgres makes them. */

@@ -20,10 +20,11 @@ export class Breaker {
     return this.#failure;
   }
 
-  trip(cause: unknown): void {
-    if (!this.#failure) this.#logger.warn({ err: cause }, `${this.#store} is not answering`);
-    this.#failure =
-      cause instanceof WeftError && cause.kind === 'OPERATION_TIMEOUT' ? 'silent' : 'unreachable';
+  trip(cause: unknown, how?: string): void {
+    const silent = cause instanceof WeftError && cause.kind === 'OPERATION_TIMEOUT';
+    const first = !this.#failure;
+    this.#failure = how ?? (silent ? 'silent' : 'unreachable');
+    if (first) this.#logger.warn({ err: cause }, `${this.#store} is ${this.#failure}`);
   }
 
   reset(): void {

@@ -1,0 +1,22 @@
+import type { DocumentKey } from '../store/documents.ts';
+
+/** The other hubs, for what is never stored. While Redis is down there are none, and messages are dropped. */
+export interface Peers {
+  /** Sends to the hubs that have the document open. Messages and answers must survive JSON. */
+  tell(topic: string, key: DocumentKey, message: unknown): void;
+  onMessage<Message>(topic: string, handler: (key: DocumentKey, message: Message) => void): void;
+  /** Gives the answers of the other hubs that answer in time. */
+  ask<Answer>(topic: string, question?: unknown): Promise<Answer[]>;
+  onQuestion<Question>(topic: string, handler: (question: Question) => unknown): void;
+  /** After a spell in which messages may have been dropped. */
+  onRejoin(handler: () => void): void;
+}
+
+/** For a hub without Redis. */
+export const NO_PEERS: Peers = {
+  tell() {},
+  onMessage() {},
+  ask: async () => [],
+  onQuestion() {},
+  onRejoin() {},
+};

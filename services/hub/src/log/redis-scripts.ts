@@ -1,0 +1,149 @@
+/**
+ * All that a hub keeps in Redis. Each key starts with the name of its shard, `weft:{INSTALLATION:SHARD}`,
+ * which is a hash tag, so that one script may serve all of a shard's documents.
+ *
+ *   :log:KEY        stream of a document's updates; an entry's one field is named by its format
+ *   :followers:KEY  set of the hubs that have the document open
+ *   :dirty          the documents that have a stream, by when it was made or last trimmed
+ *   :node:N         hash of a hub's `epoch`, its count of `turns`, the count of `notices` sent to it,
+ *                   and whether it has `vouched` that all its edits are here or in Postgres
+ */
+
+export const RECORD_FORMAT = 1;
+
+/** What a hub sends in an exchange. The first three also reach the document's other followers. */
+export const Kind = {
+  update: 1,
+  /** An update that is too large to publish. Its bytes are its id in the stream. */
+  pointer: 2,
+  message: 3,
+  follow: 4,
+  leave: 5,
+  /** Starts an epoch. */
+  join: 6,
+  vouch: 7,
+} as const;
+
+export interface LogRecord {
+  readonly kind: (typeof Kind)[keyof typeof Kind];
+  readonly key: number;
+  readonly bytes?: Uint8Array;
+}
+
+const HEADER_BYTES = 13;
+const PUBLISHED_BYTES = 256 * 1024;
+const NODE_TTL_MS = 20_000;
+
+/** One value for a whole commit, because the client and Lua both pay for each argument. */
+export function encodeRecords(records: readonly LogRecord[]): Buffer {
+  const buffer = Buffer.allocUnsafe(
+    records.reduce((sum, { bytes }) => sum + HEADER_BYTES + (bytes?.length ?? 0), 0),
+  );
+  let at = 0;
+  for (const { kind, key, bytes } of records) {
+    at = buffer.writeUInt32BE(bytes?.length ?? 0, buffer.writeDoubleBE(key, buffer.writeUInt8(kind, at)));
+    if (bytes) buffer.set(bytes, at);
+    at += bytes?.length ?? 0;
+  }
+  return buffer;
+}
+
+export interface Notice {
+  readonly format: number;
+  readonly shard: number;
+  readonly epoch: number;
+  readonly count: number;
+  readonly records: Required<LogRecord>[];
+}
+
+export function decodeNotice(buffer: Buffer): Notice {
+  const format = buffer.readUInt8(0);
+  const records: Required<LogRecord>[] = [];
+  for (let at = 18; format === RECORD_FORMAT && at < buffer.length; ) {
+    const end = at + HEADER_BYTES + buffer.readUInt32BE(at + 9);
+    const kind = buffer.readUInt8(at) as LogRecord['kind'];
+    records.push({ kind, key: buffer.readDoubleBE(at + 1), bytes: buffer.subarray(at + HEADER_BYTES, end) });
+    at = end;
+  }
+  return {
+    format,
+    shard: buffer.readUInt8(1),
+    epoch: buffer.readDoubleBE(2),
+    count: buffer.readDoubleBE(10),
+    records,
+  };
+}
+
+/**
+ * Applies a hub's records, and publishes one numbered notice to each other hub that they concern.
+ * Gives the hub's turn (0 if Redis does not know its epoch), the notices sent to it, and how many hubs were told.
+ */
+export const EXCHANGE = `
+local base, shard, channel, me, epoch, records = KEYS[1], ARGV[1], ARGV[2], ARGV[3], ARGV[4], ARGV[5]
+local own = base .. ':node:' .. me
+if records:byte(1) == ${Kind.join} then redis.call('HSET', own, 'epoch', epoch, 'turns', 0, 'notices', 0, 'vouched', 0) end
+local state = redis.call('HMGET', own, 'epoch', 'notices')
+if state[1] ~= epoch then return {0, 0, 0} end
+local turn = redis.call('HINCRBY', own, 'turns', 1)
+redis.call('PEXPIRE', own, ${NODE_TTL_MS})
+
+local notices, epochs, at = {}, {}, 1
+while at <= #records do
+  local kind, number, size, from = struct.unpack('>BdI4', records, at)
+  local key, stop = string.format('%d', number), from + size - 1
+  local followers = base .. ':followers:' .. key
+  local relayed
+  if kind == ${Kind.update} then
+    local stream, bytes = base .. ':log:' .. key, records:sub(from, stop)
+    local id = redis.call('XADD', stream, 'NOMKSTREAM', '*', '${RECORD_FORMAT}', bytes)
+    if not id then
+      id = redis.call('XADD', stream, '*', '${RECORD_FORMAT}', bytes)
+      redis.call('ZADD', base .. ':dirty', id:match('%d+'), key)
+    end
+    relayed = size > ${PUBLISHED_BYTES} and struct.pack('>BdI4', ${Kind.pointer}, number, #id) .. id or records:sub(at, stop)
+  elseif kind == ${Kind.message} then relayed = records:sub(at, stop)
+  elseif kind == ${Kind.follow} then redis.call('SADD', followers, me)
+  elseif kind == ${Kind.leave} then redis.call('SREM', followers, me)
+  elseif kind == ${Kind.vouch} then redis.call('HSET', own, 'vouched', 1) end
+  if relayed then
+    for _, node in ipairs(redis.call('SMEMBERS', followers)) do
+      if node ~= me then
+        if epochs[node] == nil then epochs[node] = redis.call('HGET', base .. ':node:' .. node, 'epoch') end
+        if not epochs[node] then redis.call('SREM', followers, node)
+        elseif notices[node] then table.insert(notices[node], relayed)
+        else notices[node] = {relayed} end
+      end
+    end
+  end
+  at = stop + 1
+end
+
+local told = 0
+for node, list in pairs(notices) do
+  local count = redis.call('HINCRBY', base .. ':node:' .. node, 'notices', 1)
+  redis.call('PUBLISH', channel .. node, struct.pack('>BBdd', ${RECORD_FORMAT}, shard, epochs[node], count) .. table.concat(list))
+  told = told + 1
+end
+return {turn, tonumber(state[2]), told}`;
+
+/**
+ * Trims a stream up to an entry, unless that entry is gone: then the stream is another, or is trimmed already.
+ * Also drops the followers, of those named, that Redis has forgotten.
+ */
+export const TRIM = `
+local base, key, last = KEYS[1], ARGV[1], ARGV[2]
+local stream = base .. ':log:' .. key
+if #redis.call('XRANGE', stream, last, last) > 0 then
+  redis.call('XTRIM', stream, 'MINID', last)
+  redis.call('XDEL', stream, last)
+  redis.call('ZADD', base .. ':dirty', 'XX', last:match('%d+'), key)
+end
+if redis.call('XLEN', stream) == 0 then
+  redis.call('DEL', stream)
+  redis.call('ZREM', base .. ':dirty', key)
+end
+for index = 3, #ARGV do
+  if redis.call('EXISTS', base .. ':node:' .. ARGV[index]) == 0 then
+    redis.call('SREM', base .. ':followers:' .. key, ARGV[index])
+  end
+end`;

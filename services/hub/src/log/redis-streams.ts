@@ -1,0 +1,220 @@
+import { EventEmitter, once } from 'node:events';
+import { Cluster } from 'ioredis';
+import type { DocumentKey } from '../store/documents.ts';
+import { checkFormat } from '../store/slices.ts';
+import { within } from '../timing/deadline.ts';
+import { createRedisClient, REDIS_DEADLINE_MS, type RedisClient } from './redis-client.ts';
+import {
+  decodeNotice,
+  EXCHANGE,
+  encodeRecords,
+  Kind,
+  type LogRecord,
+  RECORD_FORMAT,
+  TRIM,
+} from './redis-scripts.ts';
+
+/** In Redis Cluster. It is the most masters that can share the load, and must be the same on all hubs. */
+const CLUSTER_SHARDS = 32;
+const BYTES_PER_MS = 10_000;
+
+interface Scripts {
+  exchange(base: string, ...input: (string | number | Buffer)[]): Promise<[number, number, number]>;
+  trim(base: string, ...input: (string | number)[]): Promise<null>;
+}
+
+interface Shard {
+  readonly index: number;
+  readonly base: string;
+  turn: number;
+  notices: number;
+}
+
+interface Events {
+  record: [record: Required<LogRecord>];
+  /** Something may have been missed or lost. */
+  broken: [cause: Error];
+  notice: [];
+}
+
+export class LossError extends Error {}
+
+export interface StreamRead {
+  readonly updates: Uint8Array[];
+  /** The id of the last entry. */
+  readonly last: string | undefined;
+  /** Of the hubs that were asked about: those that Redis knows, and those that have vouched. */
+  readonly known: number[];
+  readonly vouched: number[];
+}
+
+/**
+ * This hub's link to Redis. Turns and notices are counted within an epoch, so that any loss shows:
+ * a restart, a flush or a failover as a turn that Redis does not know, a dropped notice as a gap.
+ */
+export class RedisStreams extends EventEmitter<Events> {
+  readonly client: RedisClient;
+  readonly prefix: string;
+  readonly #scripts: Scripts;
+  readonly #subscriber: RedisClient;
+  readonly #node: number;
+  readonly #shards: Shard[];
+  #epoch = 0;
+  #lastError: Error | undefined;
+
+  constructor(url: string, installation: string, node: number) {
+    super();
+    this.client = createRedisClient(url);
+    this.#subscriber = createRedisClient(url);
+    this.#node = node;
+    this.prefix = `weft:${installation}`;
+    this.#shards = Array.from(
+      { length: this.client instanceof Cluster ? CLUSTER_SHARDS : 1 },
+      (_, index) => ({
+        index,
+        base: `weft:{${installation}:${index}}`,
+        turn: 0,
+        notices: 0,
+      }),
+    );
+    this.client.defineCommand('exchange', { numberOfKeys: 1, lua: EXCHANGE });
+    this.client.defineCommand('trim', { numberOfKeys: 1, lua: TRIM });
+    this.#scripts = this.client as unknown as Scripts;
+    this.#subscriber.on('messageBuffer', (_: Buffer, notice: Buffer) => this.#receive(notice));
+    for (const client of [this.client, this.#subscriber]) {
+      client.on('error', (error: Error & { lastNodeError?: Error }) => {
+        this.#lastError = error.lastNodeError ?? error;
+      });
+      client.on('close', () => this.emit('broken', this.#lastError ?? new Error('The link closed.')));
+    }
+  }
+
+  /** After a failure the clients keep trying by themselves. */
+  async connect(): Promise<void> {
+    const connected = Promise.all([this.client.connect(), this.#subscriber.connect()]);
+    await within(4 * REDIS_DEADLINE_MS, connected, 'Redis did not answer.').catch((error: unknown) => {
+      throw this.#lastError ?? error;
+    });
+    this.#lastError = undefined;
+  }
+
+  /** Starts a new epoch, in which this hub follows the given documents. */
+  async join(keys: () => Iterable<number>): Promise<void> {
+    await this.#inTime(this.#subscriber.subscribe(`${this.prefix}:${this.#node}`));
+    this.#epoch++;
+    for (const shard of this.#shards) Object.assign(shard, { turn: 0, notices: 0 });
+    await Promise.all(this.#shards.map((shard) => this.#exchange(shard, [{ kind: Kind.join, key: 0 }])));
+    await this.send([...keys()].map((key) => ({ kind: Kind.follow, key })));
+  }
+
+  /** Says that every edit of this hub is in Redis as it is now, or in Postgres. */
+  async vouch(): Promise<void> {
+    await Promise.all(this.#shards.map((shard) => this.#exchange(shard, [{ kind: Kind.vouch, key: 0 }])));
+  }
+
+  /** Gives the most hubs that were told of one shard's records. */
+  async send(records: readonly LogRecord[]): Promise<number> {
+    const [only, second] = this.#shards;
+    if (!second) return (await this.#exchange(only as Shard, records)).told;
+    const byShard = new Map<Shard, LogRecord[]>();
+    for (const record of records) {
+      const shard = this.#shardOf(record.key);
+      if (!byShard.get(shard)?.push(record)) byShard.set(shard, [record]);
+    }
+    const replies = await Promise.all([...byShard].map(([shard, own]) => this.#exchange(shard, own)));
+    return Math.max(0, ...replies.map(({ told }) => told));
+  }
+
+  /** Resolves when all that was sent to this hub before the call has been emitted. Also keeps the epoch alive. */
+  async catchUp(): Promise<void> {
+    const sent = await Promise.all(
+      this.#shards.map(async (shard) => (await this.#exchange(shard, [])).notices),
+    );
+    const behind = (): boolean =>
+      this.#shards.some(({ index, notices }) => notices < (sent[index] as number));
+    const signal = behind() ? AbortSignal.timeout(REDIS_DEADLINE_MS) : undefined;
+    while (behind()) await once(this, 'notice', { signal });
+  }
+
+  async read(key: DocumentKey, nodes: readonly number[] = [], from = '-', to = '+'): Promise<StreamRead> {
+    const { base } = this.#shardOf(key);
+    const states = (): Promise<(string | null)[][]> =>
+      Promise.all(nodes.map((node) => this.client.hmget(`${base}:node:${node}`, 'epoch', 'vouched')));
+    // Asked on both sides of the read, since a flush may fall between any two commands.
+    const reads = Promise.all([states(), this.client.xrangeBuffer(`${base}:log:${key}`, from, to), states()]);
+    // A stream may be large. A link that carries nothing is ended by its own timeout.
+    const [before, entries, after] = await within(20 * REDIS_DEADLINE_MS, reads, 'Redis did not answer.');
+    return {
+      updates: entries.map(([, [format, bytes]]) => {
+        checkFormat(Number(format));
+        return bytes as Buffer;
+      }),
+      last: entries.at(-1)?.[0].toString(),
+      known: nodes.filter((_, index) => after[index]?.[0]),
+      vouched: nodes.filter(
+        (_, index) => before[index]?.[1] === '1' && `${before[index]}` === `${after[index]}`,
+      ),
+    };
+  }
+
+  async trim(key: DocumentKey, last: string | undefined, deadNodes: readonly number[]): Promise<void> {
+    await this.#inTime(this.#scripts.trim(this.#shardOf(key).base, key, last ?? '0-0', ...deadNodes));
+  }
+
+  /** Documents whose streams have not been trimmed for this long. */
+  async dirty(ageMs: number): Promise<DocumentKey[]> {
+    const ranges = this.#shards.map(({ base }) =>
+      this.client.zrangebyscore(`${base}:dirty`, 0, Date.now() - ageMs, 'LIMIT', 0, 1000),
+    );
+    return (await this.#inTime(Promise.all(ranges))).flat().map((key) => Number(key) as DocumentKey);
+  }
+
+  /** Makes Redis forget this hub now, rather than when its epoch expires. */
+  async forget(): Promise<void> {
+    await this.#inTime(
+      Promise.all(this.#shards.map(({ base }) => this.client.del(`${base}:node:${this.#node}`))),
+    );
+  }
+
+  close(): void {
+    this.removeAllListeners();
+    this.client.disconnect();
+    this.#subscriber.disconnect();
+  }
+
+  #shardOf(key: number): Shard {
+    return this.#shards[Math.abs(key) % this.#shards.length] as Shard;
+  }
+
+  #inTime<Result>(command: Promise<Result>, bytes = 0): Promise<Result> {
+    return within(REDIS_DEADLINE_MS + bytes / BYTES_PER_MS, command, 'Redis did not answer.');
+  }
+
+  async #exchange(shard: Shard, records: readonly LogRecord[]): Promise<{ notices: number; told: number }> {
+    const epoch = this.#epoch;
+    const bytes = encodeRecords(records);
+    const command = this.#scripts.exchange(
+      shard.base,
+      shard.index,
+      `${this.prefix}:`,
+      this.#node,
+      epoch,
+      bytes,
+    );
+    const [turn, notices, told] = await this.#inTime(command, bytes.length);
+    if (epoch !== this.#epoch || turn <= shard.turn) throw new LossError('Redis has lost data.');
+    shard.turn = turn;
+    return { notices, told };
+  }
+
+  #receive(buffer: Buffer): void {
+    const { format, shard: index, epoch, count, records } = decodeNotice(buffer);
+    const shard = this.#shards[index];
+    for (const record of records) this.emit('record', record);
+    if (!shard || epoch !== this.#epoch) return;
+    if (count !== shard.notices + 1 || format !== RECORD_FORMAT)
+      this.emit('broken', new LossError('A notice was missed.'));
+    shard.notices = count;
+    this.emit('notice');
+  }
+}

@@ -1,0 +1,130 @@
+import { coalesce } from '../timing/coalesce.ts';
+import type { Database } from './database.ts';
+import type { DocumentKey } from './documents.ts';
+
+const LEASE = "interval '10 s'";
+const SPILL_LEASE = "interval '3 s'";
+
+/** Another hub that has a document open, or had when it died. */
+export interface Holder {
+  readonly node: number;
+  readonly alive: boolean;
+  /** Whether Postgres has all its edits. */
+  readonly spilled: boolean;
+}
+
+/** Which hubs may have edits that are only in Redis. It is kept in Postgres, to be known when Redis is down. */
+export class Holders {
+  /** The documents that this hub has open. */
+  readonly held = new Set<DocumentKey>();
+  readonly #database: Database;
+  readonly #node: number;
+  readonly #released = new Set<DocumentKey>();
+  #deleting: Promise<unknown> | undefined;
+  #lapsed = false;
+
+  constructor(database: Database, node: number) {
+    this.#database = database;
+    this.#node = node;
+  }
+
+  async installation(): Promise<string> {
+    const [row] = await this.#database.query<{ id: string }>('select id from weft.installation');
+    return (row as { id: string }).id;
+  }
+
+  /** Whether any hub has, or died with, edits that may be only in Redis. */
+  async any(): Promise<boolean> {
+    return (await this.#database.query('select from weft.holders limit 1')).length > 0;
+  }
+
+  async hold(key: DocumentKey): Promise<void> {
+    this.held.add(key);
+    this.#released.delete(key);
+    // Or the deletion of an earlier hold could land after this one.
+    await this.#deleting?.catch(() => {});
+    await this.#insert([key]);
+  }
+
+  release(key: DocumentKey): void {
+    this.held.delete(key);
+    this.#released.add(key);
+  }
+
+  others(key: DocumentKey): Promise<Holder[]> {
+    return this.#database.query(
+      `select node, coalesce(alive_until > now(), false) as alive, coalesce(spilled_until > now(), false) as spilled
+       from weft.holders left join weft.nodes using (node) where document = $1 and node <> $2`,
+      [key, this.#node],
+    );
+  }
+
+  async renew(spilled: boolean): Promise<void> {
+    const [lease] = await this.#database.query<{ kept: boolean | null }>(
+      `insert into weft.nodes values ($1, now() + ${LEASE}, case when $2 then now() + ${SPILL_LEASE} end)
+       on conflict (node) do update set alive_until = excluded.alive_until, spilled_until = excluded.spilled_until
+       returning (select alive_until > now() + ${SPILL_LEASE} from weft.nodes where node = $1) as kept`,
+      [this.#node, spilled],
+    );
+    // A hub that was taken for dead may have had its holds cleared.
+    this.#lapsed ||= !lease?.kept;
+    if (this.#lapsed) await this.#insert([...this.held]);
+    this.#lapsed = false;
+    await this.#deleteReleased();
+  }
+
+  /** Ends the lease, so that others take over at once whatever this hub still holds. */
+  async resign(): Promise<void> {
+    await this.#deleteReleased();
+    await this.#database.query('delete from weft.nodes where node = $1', [this.#node]);
+  }
+
+  /** Clears the holds of dead hubs, once a snapshot has what they logged. */
+  async clear(key: DocumentKey, nodes: readonly number[]): Promise<void> {
+    await this.#database.query(
+      `delete from weft.holders where document = $1 and node = any($2::int[])
+         and node not in (select node from weft.nodes where alive_until > now())`,
+      [key, nodes],
+    );
+  }
+
+  /** Documents that a dead hub held. */
+  async orphans(): Promise<DocumentKey[]> {
+    const rows = await this.#database.query<{ document: DocumentKey }>(
+      `with buried as (delete from weft.nodes where alive_until < now() - interval '1 min')
+       select document from weft.holders where node not in (select node from weft.nodes where alive_until > now())
+       group by document order by random() limit 1000`,
+    );
+    return rows.map(({ document }) => document);
+  }
+
+  /** Those of the documents that no hub has open. */
+  async unheld(keys: readonly DocumentKey[]): Promise<DocumentKey[]> {
+    const rows = await this.#database.query<{ key: DocumentKey }>(
+      'select key from unnest($1::bigint[]) as key where not exists (select from weft.holders where document = key)',
+      [keys],
+    );
+    return rows.map(({ key }) => key);
+  }
+
+  async #insert(keys: readonly DocumentKey[]): Promise<void> {
+    await this.#database.query(
+      'insert into weft.holders select unnest($1::bigint[]), $2 on conflict do nothing',
+      [keys, this.#node],
+    );
+  }
+
+  readonly #deleteReleased = coalesce(async (): Promise<void> => {
+    const keys = [...this.#released];
+    if (keys.length === 0) return;
+    this.#deleting = this.#database.query(
+      'delete from weft.holders where node = $1 and document = any($2::bigint[])',
+      [this.#node, keys],
+    );
+    this.#released.clear();
+    await this.#deleting.catch((error: unknown) => {
+      for (const key of keys) if (!this.held.has(key)) this.#released.add(key);
+      throw error;
+    });
+  });
+}

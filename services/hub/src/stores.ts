@@ -1,0 +1,75 @@
+import type { Logger } from 'pino';
+import { NO_PEERS, type Peers } from './cluster/peers.ts';
+import type { Log } from './log/log.ts';
+import { TableLog } from './log/log-table.ts';
+import type { RedisLink } from './log/redis-link.ts';
+import type { Settings } from './settings.ts';
+import type { Database } from './store/database.ts';
+import { Documents } from './store/documents.ts';
+import { Feed } from './store/feed.ts';
+import { Holders } from './store/holders.ts';
+import { openDatabase } from './store/open-database.ts';
+import { Snapshots } from './store/snapshots.ts';
+
+export interface OpenStores {
+  readonly database: Database;
+  readonly feed: Feed;
+  readonly documents: Documents;
+  readonly snapshots: Snapshots;
+  readonly log: Log;
+  readonly peers: Peers;
+  readonly redis: RedisLink | undefined;
+  close(): Promise<void>;
+}
+
+/** Wires Postgres, and Redis if the settings name one. */
+export async function openStores(
+  settings: Pick<Settings, 'databaseUrl' | 'dataDir' | 'redisUrl'>,
+  logger: Logger,
+): Promise<OpenStores> {
+  const { database } = await openDatabase(settings, logger);
+  const feed = await Feed.open(database);
+  const holders = new Holders(database, feed.node);
+  const table = new TableLog(database, feed);
+  const alone: OpenStores = {
+    database,
+    feed,
+    documents: new Documents(database, feed),
+    snapshots: new Snapshots(database, feed),
+    log: table,
+    peers: NO_PEERS,
+    redis: undefined,
+    async close() {
+      feed.close();
+      await database.close();
+    },
+  };
+  if (!settings.redisUrl) {
+    if (await holders.any())
+      logger.warn('Hubs with Redis use this database. Without REDIS_URL, their latest edits are missed');
+    return alone;
+  }
+
+  // The Redis client is loaded only where it is used.
+  const [{ RedisLink }, { RedisLog }, { RedisPeers }] = await Promise.all([
+    import('./log/redis-link.ts'),
+    import('./log/log-redis.ts'),
+    import('./cluster/peers-redis.ts'),
+  ]);
+  const redis = await RedisLink.open(settings.redisUrl, feed.node, table, holders, logger).catch(
+    async (error) => {
+      await alone.close();
+      throw error;
+    },
+  );
+  return {
+    ...alone,
+    log: new RedisLog(redis, table, holders, logger),
+    peers: new RedisPeers(redis, feed.node, logger),
+    redis,
+    async close() {
+      await redis.close();
+      await alone.close();
+    },
+  };
+}

@@ -1,0 +1,128 @@
+import { freePort } from '@weft/load/ports';
+import { startPostgres } from '@weft/load/postgres';
+import { startRedis } from '@weft/load/redis';
+import { Redis } from 'ioredis';
+import { expect, onTestFinished } from 'vitest';
+import * as Y from 'yjs';
+import { editor, socket } from './clients.ts';
+import { hub, hubProcess, newDatabase, proxied, sql } from './hub.ts';
+
+export async function newRedis(args) {
+  const redis = await startRedis(args);
+  onTestFinished(() => redis.remove());
+  return {
+    ...redis,
+    async call(...command) {
+      const client = new Redis(redis.url);
+      return client.call(...command).finally(() => client.disconnect());
+    },
+  };
+}
+
+/** Two hubs in this process, on one database and one Redis, each through a fault proxy of its own. */
+export async function pair(options = {}) {
+  const [databaseUrl, redis] = await Promise.all([newDatabase(), newRedis()]);
+  const links = [await proxied(redis.url), await proxied(redis.url)];
+  const [left, right] = await Promise.all(
+    links.map(({ url }) => hub({ databaseUrl, redisUrl: url, ...options })),
+  );
+  return { left, right, redis, links, databaseUrl };
+}
+
+/** Two hubs in processes of their own, with a Postgres and a Redis of their own. */
+export async function cluster({ env, redisArgs } = {}) {
+  const postgres = await startPostgres();
+  onTestFinished(() => postgres.remove());
+  const redis = await newRedis(redisArgs);
+  const links = [await proxied(redis.url), await proxied(redis.url)];
+  const ports = [await freePort(), await freePort()];
+  const nodes = [];
+  const start = async (index) => {
+    const settings = { DATABASE_URL: postgres.url, REDIS_URL: links[index].url, PORT: String(ports[index]) };
+    nodes[index] = await hubProcess({
+      ...settings,
+      SNAPSHOT_INTERVAL_MS: '2000',
+      ROOM_IDLE_MS: '500',
+      ...env,
+    });
+  };
+  await Promise.all([start(0), start(1)]);
+  return { postgres, redis, links, nodes, start, sql: (text) => sql(postgres.url, text) };
+}
+
+export const health = (nodes) => Promise.all(nodes.map((node) => node.json('GET', '/health')));
+
+export function healthy(nodes, expected = { status: 'ok' }) {
+  return expect.poll(() => health(nodes), { interval: 100 }).toMatchObject(nodes.map(() => expected));
+}
+
+/**
+ * Keeps the nodes busy. Stock clients type in one document. They would put back whatever a hub lost,
+ * so marks are also written to a second document, by clients that leave for good once theirs is confirmed.
+ */
+export async function workload(nodes) {
+  const typists = [await editor(nodes[0], 'notes'), await editor(nodes[1], 'notes')];
+  const confirmed = new Set();
+  let typed = 0;
+  let marks = 0;
+  const typing = setInterval(() => typists[typed++ % 2].type('x'), 25);
+  onTestFinished(() => clearInterval(typing));
+
+  /** Resolves with whether the hub confirmed it. */
+  async function mark(node) {
+    const name = `mark${++marks}`;
+    const doc = new Y.Doc();
+    doc.getMap('marks').set(name, true);
+    const bare = await socket(node, 'ledger').catch(() => undefined);
+    if (!bare) return false;
+    const seen = () => bare.doc.getMap('marks').has(name);
+    bare.send('update', Y.encodeStateAsUpdate(doc));
+    await Promise.race([
+      bare.closed,
+      new Promise((resolve) => bare.ws.on('message', () => seen() && resolve())),
+    ]);
+    if (seen()) confirmed.add(name);
+    bare.ws.close();
+    return seen();
+  }
+
+  const missing = async (node) => {
+    const expected = [...confirmed];
+    const stored = (await node.doc('ledger')).getMap('marks');
+    return expected.filter((name) => !stored.has(name));
+  };
+
+  /** Resolves once each typist has what the other has typed so far. */
+  async function crossing() {
+    const clocks = typists.map(({ doc }) => Y.getState(doc.store, doc.clientID));
+    const has = (reader, writer) =>
+      Y.getState(typists[reader].doc.store, typists[writer].doc.clientID) > clocks[writer];
+    await expect.poll(() => has(0, 1) && has(1, 0)).toBe(true);
+  }
+
+  expect(await Promise.all(nodes.map(mark))).toEqual([true, true]);
+  return {
+    typists,
+    mark,
+    missing,
+    crossing,
+    confirmed,
+    /** Stops typing, and checks that all clients and both nodes agree, with nothing lost. */
+    async finish() {
+      clearInterval(typing);
+      await healthy(nodes);
+      for (const typist of typists) await typist.sees('x'.repeat(typed));
+      for (const node of nodes) {
+        expect(await missing(node)).toEqual([]);
+        expect(Y.equalSnapshots(Y.snapshot(await node.doc('notes')), Y.snapshot(typists[0].doc))).toBe(true);
+      }
+      for (const typist of typists) typist.leave();
+      return typed;
+    },
+  };
+}
+
+/** The keys that are about documents. Those of the hubs themselves, and of their own messages, are left out. */
+export async function documentKeys(redis) {
+  return (await redis.call('keys', '*')).filter((key) => !/:node:\d+$|:followers:(0|-\d+)$/.test(key));
+}

@@ -1,0 +1,117 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { expect } from 'vitest';
+import { socket, writing } from './clients.ts';
+import { healthy } from './cluster.ts';
+
+const redisDown = (nodes) => healthy(nodes, { status: 'degraded', redis: 'down' });
+
+async function flowing({ nodes }, work) {
+  await work.crossing();
+  for (const node of nodes) await expect.poll(() => work.mark(node)).toBe(true);
+}
+
+/** Each brings one fault on a busy cluster, checks what must hold meanwhile, and ends it. `side` picks a node. */
+export const FAULTS = {
+  async 'a node is killed'(cluster, work, side) {
+    expect(await work.mark(cluster.nodes[side])).toBe(true);
+    await cluster.nodes[side].stop('SIGKILL');
+    expect(await work.missing(cluster.nodes[1 - side])).toEqual([]);
+    await cluster.start(side);
+  },
+
+  async 'a node is restarted'(cluster, work, side) {
+    const marking = work.mark(cluster.nodes[side]);
+    expect(await cluster.nodes[side].stop()).toBe(0);
+    await marking;
+    await cluster.start(side);
+  },
+
+  async 'a node is paused'({ nodes }, work, side) {
+    process.kill(nodes[side].pid, 'SIGSTOP');
+    try {
+      expect(await work.mark(nodes[1 - side])).toBe(true);
+      await sleep(1800);
+    } finally {
+      process.kill(nodes[side].pid, 'SIGCONT');
+    }
+  },
+
+  async 'Redis is killed and comes back empty'(cluster, work) {
+    await cluster.redis.stop('SIGKILL');
+    await redisDown(cluster.nodes);
+    await flowing(cluster, work);
+    await cluster.redis.start();
+  },
+
+  async 'Redis is flushed'(cluster, work, side) {
+    expect(await work.mark(cluster.nodes[side])).toBe(true);
+    await cluster.redis.call('flushall');
+    await flowing(cluster, work);
+  },
+
+  async 'Redis is out of memory'(cluster, work) {
+    await cluster.redis.call('config', 'set', 'maxmemory', '1');
+    await healthy(cluster.nodes, { reasons: ['Redis is out of memory.'] });
+    await flowing(cluster, work);
+    await cluster.redis.call('config', 'set', 'maxmemory', '0');
+  },
+
+  async 'Redis is 500 ms slow'(cluster, work) {
+    for (const link of cluster.links) link.delay(250);
+    await flowing(cluster, work);
+    for (const link of cluster.links) link.heal();
+  },
+
+  async 'Redis is silent'(cluster, work) {
+    for (const link of cluster.links) link.freeze();
+    await redisDown(cluster.nodes);
+    await flowing(cluster, work);
+    for (const link of cluster.links) link.heal();
+  },
+
+  async 'one node is cut off until the stream is trimmed'(cluster, work, side) {
+    const revision = async () =>
+      (await cluster.sql("select revision::int from weft.documents where id = 'notes'"))[0].revision;
+    cluster.links[side].cut();
+    await redisDown([cluster.nodes[side]]);
+    expect(await work.mark(cluster.nodes[1 - side])).toBe(true);
+    await expect.poll(revision, { interval: 100 }).toBeGreaterThan((await revision()) + 1);
+    cluster.links[side].heal();
+  },
+
+  async 'Postgres is stopped'({ postgres, nodes }, work, side) {
+    await postgres.stop(side ? 'SIGINT' : 'SIGQUIT');
+    await healthy(nodes, { status: 'degraded', database: 'down', redis: 'ok' });
+    await work.crossing();
+    expect((await nodes[side].request('GET', '/ready')).status).toBe(200);
+    expect((await nodes[side].request('GET', '/api/documents/notes/state')).status).toBe(200);
+    expect((await nodes[side].put('unopened', writing('a'))).status).toBe(503);
+    expect(await (await socket(nodes[side], 'unopened')).closed).toEqual([1013, 'SERVICE_UNAVAILABLE']);
+    await postgres.start();
+  },
+
+  async 'both stores are down'({ postgres, redis, nodes }, _, side) {
+    const bare = await socket(nodes[side], 'held');
+    await bare.sync();
+    await Promise.all([postgres.stop(), redis.stop('SIGKILL')]);
+    await healthy(nodes, { database: 'down', redis: 'down' });
+    expect((await nodes[side].request('GET', '/ready')).status).toBe(503);
+    const before = bare.text().length;
+    bare.send('update', writing('a'));
+    await sleep(300);
+    await bare.sync();
+    expect(bare.text()).toHaveLength(before);
+    const [first, second] = side ? [postgres, redis] : [redis, postgres];
+    await first.start();
+    await expect.poll(bare.text).toHaveLength(before + 1);
+    await second.start();
+    bare.ws.close();
+  },
+};
+
+/** A read that is answered at all must be whole. */
+export async function recovered({ nodes }, work) {
+  await healthy(nodes);
+  await work.crossing();
+  for (const node of nodes) expect(await work.missing(node)).toEqual([]);
+}
