@@ -10,14 +10,16 @@ import type { Input, Workload } from './workload.ts';
 
 const contenders: Record<ServerName, Contender> = SERVERS;
 
+function suits({ cluster, needsDocuments }: Workload, { judged, stores, dialect }: Contender): boolean {
+  if (cluster) return Boolean(judged) && stores.includes('REDIS_URL');
+  return !needsDocuments || dialect !== 'relay';
+}
+
 async function runWorkload(name: string, workload: Workload, input: Input, options: Options): Promise<Row[]> {
   const { servers, runs } = options;
   const run = workload.prepare(input);
   const results = new Map<ServerName, Record<string, number>[] | 'failed' | 'n/a'>(
-    servers.map((server) => [
-      server,
-      workload.needsDocuments && contenders[server].dialect === 'relay' ? 'n/a' : [],
-    ]),
+    servers.map((server) => [server, suits(workload, contenders[server]) ? [] : 'n/a']),
   );
   // Servers take turns, so that a slow spell of the machine falls on all of them.
   for (let round = 1; round <= runs; round++) {
@@ -25,7 +27,7 @@ async function runWorkload(name: string, workload: Workload, input: Input, optio
       if (typeof result === 'string') continue;
       console.error(`${name} on ${server}, run ${round} of ${runs}`);
       try {
-        result.push(await measure(contenders[server], run));
+        result.push(await measure(contenders[server], run, workload.cluster));
       } catch (error) {
         console.error(`FAILED: ${(error as Error).message}`);
         results.set(server, 'failed');

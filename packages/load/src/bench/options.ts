@@ -2,12 +2,17 @@ import { Command, InvalidArgumentError } from 'commander';
 import { SERVERS, type ServerName } from './servers.ts';
 import type { Workload } from './workload.ts';
 import { crowd } from './workloads/crowd.ts';
+import { idle } from './workloads/idle.ts';
 import { memory } from './workloads/memory.ts';
+import { outage } from './workloads/outage.ts';
 import { replay } from './workloads/replay.ts';
 import { storm } from './workloads/storm.ts';
-import { typing } from './workloads/typing.ts';
+import { crossing, typing } from './workloads/typing.ts';
 
-export const WORKLOADS = { typing, crowd, storm, memory, replay } satisfies Record<string, Workload>;
+export const WORKLOADS = { typing, crowd, storm, memory, replay, crossing, idle, outage } satisfies Record<
+  string,
+  Workload
+>;
 
 export interface Options {
   readonly recording?: string;

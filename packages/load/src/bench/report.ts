@@ -33,8 +33,9 @@ export function compare(
     if ('absent' in outcome) return outcome;
     const value = median(outcome.runs);
     const ratio = base > 0 && server !== BASELINE ? value / base : undefined;
-    const under = figure.orUnder !== undefined && value < figure.orUnder;
-    const met = under || (ratio === undefined ? undefined : ratio <= figure.target);
+    const { target, orUnder } = figure;
+    const under = orUnder === undefined ? undefined : value < orUnder;
+    const met = target === undefined ? under : under || (ratio === undefined ? undefined : ratio <= target);
     return { ...outcome, median: value, ratio, met: judged.includes(server) ? met : undefined };
   };
   const cells = Object.entries(outcomes).map(([server, outcome]) => [server, cellOf(server, outcome)]);
@@ -47,7 +48,7 @@ export function table(rows: readonly Row[]): string {
   const body = rows.map(({ workload, label, servers, target, orUnder }) => [
     `${workload}, ${label}`,
     ...Object.values(servers).map(describe),
-    orUnder === undefined ? `${target}` : `${target}, or under ${orUnder}`,
+    [target ?? [], orUnder === undefined ? [] : `under ${orUnder}`].flat().join(', or '),
   ]);
   const widths = header.map((title, column) =>
     Math.max(title.length, ...body.map((row) => row[column]?.length ?? 0)),
@@ -59,7 +60,9 @@ export function table(rows: readonly Row[]): string {
 
 function describe({ absent, median: value, ratio, met }: Cell): string {
   if (value === undefined) return absent ?? '';
-  const amount = value.toLocaleString('en', { maximumFractionDigits: Math.abs(value) < 100 ? 1 : 0 });
+  const amount = value.toLocaleString('en', {
+    maximumFractionDigits: Math.abs(value) < 1 ? 2 : Math.abs(value) < 100 ? 1 : 0,
+  });
   const verdict = met === undefined ? '' : met ? ' met' : ' MISSED';
   return `${amount}${ratio === undefined ? '' : ` (×${ratio.toPrecision(2)})`}${verdict}`;
 }

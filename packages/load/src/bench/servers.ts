@@ -42,19 +42,26 @@ export const SERVERS = {
     stores: STORES,
     start: (urls) => startScript(installPeers(), ['hocuspocus.ts'], PEERS, urls),
   },
-  weft: weft('uws'),
-  'weft-ws': weft('ws'),
+  weft: weft('uws', STORES),
+  'weft-ws': weft('ws', STORES),
+  'weft-postgres': weft('uws', ['DATABASE_URL']),
 } satisfies Record<string, Contender>;
 
 export type ServerName = keyof typeof SERVERS;
 
-function weft(transport: 'uws' | 'ws'): Contender {
+function weft(transport: 'uws' | 'ws', stores: readonly Store[]): Contender {
   return {
     dialect: 'y-websocket',
-    stores: ['DATABASE_URL'],
+    stores,
     judged: true,
     async start(urls) {
       const hub = await startHub({ ...urls, TRANSPORT: transport, RATE_LIMITS: 'off', LOG_LEVEL: 'warn' });
+      // A hub serves without its Redis too, and would be measured as if it had one.
+      const health = (await (await fetch(`${hub.url}/health`)).json()) as { status: string };
+      if (health.status !== 'ok') {
+        await hub.stop('SIGKILL');
+        throw new Error(`The hub started as ${JSON.stringify(health)}.`);
+      }
       return { ...hub, url: `${hub.url.replace('http', 'ws')}/ws` };
     },
   };

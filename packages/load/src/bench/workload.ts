@@ -9,8 +9,8 @@ export const SETTLE_MS = 3000;
 export interface Figure {
   readonly label: string;
   /** The most that Weft may take, as a multiple of what Hocuspocus does. */
-  readonly target: number;
-  /** A value that meets the target whatever the ratio. */
+  readonly target?: number;
+  /** A value that meets the target whatever the ratio. With neither, the figure is only reported. */
   readonly orUnder?: number;
 }
 
@@ -24,6 +24,8 @@ export interface Workload<Name extends string = string> {
   readonly figures: Readonly<Record<Name, Figure>>;
   /** It cannot run on a server that only relays. */
   readonly needsDocuments?: boolean;
+  /** It is for Weft with Redis alone: on so many nodes, each behind a fault proxy if `faults` is set. */
+  readonly cluster?: { readonly nodes: number; readonly faults?: boolean };
   /** Encodes the edits, once for all servers, and gives the function that measures one. */
   prepare(input: Input): (stage: Stage) => Promise<Record<Name, number>>;
 }

@@ -1,4 +1,8 @@
+import { randomInt } from 'node:crypto';
+import { isIP } from 'node:net';
+import type { ConnectionOptions } from 'node:tls';
 import { Cluster, Redis } from 'ioredis';
+import type { Endpoint, RedisAddress } from './redis-url.ts';
 
 export type RedisClient = Redis | Cluster;
 
@@ -6,83 +10,92 @@ export type RedisClient = Redis | Cluster;
 export const REDIS_DEADLINE_MS = 1500;
 const RECONNECT_MS = 200;
 
-const FORM =
-  /^redis(s?)(?:\+(sentinel|cluster))?:\/\/(?:(?:([^:]*):)?(.*)@)?([^/?#]+)(?:\/([^?#]*))?(?:\?(.*))?$/;
+const LINK = {
+  protocol: 2,
+  connectTimeout: 2 * REDIS_DEADLINE_MS,
+  socketTimeout: 2 * REDIS_DEADLINE_MS,
+  disconnectTimeout: 100,
+  maxRetriesPerRequest: 0,
+  autoResendUnfulfilledCommands: false,
+  autoResubscribe: false,
+  disableClientInfo: true,
+} as const;
+const UNQUEUED = { lazyConnect: true, enableOfflineQueue: false };
 
-function invalid(): Error {
-  return new Error(
-    'REDIS_URL must look like redis://:password@host:6379/0, redis+sentinel://host:26379,host:26379/master ' +
-      'or redis+cluster://host:6379,host:6379, with rediss for TLS, and with its password percent-encoded.',
-  );
-}
+/** Node sends no server name unless it is given one, and hosted services route by it. */
+const tlsTo = (host: string): ConnectionOptions => (isIP(host) ? {} : { servername: host });
 
-function decode(text: string | undefined): string | undefined {
-  try {
-    return text ? decodeURIComponent(text) : undefined;
-  } catch {
-    throw invalid();
-  }
-}
-
-function parseHosts(list: string, fallback: number): { host: string; port: number }[] {
-  return list.split(',').map((item) => {
-    const [, bracketed, plain, port = fallback] = /^(?:\[(.+)\]|([^:]+))(?::(\d{1,5}))?$/.exec(item) ?? [];
-    const host = bracketed ?? plain;
-    if (!host || Number(port) > 65535) throw invalid();
-    return { host, port: Number(port) };
-  });
+/** A client of one server, whatever the topology. It is not connected yet, and does not reconnect. */
+export function createDirectClient(
+  { host, port }: Endpoint,
+  { secure, username, password, db }: RedisAddress,
+): Redis {
+  const tls = secure ? tlsTo(host) : undefined;
+  return new Redis({ ...LINK, ...UNQUEUED, host, port, tls, username, password, db, retryStrategy: null });
 }
 
 /** A client that is not connected yet. It never queues or repeats a command: the log has its own fallback. */
-export function createRedisClient(url: string): RedisClient {
-  const [, secure, topology, user, password, hosts, path = '', query] = FORM.exec(url) ?? [];
-  if (!hosts) throw invalid();
-  const segments = path.split('/');
-  const name = topology === 'sentinel' ? decode(segments.shift()) : undefined;
-  if ((topology === 'sentinel' && !name) || !/^\d*$/.test(segments.join('/'))) throw invalid();
-  const nodes = parseHosts(hosts, name ? 26379 : 6379);
-  const tls = secure ? {} : undefined;
-  const link = {
-    username: decode(user),
-    password: decode(password),
-    tls,
-    protocol: 2,
-    connectTimeout: 2 * REDIS_DEADLINE_MS,
-    socketTimeout: 2 * REDIS_DEADLINE_MS,
-    disconnectTimeout: 100,
-    maxRetriesPerRequest: 0,
-    autoResendUnfulfilledCommands: false,
-    autoResubscribe: false,
-    disableClientInfo: true,
-  } as const;
-  const eager = { lazyConnect: true, enableOfflineQueue: false };
+export function createRedisClient(address: RedisAddress): RedisClient {
+  const { mode, endpoints, username, password, db, name, sentinelPassword } = address;
+  const tls = address.secure ? {} : undefined;
+  const retryStrategy = (): number => RECONNECT_MS;
+  switch (mode) {
+    case 'standalone':
+      return createDirectClient(endpoints[0] as Endpoint, address).duplicate({ retryStrategy });
+    case 'sentinel':
+      return new Redis({
+        ...LINK,
+        ...UNQUEUED,
+        username,
+        password,
+        db,
+        tls,
+        retryStrategy,
+        name,
+        sentinels: endpoints,
+        sentinelPassword,
+        sentinelTLS: tls,
+        enableTLSForSentinelMode: address.secure,
+        sentinelRetryStrategy: retryStrategy,
+        sentinelCommandTimeout: REDIS_DEADLINE_MS,
+        failoverDetector: true,
+        reconnectOnError: ({ message }) => message.includes('READONLY'),
+      });
+    case 'cluster':
+      return new Cluster(endpoints, {
+        ...UNQUEUED,
+        redisOptions: { ...LINK, username, password, tls },
+        clusterRetryStrategy: retryStrategy,
+        // Else a command whose answer was lost is sent again, and its second turn could hide a lost one.
+        retryDelayOnFailover: 0,
+        retryDelayOnClusterDown: 0,
+        slotsRefreshTimeout: REDIS_DEADLINE_MS,
+        maxRedirections: 3,
+        // A certificate names the host, so the name must not be swapped for its address.
+        dnsLookup: (host, done) => done(null, host),
+      });
+  }
+}
 
-  if (topology === 'cluster') {
-    return new Cluster(nodes, {
-      ...eager,
-      redisOptions: link,
-      clusterRetryStrategy: () => RECONNECT_MS,
-      slotsRefreshInterval: 5000,
-      maxRedirections: 3,
-      // A certificate names the host, so the name must not be swapped for its address.
-      dnsLookup: (host, done) => done(null, host),
-    });
+/**
+ * Finds a cluster's masters and connects to each. Left alone, the client connects at a master's first command,
+ * and refuses all others until that is done.
+ */
+export async function reachMasters(cluster: Cluster): Promise<void> {
+  const failure = await new Promise((resolve) => cluster.refreshSlotsCache(resolve));
+  if (failure) {
+    // It would never go back to the hosts in the URL, which may by now lead to other servers.
+    if (cluster.status === 'ready') cluster.disconnect(true);
+    throw failure;
   }
-  const single = { ...link, ...eager, db: Number(segments[0] ?? 0), retryStrategy: () => RECONNECT_MS };
-  if (!name) {
-    if (nodes.length > 1) throw invalid();
-    return new Redis({ ...single, ...nodes[0] });
-  }
-  return new Redis({
-    ...single,
-    name,
-    sentinels: nodes,
-    sentinelPassword: new URLSearchParams(query).get('sentinelPassword') ?? undefined,
-    sentinelTLS: tls,
-    enableTLSForSentinelMode: Boolean(tls),
-    sentinelRetryStrategy: () => RECONNECT_MS,
-    sentinelCommandTimeout: REDIS_DEADLINE_MS,
-    failoverDetector: true,
-    reconnectOnError: ({ message }) => message.includes('READONLY'),
-  });
+  await Promise.all(cluster.nodes('master').map((master) => master.ping()));
+}
+
+/**
+ * A second link, which is not connected yet and does not reconnect. A cluster's own subscriber is not used:
+ * it loses its link without a word, and while all servers are down it tries them with no pause.
+ */
+export function createSubscriber(client: RedisClient): Redis {
+  const servers = client instanceof Cluster ? client.nodes('master') : [client];
+  return (servers[randomInt(servers.length)] as Redis).duplicate({ ...UNQUEUED, retryStrategy: null });
 }

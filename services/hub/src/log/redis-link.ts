@@ -7,22 +7,16 @@ import { coalesce } from '../timing/coalesce.ts';
 import { atMost } from '../timing/deadline.ts';
 import { repeat } from '../timing/repeat.ts';
 import { type Entry, inCommits, type Log } from './log.ts';
+import { checkRedis } from './redis-check.ts';
 import { Kind, type LogRecord } from './redis-scripts.ts';
 import { LossError, RedisStreams } from './redis-streams.ts';
+import { parseRedisUrl } from './redis-url.ts';
 
 const BEAT_MS = 250;
 const LEASE_MS = 1000;
 
 /** Every hub follows this key, and the negative of its own number, to get messages that concern no document. */
 export const EVERYONE = 0;
-
-/** Replies that mean that the settings are wrong, so that waiting will not help. */
-const MISTAKES: [RegExp, string][] = [
-  [/NOAUTH|WRONGPASS|invalid password|without any password/i, 'Correct the password in REDIS_URL'],
-  [/cluster support disabled/i, 'It is not a cluster: start REDIS_URL with redis://'],
-  [/MOVED|SELECT is not allowed/, 'It is a cluster: start REDIS_URL with redis+cluster://'],
-  [/certificate/i, 'Name its authority in NODE_EXTRA_CA_CERTS'],
-];
 
 /**
  * Whether this hub is using Redis, and the way back when it is not. Any failure ends the epoch: the hub then logs
@@ -53,31 +47,18 @@ export class RedisLink extends EventEmitter<{ rejoined: [] }> {
     holders: Holders,
     logger: Logger,
   ): Promise<RedisLink> {
-    const link = new RedisLink(
-      new RedisStreams(url, await holders.installation(), node),
-      node,
-      table,
-      holders,
-      logger,
-    );
-    try {
-      await link.streams.connect();
-      if (
-        /cluster_enabled:1/.test(url.includes('+cluster') ? '' : await link.streams.client.info('cluster'))
-      ) {
-        throw new Error('MOVED');
-      }
-      await link.#join();
-    } catch (cause) {
-      const { message } = cause as Error;
-      const remedy = MISTAKES.find(([pattern]) => pattern.test(message))?.[1];
-      if (remedy) {
-        link.streams.close();
-        throw new Error(`Cannot use Redis (${message}). ${remedy}.`, { cause });
-      }
-      link.#fail(cause);
-    }
-    await holders.renew(false);
+    const address = parseRedisUrl(url);
+    await checkRedis(address, logger);
+    const streams = new RedisStreams(address, await holders.installation(), node);
+    const link = new RedisLink(streams, node, table, holders, logger);
+    await streams
+      .connect()
+      .then(() => link.#join())
+      .catch((cause: unknown) => link.#fail(cause));
+    await holders.renew(false).catch((error: unknown) => {
+      streams.close();
+      throw error;
+    });
     return link;
   }
 

@@ -6,7 +6,7 @@
  *   :followers:KEY  set of the hubs that have the document open
  *   :dirty          the documents that have a stream, by when it was made or last trimmed
  *   :node:N         hash of a hub's `epoch`, its count of `turns`, the count of `notices` sent to it,
- *                   and whether it has `vouched` that all its edits are here or in Postgres
+ *                   the `server` that it joined, and whether it has `vouched` that all its edits are there or in Postgres
  */
 
 export const RECORD_FORMAT = 1;
@@ -74,18 +74,39 @@ export function decodeNotice(buffer: Buffer): Notice {
   };
 }
 
+/** Tells one run of one server from any other. Without the right to `INFO`, all look alike. */
+const SERVER = `
+local function server()
+  local info = redis.pcall('INFO', 'server')
+  return type(info) == 'string' and info:match('run_id:(%x+)') or ''
+end`;
+
+/**
+ * Gives each named hub's epoch, and whether it has vouched. A replica that takes over, or a server that restarts
+ * from its disk, may have a hub's word without the edits that came after it: so only a word to this server counts.
+ */
+export const STATES = `${SERVER}
+local here, states = server(), {}
+for index, node in ipairs(ARGV) do
+  local state = redis.call('HMGET', KEYS[1] .. ':node:' .. node, 'epoch', 'vouched', 'server')
+  states[index] = {state[1], state[2] == '1' and state[3] == here and 1 or 0}
+end
+return states`;
+
 /**
  * Applies a hub's records, and publishes one numbered notice to each other hub that they concern.
  * Gives the hub's turn (0 if Redis does not know its epoch), the notices sent to it, and how many hubs were told.
+ * An exchange of no records also checks that this is the server that the hub joined.
  */
-export const EXCHANGE = `
+export const EXCHANGE = `${SERVER}
 local base, shard, channel, me, epoch, records = KEYS[1], ARGV[1], ARGV[2], ARGV[3], ARGV[4], ARGV[5]
 local own = base .. ':node:' .. me
-if records:byte(1) == ${Kind.join} then redis.call('HSET', own, 'epoch', epoch, 'turns', 0, 'notices', 0, 'vouched', 0) end
-local state = redis.call('HMGET', own, 'epoch', 'notices')
-if state[1] ~= epoch then return {0, 0, 0} end
+if records:byte(1) == ${Kind.join} then redis.call('HSET', own, 'epoch', epoch, 'turns', 0, 'notices', 0, 'vouched', 0, 'server', server()) end
+local state = redis.call('HMGET', own, 'epoch', 'notices', 'server')
+if state[1] ~= epoch or (records == '' and state[3] ~= server()) then return {0, 0, 0} end
 local turn = redis.call('HINCRBY', own, 'turns', 1)
 redis.call('PEXPIRE', own, ${NODE_TTL_MS})
+if records == '' then redis.call('PEXPIRE', base .. ':followers:-' .. me, ${2 * NODE_TTL_MS}) end
 
 local notices, epochs, at = {}, {}, 1
 while at <= #records do
@@ -102,7 +123,10 @@ while at <= #records do
     end
     relayed = size > ${PUBLISHED_BYTES} and struct.pack('>BdI4', ${Kind.pointer}, number, #id) .. id or records:sub(at, stop)
   elseif kind == ${Kind.message} then relayed = records:sub(at, stop)
-  elseif kind == ${Kind.follow} then redis.call('SADD', followers, me)
+  elseif kind == ${Kind.follow} then
+    redis.call('SADD', followers, me)
+    -- Nobody else would clear the key of a dead hub's own messages.
+    if number < 0 then redis.call('PEXPIRE', followers, ${2 * NODE_TTL_MS}) end
   elseif kind == ${Kind.leave} then redis.call('SREM', followers, me)
   elseif kind == ${Kind.vouch} then redis.call('HSET', own, 'vouched', 1) end
   if relayed then

@@ -1,9 +1,15 @@
 import { EventEmitter, once } from 'node:events';
-import { Cluster } from 'ioredis';
+import { Cluster, type Redis } from 'ioredis';
 import type { DocumentKey } from '../store/documents.ts';
 import { checkFormat } from '../store/slices.ts';
 import { within } from '../timing/deadline.ts';
-import { createRedisClient, REDIS_DEADLINE_MS, type RedisClient } from './redis-client.ts';
+import {
+  createRedisClient,
+  createSubscriber,
+  REDIS_DEADLINE_MS,
+  type RedisClient,
+  reachMasters,
+} from './redis-client.ts';
 import {
   decodeNotice,
   EXCHANGE,
@@ -11,8 +17,10 @@ import {
   Kind,
   type LogRecord,
   RECORD_FORMAT,
+  STATES,
   TRIM,
 } from './redis-scripts.ts';
+import type { RedisAddress } from './redis-url.ts';
 
 /** In Redis Cluster. It is the most masters that can share the load, and must be the same on all hubs. */
 const CLUSTER_SHARDS = 32;
@@ -20,6 +28,7 @@ const BYTES_PER_MS = 10_000;
 
 interface Scripts {
   exchange(base: string, ...input: (string | number | Buffer)[]): Promise<[number, number, number]>;
+  states(base: string, ...nodes: number[]): Promise<[epoch: string | null, vouched: number][]>;
   trim(base: string, ...input: (string | number)[]): Promise<null>;
 }
 
@@ -56,16 +65,16 @@ export class RedisStreams extends EventEmitter<Events> {
   readonly client: RedisClient;
   readonly prefix: string;
   readonly #scripts: Scripts;
-  readonly #subscriber: RedisClient;
   readonly #node: number;
   readonly #shards: Shard[];
+  #subscriber: Redis | undefined;
+  #closed = false;
   #epoch = 0;
   #lastError: Error | undefined;
 
-  constructor(url: string, installation: string, node: number) {
+  constructor(address: RedisAddress, installation: string, node: number) {
     super();
-    this.client = createRedisClient(url);
-    this.#subscriber = createRedisClient(url);
+    this.client = createRedisClient(address);
     this.#node = node;
     this.prefix = `weft:${installation}`;
     this.#shards = Array.from(
@@ -79,28 +88,24 @@ export class RedisStreams extends EventEmitter<Events> {
     );
     this.client.defineCommand('exchange', { numberOfKeys: 1, lua: EXCHANGE });
     this.client.defineCommand('trim', { numberOfKeys: 1, lua: TRIM });
+    this.client.defineCommand('states', { numberOfKeys: 1, lua: STATES });
     this.#scripts = this.client as unknown as Scripts;
-    this.#subscriber.on('messageBuffer', (_: Buffer, notice: Buffer) => this.#receive(notice));
-    for (const client of [this.client, this.#subscriber]) {
-      client.on('error', (error: Error & { lastNodeError?: Error }) => {
-        this.#lastError = error.lastNodeError ?? error;
-      });
-      client.on('close', () => this.emit('broken', this.#lastError ?? new Error('The link closed.')));
-    }
+    this.#watch(this.client);
   }
 
-  /** After a failure the clients keep trying by themselves. */
+  /** After a failure the client keeps trying by itself. */
   async connect(): Promise<void> {
-    const connected = Promise.all([this.client.connect(), this.#subscriber.connect()]);
-    await within(4 * REDIS_DEADLINE_MS, connected, 'Redis did not answer.').catch((error: unknown) => {
-      throw this.#lastError ?? error;
-    });
-    this.#lastError = undefined;
+    // A Sentinel client reports a failure only as an event, which `once` throws.
+    const ready = Promise.all([once(this.client, 'ready'), this.client.connect()]);
+    await within(2 * REDIS_DEADLINE_MS, ready, 'Redis did not answer.');
   }
 
   /** Starts a new epoch, in which this hub follows the given documents. */
   async join(keys: () => Iterable<number>): Promise<void> {
-    await this.#inTime(this.#subscriber.subscribe(`${this.prefix}:${this.#node}`));
+    if (this.client.status !== 'ready') throw this.#lastError ?? new Error('The link is closed.');
+    if (this.client instanceof Cluster)
+      await within(3 * REDIS_DEADLINE_MS, reachMasters(this.client), 'Redis did not answer.');
+    await this.#subscribe();
     this.#epoch++;
     for (const shard of this.#shards) Object.assign(shard, { turn: 0, notices: 0 });
     await Promise.all(this.#shards.map((shard) => this.#exchange(shard, [{ kind: Kind.join, key: 0 }])));
@@ -133,13 +138,19 @@ export class RedisStreams extends EventEmitter<Events> {
     const behind = (): boolean =>
       this.#shards.some(({ index, notices }) => notices < (sent[index] as number));
     const signal = behind() ? AbortSignal.timeout(REDIS_DEADLINE_MS) : undefined;
-    while (behind()) await once(this, 'notice', { signal });
+    const subscriber = this.#subscriber;
+    try {
+      while (behind()) await once(this, 'notice', { signal });
+    } catch (cause) {
+      // Its server may answer, and yet be cut off from the rest of its cluster.
+      subscriber?.disconnect();
+      throw new Error('A notice did not come.', { cause });
+    }
   }
 
   async read(key: DocumentKey, nodes: readonly number[] = [], from = '-', to = '+'): Promise<StreamRead> {
     const { base } = this.#shardOf(key);
-    const states = (): Promise<(string | null)[][]> =>
-      Promise.all(nodes.map((node) => this.client.hmget(`${base}:node:${node}`, 'epoch', 'vouched')));
+    const states = async () => (nodes.length > 0 ? this.#scripts.states(base, ...nodes) : []);
     // Asked on both sides of the read, since a flush may fall between any two commands.
     const reads = Promise.all([states(), this.client.xrangeBuffer(`${base}:log:${key}`, from, to), states()]);
     // A stream may be large. A link that carries nothing is ended by its own timeout.
@@ -152,7 +163,7 @@ export class RedisStreams extends EventEmitter<Events> {
       last: entries.at(-1)?.[0].toString(),
       known: nodes.filter((_, index) => after[index]?.[0]),
       vouched: nodes.filter(
-        (_, index) => before[index]?.[1] === '1' && `${before[index]}` === `${after[index]}`,
+        (_, index) => before[index]?.[1] === 1 && `${before[index]}` === `${after[index]}`,
       ),
     };
   }
@@ -177,9 +188,33 @@ export class RedisStreams extends EventEmitter<Events> {
   }
 
   close(): void {
+    this.#closed = true;
     this.removeAllListeners();
     this.client.disconnect();
-    this.#subscriber.disconnect();
+    this.#subscriber?.disconnect();
+  }
+
+  #watch(client: RedisClient): void {
+    client.on('error', (error: Error & { lastNodeError?: Error }) => {
+      this.#lastError = error.lastNodeError ?? error;
+    });
+    client.on('ready', () => {
+      this.#lastError = undefined;
+    });
+    client.on('close', () => this.emit('broken', this.#lastError ?? new Error('The link closed.')));
+  }
+
+  async #subscribe(): Promise<void> {
+    if (this.#subscriber?.status !== 'ready') {
+      // After `close`, a new link would keep the process alive.
+      if (this.#closed) throw new Error('The link is closed.');
+      this.#subscriber?.removeAllListeners('close').disconnect();
+      this.#subscriber = createSubscriber(this.client);
+      this.#subscriber.on('messageBuffer', (_: Buffer, notice: Buffer) => this.#receive(notice));
+      this.#watch(this.#subscriber);
+      await within(2 * REDIS_DEADLINE_MS, this.#subscriber.connect(), 'Redis did not answer.');
+    }
+    await this.#inTime(this.#subscriber.subscribe(`${this.prefix}:${this.#node}`));
   }
 
   #shardOf(key: number): Shard {
