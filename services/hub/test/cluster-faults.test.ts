@@ -71,7 +71,8 @@ test('while Redis is down with edits that only it holds, their document is refus
 
   await redis.start();
   await healthy(nodes);
-  for (const node of nodes) expect(await node.text('notes')).toBe('in Redis');
+  // A restarted Redis may have lost edits, so the document waits until the killed node's lease ends.
+  for (const node of nodes) await expect.poll(() => node.text('notes')).toBe('in Redis');
 });
 
 test("a node finishes a dead one's compaction, with nobody asking for the document", async () => {

@@ -61,6 +61,7 @@ export function table(rows: readonly Row[]): string {
 function describe({ absent, median: value, ratio, met }: Cell): string {
   if (value === undefined) return absent ?? '';
   const amount = value.toLocaleString('en', {
+    signDisplay: 'negative',
     maximumFractionDigits: Math.abs(value) < 1 ? 2 : Math.abs(value) < 100 ? 1 : 0,
   });
   const verdict = met === undefined ? '' : met ? ' met' : ' MISSED';
