@@ -10,6 +10,7 @@ const SERVERS = [
   { program: 'initdb', debian: 'postgresql', brew: 'postgresql' },
   { program: 'redis-server', debian: 'redis-server', brew: 'redis' },
   { program: 'nginx', debian: 'nginx-light', brew: 'nginx' },
+  { program: 'promtool', debian: 'prometheus', brew: 'prometheus' },
   { program: 'openssl', debian: 'openssl', brew: 'openssl' },
 ];
 

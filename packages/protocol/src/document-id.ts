@@ -31,3 +31,16 @@ export function decodeDocumentId(encoded: string): DocumentId {
   });
   return parseDocumentId(text);
 }
+
+const SUBDOCUMENT = '#sub:';
+
+/** The id under which a subdocument, at any depth, of a document is stored. */
+export function subdocumentId(parent: string, guid: string): string {
+  return `${rootOf(parent)}${SUBDOCUMENT}${guid}`;
+}
+
+/** The document whose access, lock and deletion govern this one: its parent, or itself. */
+export function rootOf<Id extends string>(id: Id): Id {
+  const end = id.indexOf(SUBDOCUMENT);
+  return end > 0 ? (id.slice(0, end) as Id) : id;
+}

@@ -20,31 +20,71 @@ interface Entry {
   /** y-websocket stops for good on 4400-4499, and retries on the rest. */
   readonly close: number;
   readonly rest: RestCode;
-  /** The close reason, where it is not the entry's own name. */
-  readonly reason?: string;
+  /** A sentence for end users. */
+  readonly advice: string;
 }
 
-/** Every way in which the hub says no, and how each reads on a socket and in REST. */
+function entry(close: number, rest: RestCode, advice: string): Entry {
+  return { close, rest, advice };
+}
+
+const RETRYING = 'Your changes are kept here, and will be sent when it is back.';
+
+/** Every way in which the hub says no, and how each reads on a socket, in REST and to a person. */
 export const ERRORS = {
-  INTERNAL_ERROR: { close: 1011, rest: 'INTERNAL_ERROR' },
-  SHUTTING_DOWN: { close: 1012, rest: 'SERVICE_UNAVAILABLE', reason: 'SERVICE_UNAVAILABLE' },
-  SERVICE_UNAVAILABLE: { close: 1013, rest: 'SERVICE_UNAVAILABLE' },
-  OPERATION_TIMEOUT: { close: 1013, rest: 'SERVICE_UNAVAILABLE' },
-  RATE_LIMIT_EXCEEDED: { close: 1013, rest: 'RATE_LIMITED' },
-  SLOW_CONSUMER: { close: 1013, rest: 'SERVICE_UNAVAILABLE' },
-  PROTOCOL_ERROR: { close: 4400, rest: 'VALIDATION_ERROR' },
-  INVALID_OPERATION: { close: 4400, rest: 'VALIDATION_ERROR' },
-  CONFLICT: { close: 4400, rest: 'CONFLICT' },
-  VERSION_CONFLICT: { close: 4400, rest: 'VERSION_CONFLICT' },
-  INSUFFICIENT_PERMISSIONS: { close: 4403, rest: 'FORBIDDEN' },
-  DOCUMENT_LOCKED: { close: 4403, rest: 'DOCUMENT_LOCKED' },
-  NOT_FOUND: { close: 4404, rest: 'NOT_FOUND' },
-  DOCUMENT_NOT_FOUND: { close: 4404, rest: 'NOT_FOUND' },
-  DOCUMENT_DELETED: { close: 4410, rest: 'DOCUMENT_DELETED' },
-  OPERATION_REJECTED: { close: 4413, rest: 'TOO_LARGE' },
-} as const satisfies Record<string, Entry>;
+  CONNECTION_FAILED: entry(1006, 'SERVICE_UNAVAILABLE', `The server cannot be reached. ${RETRYING}`),
+  INTERNAL_ERROR: entry(1011, 'INTERNAL_ERROR', `The server has a problem. ${RETRYING}`),
+  SHUTTING_DOWN: entry(1012, 'SERVICE_UNAVAILABLE', `The server is restarting. ${RETRYING}`),
+  MAINTENANCE_MODE: entry(1012, 'SERVICE_UNAVAILABLE', `The server is under maintenance. ${RETRYING}`),
+  SERVICE_UNAVAILABLE: entry(1013, 'SERVICE_UNAVAILABLE', `The server is unavailable. ${RETRYING}`),
+  OPERATION_TIMEOUT: entry(1013, 'SERVICE_UNAVAILABLE', 'The server is slow to answer. Wait a moment.'),
+  RATE_LIMIT_EXCEEDED: entry(1013, 'RATE_LIMITED', 'Too much was sent at once. Wait a moment.'),
+  CONNECTION_LIMIT_EXCEEDED: entry(
+    1013,
+    'SERVICE_UNAVAILABLE',
+    'Too many people are connected. Wait a moment.',
+  ),
+  SLOW_CONSUMER: entry(1013, 'SERVICE_UNAVAILABLE', 'Your connection fell behind, and is catching up.'),
+  CONNECTION_TIMEOUT: entry(4000, 'SERVICE_UNAVAILABLE', 'The connection timed out. Check your network.'),
+  TOKEN_EXPIRED: entry(4001, 'UNAUTHORIZED', 'Your sign-in has expired. Sign in again to go on.'),
+  TOO_MANY_ERRORS: entry(4999, 'RATE_LIMITED', 'Too many changes were refused. Wait a moment.'),
+  PROTOCOL_ERROR: entry(
+    4400,
+    'VALIDATION_ERROR',
+    'The app and the server misunderstood each other. Reload the page.',
+  ),
+  INVALID_OPERATION: entry(4400, 'VALIDATION_ERROR', 'That is not possible. Check what you entered.'),
+  CONFLICT: entry(4400, 'CONFLICT', 'That exists already. Choose another name.'),
+  VERSION_CONFLICT: entry(4400, 'VERSION_CONFLICT', 'The document has changed meanwhile. Try again.'),
+  AUTHENTICATION_FAILED: entry(4401, 'UNAUTHORIZED', 'You are not signed in. Sign in to go on.'),
+  TOKEN_REVOKED: entry(
+    4401,
+    'UNAUTHORIZED',
+    'Your access was withdrawn. Sign in again, or ask an administrator.',
+  ),
+  INSUFFICIENT_PERMISSIONS: entry(4403, 'FORBIDDEN', 'You may not do that. Ask the owner for access.'),
+  KICKED: entry(4403, 'FORBIDDEN', 'An administrator disconnected you. Reload the page to rejoin.'),
+  DOCUMENT_LOCKED: entry(
+    4403,
+    'DOCUMENT_LOCKED',
+    'The document is locked. Your changes will be sent when it is unlocked.',
+  ),
+  NOT_FOUND: entry(4404, 'NOT_FOUND', 'That does not exist. Check the link.'),
+  DOCUMENT_NOT_FOUND: entry(4404, 'NOT_FOUND', 'The document does not exist. Check the link.'),
+  DOCUMENT_DELETED: entry(
+    4410,
+    'DOCUMENT_DELETED',
+    'The document has been deleted. Its owner can restore it.',
+  ),
+  OPERATION_REJECTED: entry(4413, 'TOO_LARGE', 'That is too large. Reload the page, and add less at a time.'),
+};
 
 export type ErrorKind = keyof typeof ERRORS;
+
+/** Whether the same may succeed later. */
+export function isRecoverable(kind: ErrorKind): boolean {
+  return Math.floor(ERRORS[kind].close / 100) !== 44 || kind === 'DOCUMENT_LOCKED';
+}
 
 /** A refusal whose message is fit to show to the caller. */
 export class WeftError extends Error {
@@ -68,9 +108,17 @@ export class WeftError extends Error {
     return new WeftError('INTERNAL_ERROR', 'The hub failed; its log has the cause.', { cause: error });
   }
 
-  /** The code that a socket is told. */
+  /** The code that a socket is told, which also labels the metric. */
   get code(): string {
-    const entry: Entry = ERRORS[this.kind];
-    return entry.reason ?? this.kind;
+    return this.kind === 'SHUTTING_DOWN' ? 'SERVICE_UNAVAILABLE' : this.kind;
+  }
+
+  get recoverable(): boolean {
+    return isRecoverable(this.kind);
+  }
+
+  /** Seconds that the caller should wait before it tries again. */
+  get retryAfter(): number {
+    return Number(this.details.retry_after ?? 1);
   }
 }

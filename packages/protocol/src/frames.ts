@@ -1,13 +1,13 @@
 import { WeftError } from './errors.ts';
 import { malformed, Reader } from './reader.ts';
-import { parseJson } from './values.ts';
+import { checkNesting, MAX_NESTING, parseJson } from './values.ts';
 import { MAX_UINT_BYTES, Writer } from './writer.ts';
 
 export const MAX_PRESENCE_BYTES = 64 * 1024;
 
-const SYNC = 0;
+export const SYNC = 0;
 const PRESENCE = 1;
-const AUTH = 2;
+export const AUTH = 2;
 const QUERY_PRESENCE = 3;
 const SYNC_STEPS = ['step1', 'step2', 'update'] as const;
 
@@ -29,7 +29,11 @@ export type Message =
 
 export function decodeMessage(frame: Uint8Array): Message {
   const reader = new Reader(frame);
-  const type = reader.uint();
+  return decodeBody(reader.uint(), reader);
+}
+
+/** The types that both protocols share. */
+export function decodeBody(type: number, reader: Reader): Message {
   if (type === QUERY_PRESENCE) return { type: 'query-presence' };
   if (type !== SYNC && type !== PRESENCE) return { type: 'unknown' };
   const step = type === SYNC ? SYNC_STEPS[reader.uint()] : 'presence';
@@ -50,11 +54,17 @@ function decodePresence(payload: Uint8Array): PresenceEntry[] {
 }
 
 /** Apart from decoding, because most entries are echoes that are dropped unread. */
-export function parsePresenceState({ json }: PresenceEntry): unknown {
-  if (json.length > MAX_PRESENCE_BYTES) {
-    throw new WeftError('OPERATION_REJECTED', `A presence state is over ${MAX_PRESENCE_BYTES} bytes.`);
+export function parsePresenceState(
+  { json }: PresenceEntry,
+  { maxPresenceBytes = MAX_PRESENCE_BYTES, maxNesting = MAX_NESTING } = {},
+): unknown {
+  if (json.length > maxPresenceBytes) {
+    throw new WeftError('OPERATION_REJECTED', `A presence state is over ${maxPresenceBytes} bytes.`);
   }
-  return parseJson(json);
+  const gauge = { nesting: 0 };
+  const state = parseJson(json, gauge);
+  checkNesting(gauge.nesting, maxNesting);
+  return state;
 }
 
 /** One message in pieces, so that a large payload is shared by all who are sent it, not copied. */

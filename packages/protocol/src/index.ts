@@ -2,6 +2,7 @@ export * from './document-id.ts';
 export * from './errors.ts';
 export * from './frames.ts';
 export { compose, mergeUpdates } from './merge.ts';
+export * from './multiplexed.ts';
 export { type Run, scanUpdate, type Update } from './scan.ts';
 export * from './summary.ts';
-export { MAX_NESTING } from './values.ts';
+export { checkNesting, MAX_NESTING } from './values.ts';

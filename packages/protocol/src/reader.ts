@@ -22,6 +22,8 @@ export function decodeText(bytes: Uint8Array): string {
 export class Reader {
   readonly source: Uint8Array;
   position = 0;
+  /** The depth of the deepest value so far. */
+  nesting = 0;
 
   constructor(source: Uint8Array) {
     this.source = source;

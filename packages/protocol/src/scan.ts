@@ -20,6 +20,8 @@ export interface Update {
   /** A client's runs are adjacent and ascending. */
   readonly runs: readonly Run[];
   readonly deletes: ReadonlyIdSet;
+  /** The depth of its deepest value, if it came from a scan. */
+  readonly nesting?: number;
 }
 
 /** A run is the unit of a difference, so this is about the most that a peer is sent twice for one client. */
@@ -45,7 +47,7 @@ export function scanUpdate(bytes: Uint8Array): Update {
   }
   const deletes = scanDeletes(reader);
   reader.end();
-  return { bytes, runs, deletes };
+  return { bytes, runs, deletes, nesting: reader.nesting };
 }
 
 function scanClient(reader: Reader, runs: Run[]): number {
@@ -109,7 +111,7 @@ function scanContent(reader: Reader, kind: number): number {
       const count = reader.count();
       for (let index = 0; index < count; index++) {
         const json = reader.bytes();
-        if (decodeText(json) !== 'undefined') parseJson(json);
+        if (decodeText(json) !== 'undefined') parseJson(json, reader);
       }
       return count;
     }
@@ -119,11 +121,11 @@ function scanContent(reader: Reader, kind: number): number {
     case 4: // text
       return reader.skipString();
     case 5: // embed
-      parseJson(reader.bytes());
+      parseJson(reader.bytes(), reader);
       return 1;
     case 6: // format
       reader.skipString();
-      parseJson(reader.bytes());
+      parseJson(reader.bytes(), reader);
       return 1;
     case 7: {
       // A shared type. XML elements (3) and hooks (5) have a name.

@@ -6,10 +6,18 @@ export const MAX_NESTING = 256;
 
 export const OBJECT_TAG = 118;
 
-function checkDepth(depth: number): void {
-  if (depth >= MAX_NESTING) {
-    throw new WeftError('INVALID_OPERATION', `A value is nested more than ${MAX_NESTING} deep.`);
-  }
+export function checkNesting(nesting: number, limit = MAX_NESTING): void {
+  if (nesting > limit) throw new WeftError('INVALID_OPERATION', `A value is nested more than ${limit} deep.`);
+}
+
+/** Notes the deepest value seen. */
+export interface Gauge {
+  nesting: number;
+}
+
+function descend(gauge: Gauge, depth: number): void {
+  checkNesting(depth + 1);
+  gauge.nesting = Math.max(gauge.nesting, depth + 1);
 }
 
 /** Passes over one value in lib0's `any` encoding. */
@@ -38,7 +46,7 @@ export function skipAny(reader: Reader, depth = 0): void {
       break;
     case OBJECT_TAG:
     case 117: // array
-      checkDepth(depth);
+      descend(reader, depth);
       for (let left = reader.count(); left > 0; left--) {
         if (tag === OBJECT_TAG) reader.skipString();
         skipAny(reader, depth + 1);
@@ -53,7 +61,7 @@ export function skipAny(reader: Reader, depth = 0): void {
 }
 
 /** Depth is checked on the text, before anything is built. */
-export function parseJson(bytes: Uint8Array): unknown {
+export function parseJson(bytes: Uint8Array, gauge: Gauge = { nesting: 0 }): unknown {
   const text = decodeText(bytes);
   let quoted = false;
   for (let index = 0, depth = 0; index < text.length; index++) {
@@ -61,7 +69,7 @@ export function parseJson(bytes: Uint8Array): unknown {
     if (character === '\\') index++;
     else if (character === '"') quoted = !quoted;
     else if (quoted) continue;
-    else if (character === '[' || character === '{') checkDepth(depth++);
+    else if (character === '[' || character === '{') descend(gauge, depth++);
     else if (character === ']' || character === '}') depth--;
   }
   try {

@@ -1,9 +1,14 @@
-import { Gate } from './access/gate.ts';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { Gate, stopping, underMaintenance } from './access/gate.ts';
+import { type Authenticate, claimsSource, Identities } from './access/identities.ts';
+import { RequestLimit } from './access/request-limit.ts';
 import { Api } from './api/api.ts';
+import { adminRoutes } from './api/routes-admin.ts';
 import { documentRoutes } from './api/routes-documents.ts';
 import { stateRoutes } from './api/routes-state.ts';
 import { statusRoutes } from './api/routes-status.ts';
 import { Connections } from './connections/connections.ts';
+import { Directory } from './connections/directory.ts';
 import { Compactor } from './rooms/compactor.ts';
 import { GroupCommit } from './rooms/group-commit.ts';
 import { Registry } from './rooms/registry.ts';
@@ -12,6 +17,9 @@ import type { Settings } from './settings.ts';
 import { openStores } from './stores.ts';
 import { createLogger } from './telemetry/logger.ts';
 import { Metrics } from './telemetry/metrics.ts';
+import { watchProcess } from './telemetry/process-metrics.ts';
+import { clusterReport } from './telemetry/report.ts';
+import { openTracer } from './telemetry/tracer.ts';
 import { atMost } from './timing/deadline.ts';
 import { listen } from './transport/listen.ts';
 import { NodeTransport } from './transport/node.ts';
@@ -22,7 +30,8 @@ import { Workers } from './workers/workers.ts';
 const FAREWELL_MS = 100;
 
 export interface Wired {
-  readonly node: NodeTransport;
+  readonly api: Api;
+  readonly http: NodeTransport;
   /** Where the data is, for people. */
   readonly place: string;
   listen(): Promise<{ url: string; port: number; transport: TransportName }>;
@@ -30,97 +39,95 @@ export interface Wired {
 }
 
 /** The one place where the parts are put together, and taken apart. */
-export async function wire(settings: Settings): Promise<Wired> {
+export async function wire(settings: Settings, authenticate?: Authenticate): Promise<Wired> {
+  const claims = claimsSource(settings, authenticate);
+  const gate = new Gate(settings, claims !== undefined);
   const logger = createLogger(settings.logLevel);
   const metrics = new Metrics();
-  const gate = new Gate(settings);
-
-  const {
-    database,
-    documents,
-    snapshots,
-    log,
-    peers,
-    redis,
-    close: closeStores,
-  } = await openStores(settings, logger);
+  const tracer = await openTracer(settings.otelExporterOtlpEndpoint);
+  const stores = await openStores(settings, logger);
+  const { database, log, peers, maintenance } = stores;
+  const redis = stores.redis?.breaker;
+  const base = { ...stores, redis, node: stores.feed.node, settings, gate, logger, metrics, tracer };
 
   const workers = new Workers(settings, logger);
   const commits = new GroupCommit(log, settings.maxUnsavedBytes, logger, (seconds) =>
     metrics.committed(seconds),
   );
-  const touches = new Touches(documents);
+  const touches = new Touches(stores.documents);
   const compactor = new Compactor(settings, workers.threads, logger, metrics);
-  const { maxDocumentBytes, maxMessageBytes } = settings;
-  const roomParts = { documents, snapshots, log, peers, workers, commits, touches, maxDocumentBytes };
-  const registry = new Registry(roomParts, compactor, settings, logger);
+  const registry = new Registry({ ...base, workers, commits, touches }, compactor, settings, logger);
 
   let listener: (Listener & { transport: TransportName }) | undefined;
-  const transport = (): TransportName => listener?.transport ?? 'ws';
   const parts = {
-    settings,
-    logger,
-    metrics,
-    gate,
-    database,
-    redis: redis?.breaker,
-    documents,
+    ...base,
     workers,
     touches,
     registry,
-    transport,
+    identities: new Identities(claims, stores.revocations),
+    requestLimit: new RequestLimit(settings, peers),
+    transport: (): TransportName => listener?.transport ?? 'ws',
   };
   const connections = new Connections(parts);
-  const api = new Api([...documentRoutes(parts), ...stateRoutes(parts), ...statusRoutes(parts)], parts);
+  const admin = { ...parts, directory: new Directory(connections.open, parts), report: clusterReport(parts) };
+  const api = new Api(
+    [...documentRoutes(parts), ...stateRoutes(parts), ...adminRoutes(admin), ...statusRoutes(parts)],
+    parts,
+  );
   const application: Application = {
-    maxMessageBytes,
+    maxMessageBytes: settings.maxMessageBytes,
     fetch: api.fetch,
     accept: (caller, socket) => connections.accept(caller, socket),
   };
-  const node = new NodeTransport(application);
+  const http = new NodeTransport(application);
 
+  const stopWatching = watchProcess(metrics);
+  const unsavedSeconds = (): number => Math.max(commits.oldestMs, redis ? registry.oldestTailMs : 0) / 1000;
+  const breakers = (): Record<string, number> => ({
+    postgres: Number(Boolean(database.failure)),
+    ...(redis && { redis: Number(Boolean(redis.failure)) }),
+  });
   metrics.gauge('ws_active_connections', 'Open sockets', () => connections.open.size);
   metrics.gauge('weft_rooms', 'Open rooms', () => registry.rooms.length);
-  metrics.gauge(
-    'weft_unsaved_age_seconds',
-    'Age of the oldest edit not yet in Postgres',
-    () => Math.max(commits.oldestMs, redis ? registry.oldestTailMs : 0) / 1000,
-  );
+  metrics.gauge('weft_unsaved_age_seconds', 'Age of the oldest edit not yet in Postgres', unsavedSeconds);
+  metrics.gauge('weft_breaker_open', 'Whether a store counts as down', breakers, 'store');
+
+  /** Confirms the edits that have been taken, and then sends everyone away. */
+  async function dismiss(reason: typeof stopping): Promise<void> {
+    await atMost(settings.shutdownTimeoutMs, Promise.all([api.drain(), commits.drain()]));
+    for (const room of registry.rooms) room.broadcast.flush();
+    if (gate.closing || maintenance.enabled) connections.closeAll(reason());
+  }
+  maintenance.on('begun', () => void dismiss(underMaintenance));
 
   async function stop(): Promise<void> {
     gate.closing = true;
     const deadline = Date.now() + settings.shutdownTimeoutMs;
-    const inTime = (work: Promise<unknown>): Promise<void> => atMost(deadline - Date.now(), work);
+    await dismiss(stopping);
+    await Promise.all([atMost(deadline - Date.now(), registry.drain()), sleep(FAREWELL_MS)]);
 
-    await inTime(Promise.all([api.drain(), commits.drain()]));
-    for (const room of registry.rooms) room.broadcast.flush();
-    connections.close();
-    const farewell = atMost(FAREWELL_MS, new Promise(() => {}));
-    await inTime(registry.drain());
-    await farewell;
-
-    commits.close();
-    compactor.close();
-    node.close();
+    for (const part of [commits, compactor, connections, http]) part.close();
+    stopWatching();
     await listener?.close();
-    await workers.close();
-    await closeStores();
+    await Promise.all([workers.close(), tracer.close()]);
+    await stores.close();
   }
 
-  let stopping: Promise<void> | undefined;
+  let stopped: Promise<void> | undefined;
   return {
-    node,
+    api,
+    http,
     place: database.place,
     async listen() {
-      if (listener || stopping) throw new Error('A hub can listen only once.');
+      if (listener || stopped) throw new Error('A hub can listen only once.');
       gate.checkListening(settings.host);
-      listener = await listen(application, node, settings);
+      listener = await listen(application, http, settings);
       const host = settings.host.includes(':') ? `[${settings.host}]` : settings.host;
       return { url: `http://${host}:${listener.port}`, port: listener.port, transport: listener.transport };
     },
     close() {
-      stopping ??= stop();
-      return stopping;
+      stopped ??= stop();
+      return stopped;
     },
   };
 }

@@ -1,12 +1,18 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Duplex } from 'node:stream';
-import { isApiPath } from './api/api.ts';
+import type { Authenticate } from './access/identities.ts';
 import { wire } from './hub.ts';
 import { type Options, readSettings } from './settings.ts';
 import { isSocketPath } from './transport/node.ts';
 
 /** The settings, in camel case. One that is absent is read from the environment. */
-export type HubOptions = Options;
+export interface HubOptions extends Options {
+  /** Decides who a caller is, in place of the hub's own check of tokens. */
+  readonly authenticate?: Authenticate | undefined;
+}
+
+export type { Claims, Role } from './access/grant.ts';
+export type { Authenticate, Credentials } from './access/identities.ts';
 
 export interface Hub {
   /** Serves a request of your own server. With `next`, one that is not for the hub is passed on. */
@@ -20,13 +26,13 @@ export interface Hub {
 }
 
 /** Opens the database, migrates it, and gives a hub that is ready to serve. */
-export async function createHub(options: HubOptions = {}): Promise<Hub> {
-  const { node, listen, close } = await wire(readSettings(options, process.env));
+export async function createHub({ authenticate, ...options }: HubOptions = {}): Promise<Hub> {
+  const { api, http, listen, close } = await wire(readSettings(options, process.env), authenticate);
   return {
     handleRequest: (request, response, next) =>
-      next && !isApiPath(request.url) ? next() : void node.handleRequest(request, response),
+      next && !api.owns(request.url) ? next() : void http.handleRequest(request, response),
     handleUpgrade: (request, socket, head, next) =>
-      next && !isSocketPath(request.url) ? next() : node.handleUpgrade(request, socket, head),
+      next && !isSocketPath(request.url) ? next() : http.handleUpgrade(request, socket, head),
     listen,
     close,
   };

@@ -41,6 +41,16 @@ function url(...schemes: string[]): Kind<string> {
   };
 }
 
+const webUrl: Kind<string> = {
+  expects: 'a URL that starts with https:// or http://',
+  parse: (value) => (/^https?:\/\//i.test(value) && URL.canParse(value) ? value : undefined),
+};
+
+const proxies: Kind<number> = {
+  expects: 'true, false or a number of proxies',
+  parse: (value) => integer(0, 10).parse(value) ?? { true: 1, false: 0 }[String(toggle.parse(value))],
+};
+
 const origins: Kind<readonly string[]> = {
   expects: '* or a list of origins, such as https://app.example.com,http://localhost:3000',
   parse(value) {
@@ -79,6 +89,12 @@ export const SETTINGS = {
     'Redis, to join a cluster of hubs',
   ),
   dataDir: setting(text, './weft-data', 'folder of the embedded Postgres'),
+  jwtSecret: setting(text, undefined, 'secret of tokens signed with HS256, of 32 bytes or more'),
+  jwtPublicKey: setting(text, undefined, 'public key of tokens: PEM, JWK or a path'),
+  jwksUrl: setting(webUrl, undefined, 'where to fetch the public keys of tokens'),
+  jwtIssuer: setting(text, undefined, 'the "iss" that tokens must have'),
+  jwtAudience: setting(text, undefined, 'the "aud" that tokens must have'),
+  trustProxy: setting(proxies, 0, 'how many proxies in front add to X-Forwarded-For'),
   allowAnonymous: setting(toggle, false, 'serve other machines with no access control'),
   allowedOrigins: setting(origins, undefined, 'web origins that may call the hub, besides its own'),
   autoCreate: setting(toggle, true, 'let a socket or a PUT create a missing document'),
@@ -88,12 +104,27 @@ export const SETTINGS = {
     'info',
     'least level to log',
   ),
+  otelExporterOtlpEndpoint: setting(webUrl, undefined, 'where to send OpenTelemetry traces'),
+  rateLimits: setting(toggle, true, 'limit the rates of messages, errors and requests'),
+  maxMessagesPerSecond: setting(integer(1), 1000, 'steady rate of messages from a connection'),
+  maxMessageBurst: setting(integer(1), 10_000, 'messages that a connection may send at once'),
+  maxRequestsPerMinute: setting(integer(1), 6000, 'REST calls by one subject, across hubs'),
+  maxConnections: setting(integer(1), 50_000, 'sockets on this hub'),
+  maxConnectionsPerDocument: setting(integer(1), 2000, 'clients of one document on this hub'),
+  maxDocumentsPerConnection: setting(integer(1), 2000, 'documents on one multiplexed socket'),
+  maxPresenceBytes: setting(integer(16, MIB), 64 * 1024, 'largest presence state or stateless message'),
+  maxNesting: setting(integer(1, 256), 256, 'deepest value'),
   maxMessageBytes: setting(integer(1024, 512 * MIB), 64 * MIB, 'largest message or request body'),
   maxDocumentBytes: setting(integer(1024, 256 * MIB), 64 * MIB, 'largest document'),
   maxUnsentBytes: setting(integer(1024), 8 * MIB, 'how far a reader may fall behind before it is closed'),
   maxUnsavedBytes: setting(integer(1024), 256 * MIB, 'edits held while they cannot be logged'),
   snapshotIntervalMs: setting(integer(10), 10_000, 'time from an edit to the snapshot that holds it'),
   roomIdleMs: setting(integer(0), 30_000, 'how long an unused room stays in memory'),
+  handshakeTimeoutMs: setting(
+    integer(10),
+    10_000,
+    'how long a socket may take to authenticate and start a sync',
+  ),
   keepaliveMs: setting(integer(10, 25_000), 15_000, 'longest silence towards a client'),
   workerTimeoutMs: setting(integer(100), 120_000, 'longest job in a worker thread'),
   workerMemoryMb: setting(integer(32), 2048, 'heap of a worker thread'),
@@ -104,7 +135,9 @@ type Name = keyof typeof SETTINGS;
 type ValueOf<N extends Name> = NonNullable<ReturnType<(typeof SETTINGS)[N]['parse']>>;
 
 export type Settings = { readonly [N in Name]: ValueOf<N> | (typeof SETTINGS)[N]['fallback'] };
-export type Options = { readonly [N in Name]?: ValueOf<N> | undefined };
+export type Options = {
+  readonly [N in Name]?: ValueOf<N> | (N extends 'trustProxy' ? boolean : never) | undefined;
+};
 export type Environment = Readonly<Record<string, string | undefined>>;
 
 export function variableOf(name: string): string {
@@ -127,7 +160,7 @@ export function readSettings(
     if (given === undefined) return [name, fallback];
     const value = parse(given);
     if (value !== undefined) return [name, value];
-    const mayHoldPassword = variable.endsWith('_URL');
+    const mayHoldPassword = /_(URL|ENDPOINT|SECRET)$/.test(variable);
     throw new Error(
       `${variable} must be ${expects}${mayHoldPassword ? '' : `, not ${JSON.stringify(given)}`}.`,
     );

@@ -8,7 +8,9 @@ import type { Database } from './store/database.ts';
 import { Documents } from './store/documents.ts';
 import { Feed } from './store/feed.ts';
 import { Holders } from './store/holders.ts';
+import { Maintenance } from './store/maintenance.ts';
 import { openDatabase } from './store/open-database.ts';
+import { Revocations } from './store/revocations.ts';
 import { Snapshots } from './store/snapshots.ts';
 
 export interface OpenStores {
@@ -16,6 +18,8 @@ export interface OpenStores {
   readonly feed: Feed;
   readonly documents: Documents;
   readonly snapshots: Snapshots;
+  readonly revocations: Revocations;
+  readonly maintenance: Maintenance;
   readonly log: Log;
   readonly peers: Peers;
   readonly redis: RedisLink | undefined;
@@ -36,6 +40,8 @@ export async function openStores(
     feed,
     documents: new Documents(database, feed),
     snapshots: new Snapshots(database, feed),
+    revocations: await Revocations.open(database, feed),
+    maintenance: await Maintenance.open(database, feed),
     log: table,
     peers: NO_PEERS,
     redis: undefined,

@@ -113,6 +113,7 @@ test('the cursors of a node that has gone silent go', async () => {
       .of('presence')
       .flatMap(({ entries }) => entries.map(({ json }) => String(json)))
       .at(-1);
+  await watcher.sync();
   gone.announce(7, 1, { name: 'gone' });
   await expect.poll(last).toBe('{"name":"gone"}');
   links[0].cut();

@@ -120,6 +120,7 @@ test('a link that dies without a word is closed, on both transports', async () =
     const link = await proxied(server.url);
     await (await socket({ ws: `${link.url.replace('http', 'ws')}/ws` }, 'notes')).sync();
     const alive = await socket(server, 'notes');
+    await alive.sync();
     link.freeze();
     await expect
       .poll(() => server.metric('ws_active_connections'), { timeout: 60_000, interval: 500 })

@@ -121,7 +121,7 @@ describe.each(TRANSPORTS)('on %s', (transport) => {
     },
   );
 
-  test.each(['', 'a%00b', '%ff', 'x'.repeat(256)])('a bad id (%#) is closed with 4400', async (name) => {
+  test.each(['a%00b', '%ff', 'x'.repeat(256)])('a bad id (%#) is closed with 4400', async (name) => {
     expect(await (await socket(await start(), name)).closed).toEqual([4400, 'INVALID_OPERATION']);
   });
 

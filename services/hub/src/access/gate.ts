@@ -8,7 +8,7 @@ LOOPBACK.addSubnet('127.0.0.0', 8);
 LOOPBACK.addAddress('::1', 'ipv6');
 
 /** Takes a host name or an address. */
-export function isLoopback(host: string): boolean {
+function isLoopback(host: string): boolean {
   const bare = host.replace(/^\[(.*)\]$/, '$1');
   const family = isIP(bare);
   return family ? LOOPBACK.check(bare, family === 4 ? 'ipv4' : 'ipv6') : /(^|\.)localhost\.?$/i.test(bare);
@@ -20,48 +20,53 @@ function parseUrl(text: string): URL | undefined {
 
 const forbidden = (message: string): WeftError => new WeftError('INSUFFICIENT_PERMISSIONS', message);
 
+export const stopping = (): WeftError => new WeftError('SHUTTING_DOWN', 'The hub is stopping.');
+export const underMaintenance = (): WeftError =>
+  new WeftError('MAINTENANCE_MODE', 'The hub is under maintenance.', { details: { retry_after: 5 } });
+
+type GateSettings = Pick<Settings, 'allowAnonymous' | 'allowedOrigins' | 'trustProxy'>;
+
 /** Whether a request or a socket gets in at all, whoever it is from. */
 export class Gate {
   /** Set when the hub begins to stop. */
   closing = false;
-  readonly #origins: readonly string[] | undefined;
+  readonly #settings: GateSettings;
   readonly #localOnly: boolean;
 
-  constructor(settings: Pick<Settings, 'allowAnonymous' | 'allowedOrigins'>) {
-    this.#origins = settings.allowedOrigins;
-    this.#localOnly = !settings.allowAnonymous;
+  constructor(settings: GateSettings, accessControl: boolean) {
+    this.#settings = settings;
+    this.#localOnly = !accessControl && !settings.allowAnonymous;
   }
 
   checkListening(host: string): void {
     if (this.#localOnly && !isLoopback(host)) {
       throw new Error(
-        `On ${host}, anyone could read and write every document. To allow that, set ALLOW_ANONYMOUS=true.`,
+        `On ${host}, anyone could read and write every document. Set JWT_SECRET, or to allow that, ALLOW_ANONYMOUS=true.`,
       );
     }
   }
 
-  check(caller: Pick<Caller, 'address' | 'header'>): void {
-    const host = caller.header('host') ?? 'localhost';
+  check({ address, headers: { host = 'localhost', origin } }: Caller): void {
     // A web page can reach loopback under a name of its own, by rebinding that name.
-    const local = (): boolean =>
-      isLoopback(caller.address) && isLoopback(parseUrl(`http://${host}`)?.hostname ?? '');
-    if (this.#localOnly && !local()) {
+    if (this.#localOnly && !(isLoopback(address) && isLoopback(parseUrl(`http://${host}`)?.hostname ?? ''))) {
       throw forbidden('This hub has no access control, so it serves only localhost. See ALLOW_ANONYMOUS.');
     }
-    const origin = caller.header('origin');
     if (origin && !this.#allows(origin, host)) throw forbidden('This origin is not in ALLOWED_ORIGINS.');
   }
 
-  checkServing(): void {
-    if (this.closing) throw new WeftError('SHUTTING_DOWN', 'The hub is stopping.');
+  /** Each trusted proxy adds the address that it saw. What comes before those is the client's own claim. */
+  addressOf({ address, headers }: Caller): string {
+    const { trustProxy } = this.#settings;
+    const forwarded =
+      trustProxy > 0 ? headers['x-forwarded-for']?.split(',').slice(-trustProxy)[0]?.trim() : '';
+    return forwarded && isIP(forwarded) ? forwarded : address;
   }
 
   #allows(origin: string, host: string): boolean {
-    if (this.#origins?.includes('*') || this.#origins?.includes(origin)) return true;
+    const origins = this.#settings.allowedOrigins;
+    if (origins?.includes('*') || origins?.includes(origin)) return true;
     const url = parseUrl(origin);
     if (!url?.host) return false;
-    return (
-      url.host === parseUrl(`${url.protocol}//${host}`)?.host || (!this.#origins && isLoopback(url.hostname))
-    );
+    return url.host === parseUrl(`${url.protocol}//${host}`)?.host || (!origins && isLoopback(url.hostname));
   }
 }

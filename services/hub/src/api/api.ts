@@ -3,62 +3,63 @@ import { type Context, Hono } from 'hono';
 import { cors } from 'hono/cors';
 import { type RequestIdVariables, requestId } from 'hono/request-id';
 import type { Logger } from 'pino';
-import type { Gate } from '../access/gate.ts';
+import { type Gate, stopping, underMaintenance } from '../access/gate.ts';
+import { ANYONE, type Grant } from '../access/grant.ts';
+import { bearerToken, type Identities } from '../access/identities.ts';
+import { demand } from '../access/policy.ts';
+import type { RequestLimit } from '../access/request-limit.ts';
 import type { Settings } from '../settings.ts';
+import type { Maintenance } from '../store/maintenance.ts';
 import type { Metrics } from '../telemetry/metrics.ts';
-import type { Application } from '../transport/transport.ts';
+import type { Tracer } from '../telemetry/tracer.ts';
+import type { Application, Caller } from '../transport/transport.ts';
 import { documentation } from './openapi.ts';
 import { parse, readBytes, readJson } from './request.ts';
 import type { Call, Route } from './route.ts';
 
 export interface ApiParts {
   readonly gate: Gate;
+  readonly identities: Identities;
+  readonly requestLimit: RequestLimit;
+  readonly maintenance: Maintenance;
   readonly metrics: Metrics;
+  readonly tracer: Tracer;
   readonly logger: Logger;
   readonly settings: Pick<Settings, 'maxMessageBytes'>;
 }
 
-type Environment = { Bindings: { address: string }; Variables: RequestIdVariables };
+interface Environment {
+  Bindings: { caller: Caller };
+  Variables: RequestIdVariables & { about: object };
+}
 
-/** The paths that are the hub's when it shares a server. */
-export const isApiPath = (url = ''): boolean =>
-  /^\/(api\/documents(\/[^?]*)?|api\/openapi\.json|docs(\/swagger-ui[\w.-]+)?|health|ready|metrics)\/?($|\?)/.test(
-    url,
-  );
+const EXPOSED = ['ETag', 'Location', 'Retry-After', 'X-Request-Id'];
 
 /** REST: what all routes have in common. */
 export class Api {
   readonly fetch: Application['fetch'];
   readonly #parts: ApiParts;
+  readonly #own: RegExp;
   readonly #running = new Set<Promise<unknown>>();
 
   constructor(routes: readonly Route[], parts: ApiParts) {
     this.#parts = parts;
+    const paths = routes.map(({ path }) => path.replace(/\{\w+\}/g, '[^/?]+'));
+    this.#own = new RegExp(`^(${paths.join('|')}|/api/openapi\\.json|/docs(/swagger-ui[\\w.-]+)?)/?($|\\?)`);
+
     // Not decoded here: an id is decoded once, by the rule that sockets use.
     const app = new Hono<Environment>({
       getPath: ({ url }) => new URL(url).pathname.replace(/(?<=.)\/$/, ''),
     });
-    app.use(requestId());
-    app.use(async (context, next) => {
-      await next();
-      context.header('X-Content-Type-Options', 'nosniff');
-    });
+    app.use(requestId(), (context, next) => this.#observe(context, next));
     app.use((context, next) => {
-      parts.gate.check({ address: context.env.address, header: (name) => context.req.header(name) });
+      parts.gate.check(context.env.caller);
       return next();
     });
     // Any origin that has passed the gate is allowed.
-    app.use(
-      cors({
-        origin: (origin) => origin,
-        exposeHeaders: ['ETag', 'Location', 'Retry-After', 'X-Request-Id'],
-        maxAge: 600,
-      }),
-    );
+    app.use(cors({ origin: (origin) => origin, exposeHeaders: EXPOSED, maxAge: 600 }));
     for (const route of routes) {
-      app.on(route.method, route.path.replace(/\{(\w+)\}/g, ':$1'), (context) =>
-        this.#track(this.#serve(route, context)),
-      );
+      app.on(route.method, route.path.replace(/\{(\w+)\}/g, ':$1'), (context) => this.#track(route, context));
     }
     app.route('/', documentation(routes));
     app.get('/', (context) => context.redirect('/docs'));
@@ -66,7 +67,17 @@ export class Api {
       this.#fail(new WeftError('NOT_FOUND', 'There is no such route. See /docs.'), context),
     );
     app.onError((error, context) => this.#fail(WeftError.from(error), context));
-    this.fetch = (request, address) => app.fetch(request, { address });
+    this.fetch = (request, address) => {
+      const { pathname, search } = new URL(request.url);
+      return app.fetch(request, {
+        caller: { url: pathname + search, address, headers: Object.fromEntries(request.headers) },
+      });
+    };
+  }
+
+  /** Whether a URL is the hub's, when it shares a server. */
+  owns(url = ''): boolean {
+    return this.#own.test(url);
   }
 
   /** Resolves when the requests now under way have been answered. */
@@ -74,38 +85,99 @@ export class Api {
     await Promise.allSettled(this.#running);
   }
 
-  #track(answer: Promise<Response>): Promise<Response> {
+  /** The URL is never logged: its query may hold a token or a search. */
+  async #observe(context: Context<Environment>, next: () => Promise<void>): Promise<void> {
+    const start = performance.now();
+    await next();
+    context.header('X-Content-Type-Options', 'nosniff');
+    const { status } = context.res;
+    const { method, path } = context.req;
+    this.#parts.metrics.answered(status);
+    const line = {
+      request: context.get('requestId'),
+      method,
+      ...context.get('about'),
+      status,
+      ms: Math.round(performance.now() - start),
+    };
+    this.#parts.logger[path.startsWith('/api/') ? 'info' : 'debug'](line, 'Answered');
+  }
+
+  #track(route: Route, context: Context<Environment>): Promise<Response> {
+    if (route.needs === 'nothing') return this.#serve(route, context, ANYONE);
+    const { method } = context.req;
+    const attributes = {
+      'http.request.method': method,
+      'http.route': route.path,
+      'weft.request': context.get('requestId'),
+    };
+    const answer = this.#parts.tracer.span(
+      `${method} ${route.path}`,
+      attributes,
+      async (span) => {
+        const response = await this.#serve(route, context, await this.#admit(route, context));
+        span.setAttributes({ 'http.response.status_code': response.status });
+        return response;
+      },
+      context.env.caller.headers,
+    );
     this.#running.add(answer);
     return answer.finally(() => this.#running.delete(answer));
   }
 
-  async #serve(route: Route, { req }: Context<Environment>): Promise<Response> {
-    if (route.path.startsWith('/api/')) this.#parts.gate.checkServing();
-    const workspace = 'default';
+  async #admit(route: Route, context: Context<Environment>): Promise<Grant> {
+    const { gate, identities, requestLimit, maintenance } = this.#parts;
+    const { caller } = context.env;
+    context.set('about', { route: route.path });
+    const byAddress = (): Promise<void> => requestLimit.charge(gate.addressOf(caller));
+    const grant = await identities.identify(caller, bearerToken(caller)).catch(async (error: unknown) => {
+      await byAddress();
+      throw error;
+    });
+    // A scrape is most needed when all else is refused.
+    if (route.path === '/metrics') return grant;
+    if (gate.closing) throw stopping();
+    if (maintenance.enabled && !route.inMaintenance) throw underMaintenance();
+    await (grant.sub ? requestLimit.charge(grant.workspace, grant.sub) : byAddress());
+    return grant;
+  }
+
+  async #serve(route: Route, context: Context<Environment>, grant: Grant): Promise<Response> {
+    const { req } = context;
     const { maxMessageBytes } = this.#parts.settings;
-    const segment = req.path.split('/')[route.path.split('/').indexOf('{id}')] ?? '';
+    const { workspace, sub } = grant;
+    const parameter = (name: string): string =>
+      req.path.split('/')[route.path.split('/').indexOf(`{${name}}`)] ?? '';
+    const id = route.path.includes('{id}') ? decodeDocumentId(parameter('id')) : undefined;
+    context.set('about', { route: route.path, workspace, document: id, sub });
+    if (route.needs !== 'nothing') demand(grant, route.needs, id && { id });
+
     const given = Object.fromEntries(Object.entries(req.query()).filter(([, value]) => value !== ''));
-    const call: Call = {
-      workspace,
-      get address() {
-        return { workspace, id: decodeDocumentId(segment) };
-      },
+    return route.handle({
+      grant,
+      address: { workspace, id } as Call['address'],
+      parameter,
       query: route.query && parse(route.query, given, 'query'),
       body: route.body && parse(route.body, await readJson(req.raw, maxMessageBytes), 'body'),
       header: (name) => req.header(name),
       bytes: () => readBytes(req.raw, maxMessageBytes),
-    };
-    return route.handle(call);
+    });
   }
 
   #fail(error: WeftError, context: Context<Environment>): Response {
     const code = ERRORS[error.kind].rest;
     const status = HTTP_STATUS[code];
     const request = context.get('requestId');
-    this.#parts.metrics.refused(code);
+    this.#parts.metrics.refused(error.code);
+    context.set('about', { ...context.get('about'), code: error.code });
     if (status === 500) this.#parts.logger.error({ request, err: error.cause }, 'A request failed');
-    if (status === 429 || status === 503) context.header('Retry-After', '1');
-    const { message, details } = error;
-    return context.json({ success: false, error: { code, message, details, request_id: request } }, status);
+    else if (error.cause) context.set('about', { ...context.get('about'), err: error.cause });
+    if (status === 401) context.header('WWW-Authenticate', 'Bearer');
+    if (status === 429 || status === 503) context.header('Retry-After', String(error.retryAfter));
+    const details = { ...error.details, reason: error.code };
+    return context.json(
+      { success: false, error: { code, message: error.message, details, request_id: request } },
+      status,
+    );
   }
 }

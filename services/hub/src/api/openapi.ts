@@ -21,7 +21,12 @@ const FAILURE = z
 
 function describe(routes: readonly Route[]): object {
   const api = new OpenAPIHono();
-  for (const { method, path, summary, description, query, body, reads, responses } of routes) {
+  api.openAPIRegistry.registerComponent('securitySchemes', 'token', {
+    type: 'http',
+    scheme: 'bearer',
+    bearerFormat: 'JWT',
+  });
+  for (const { method, path, needs, summary, description, query, body, reads, responses } of routes) {
     const params = z.object(
       Object.fromEntries([...path.matchAll(/\{(\w+)\}/g)].map(([, name]) => [name, ID])),
     );
@@ -30,6 +35,7 @@ function describe(routes: readonly Route[]): object {
       path,
       summary,
       description,
+      security: needs === 'nothing' ? [] : [{ token: [] }],
       tags: [/^\/api\/(\w+)/.exec(path)?.[1] ?? 'status'],
       request: {
         params,

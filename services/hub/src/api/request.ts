@@ -5,6 +5,8 @@ import { within } from '../timing/deadline.ts';
 import { inflate, isGzip } from '../workers/body.ts';
 
 const STALL_MS = 10_000;
+/** A body that trickles more slowly than this counts as stalled too. */
+const LEAST_BYTES_PER_MS = 16;
 /** JSON is parsed on the main thread, and no route needs more. */
 const MAX_JSON_BYTES = 64 * 1024;
 
@@ -18,8 +20,10 @@ export async function readBytes(request: Request, maxBytes: number): Promise<Uin
   if (declared > maxBytes) throw tooLarge();
   const reader = request.body?.getReader();
   const chunks: Uint8Array[] = [];
+  const start = Date.now();
   for (let size = 0; reader; ) {
-    const { value } = await within(STALL_MS, reader.read(), 'Stalled.').catch(() => {
+    const patience = Math.min(STALL_MS, start + STALL_MS + size / LEAST_BYTES_PER_MS - Date.now());
+    const { value } = await within(patience, reader.read(), 'Stalled.').catch(() => {
       throw invalid('The body stopped before its end.');
     });
     if (!value) break;

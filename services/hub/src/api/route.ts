@@ -1,13 +1,16 @@
 import { type RouteConfig, z } from '@hono/zod-openapi';
+import type { Grant } from '../access/grant.ts';
+import type { Action } from '../access/policy.ts';
 import type { Address } from '../store/documents.ts';
 
 type ResponseConfig = RouteConfig['responses'][string];
 
 /** A request, with its parts checked against the route's schemas. */
 export interface Call<Query = unknown, Body = unknown> {
-  readonly workspace: string;
-  /** The document in the path. */
+  readonly grant: Grant;
+  /** The document that is `{id}` in the path. */
   readonly address: Address;
+  parameter(name: string): string;
   readonly query: Query;
   readonly body: Body;
   header(name: string): string | undefined;
@@ -19,6 +22,10 @@ export interface Call<Query = unknown, Body = unknown> {
 export interface Route<Query = unknown, Body = unknown> {
   readonly method: 'get' | 'post' | 'put' | 'patch' | 'delete';
   readonly path: string;
+  /** Checked before all else, against the document in the path if there is one. */
+  readonly needs: Action | 'nothing';
+  /** Whether it is served in maintenance mode. */
+  readonly inMaintenance?: boolean;
   readonly summary: string;
   readonly description?: string;
   readonly query?: z.ZodType<Query> & z.ZodObject;
@@ -53,3 +60,23 @@ export function wrapped(description: string, data: z.ZodType, extra: z.ZodRawSha
 }
 
 export const BINARY = { 'application/octet-stream': { schema: z.string().openapi({ format: 'binary' }) } };
+
+export const PAGING = {
+  limit: z.coerce.number().int().min(1).max(1000).default(50),
+  cursor: z.string().optional().describe('The `next_cursor` of the page before'),
+};
+
+/** Answers with a page of a list. `found` has one item more than the limit if another page follows. */
+export function page<Item>(
+  found: Item[],
+  limit: number,
+  present: (item: Item) => unknown,
+  cursorOf: (item: Item) => string,
+): Response {
+  const last = found.length > limit ? found[limit - 1] : undefined;
+  return ok(found.slice(0, limit).map(present), { next_cursor: last ? cursorOf(last) : null });
+}
+
+export function wrappedPage(item: z.ZodType): ResponseConfig {
+  return wrapped('A page', z.array(item), { next_cursor: z.string().nullable() });
+}

@@ -1,12 +1,13 @@
 import { randomUUID } from 'node:crypto';
 import { z } from '@hono/zod-openapi';
 import { parseDocumentId, WeftError } from '@weft/protocol';
-import { deleted, notFound } from '../rooms/refusals.ts';
+import { demand, may } from '../access/policy.ts';
+import { deleted, locked, notFound } from '../rooms/refusals.ts';
 import type { Registry } from '../rooms/registry.ts';
 import type { Touches } from '../rooms/touches.ts';
 import type { Address, DocumentKey, Documents, Page, StoredDocument } from '../store/documents.ts';
 import { invalid } from './request.ts';
-import { noContent, ok, type Route, route, wrapped } from './route.ts';
+import { noContent, ok, PAGING, page, type Route, route, wrapped, wrappedPage } from './route.ts';
 
 export interface DocumentParts {
   readonly documents: Documents;
@@ -71,25 +72,26 @@ export function documentRoutes({ documents, registry, touches }: DocumentParts):
     route({
       method: 'get',
       path: '/api/documents',
+      needs: 'read',
       summary: 'List documents, latest change first',
-      query: z.object({
-        limit: z.coerce.number().int().min(1).max(1000).default(50),
-        cursor: z.string().optional().describe('The `next_cursor` of the page before'),
-        type: TYPE.optional(),
-      }),
-      responses: { 200: wrapped('A page', z.array(METADATA), { next_cursor: z.string().nullable() }) },
-      async handle({ workspace, query: { limit, cursor, type } }) {
+      query: z.object({ ...PAGING, type: TYPE.optional() }),
+      responses: { 200: wrappedPage(METADATA) },
+      async handle({ grant, query: { limit, cursor, type } }) {
         const after = cursor === undefined ? undefined : decodeCursor(cursor);
         await touches.flush();
-        const found = await documents.list(workspace, { limit: limit + 1, type, after });
-        const last = found.length > limit ? found[limit - 1] : undefined;
-        return ok(found.slice(0, limit).map(present), { next_cursor: last ? encodeCursor(last) : null });
+        return page(
+          await documents.list(grant, { limit: limit + 1, type, after }),
+          limit,
+          present,
+          encodeCursor,
+        );
       },
     }),
 
     route({
       method: 'post',
       path: '/api/documents',
+      needs: 'write',
       summary: 'Create a document',
       body: z.strictObject({
         id: z.string().optional().describe('A random one, if absent'),
@@ -97,8 +99,10 @@ export function documentRoutes({ documents, registry, touches }: DocumentParts):
         type: TYPE.optional().describe('`text`, if absent'),
       }),
       responses: { 201: wrapped('The new document', METADATA) },
-      async handle({ workspace, body: { id = randomUUID(), ...draft } }) {
-        const document = await documents.create({ workspace, id: parseDocumentId(id) }, draft, true);
+      async handle({ grant, body: { id = randomUUID(), ...draft } }) {
+        const address = { workspace: grant.workspace, id: parseDocumentId(id) };
+        demand(grant, 'write', address);
+        const document = await documents.create(address, { ...draft, owner: grant.sub }, true);
         if (!document)
           throw new WeftError('CONFLICT', 'A document has this id. If it is deleted, restore or purge it.');
         const response = ok(present(document), {}, 201);
@@ -110,6 +114,7 @@ export function documentRoutes({ documents, registry, touches }: DocumentParts):
     route({
       method: 'get',
       path: '/api/documents/{id}',
+      needs: 'read',
       summary: "Read a document's metadata",
       responses: { 200: wrapped('The document', METADATA) },
       handle: async ({ address }) => ok(present(await find(address))),
@@ -118,27 +123,34 @@ export function documentRoutes({ documents, registry, touches }: DocumentParts):
     route({
       method: 'patch',
       path: '/api/documents/{id}',
+      needs: 'write',
       summary: 'Rename, lock or unlock a document',
       body: z
         .strictObject({ title: TITLE.optional(), locked: z.boolean().optional() })
         .refine((changes) => Object.keys(changes).length > 0, 'give title, locked or both'),
       responses: { 200: wrapped('The document', METADATA) },
-      async handle({ address, body }) {
-        const { key } = await find(address);
-        return ok(present(await applied(documents.amend(key, body))));
+      async handle({ grant, address, body }) {
+        if (body.locked !== undefined) demand(grant, 'administer', address);
+        const document = await find(address);
+        if (document.locked && !may(grant, 'administer')) throw locked();
+        return ok(present(await applied(documents.amend(document.key, body))));
       },
     }),
 
     route({
       method: 'delete',
       path: '/api/documents/{id}',
+      needs: 'delete',
       summary: 'Delete a document',
       query: z.object({ purge: z.enum(['true', 'false']).default('false').describe('Erase it for good') }),
       responses: { 204: { description: 'Deleted. Its clients are closed with 4410' } },
-      async handle({ address, query }) {
+      async handle({ grant, address, query }) {
         const purge = query.purge === 'true';
-        const { key } = await find(address, { evenDeleted: purge });
-        await applied(purge ? documents.purge(key) : documents.setDeleted(key, true));
+        if (purge) demand(grant, 'administer', address);
+        const document = await find(address, { evenDeleted: purge });
+        demand(grant, 'delete', document);
+        if (document.locked && !may(grant, 'administer')) throw locked();
+        await applied(purge ? documents.purge(document.key) : documents.setDeleted(document.key, true));
         return noContent();
       },
     }),
@@ -146,11 +158,13 @@ export function documentRoutes({ documents, registry, touches }: DocumentParts):
     route({
       method: 'post',
       path: '/api/documents/{id}/restore',
+      needs: 'delete',
       summary: 'Undo the deletion of a document',
       responses: { 200: wrapped('The document', METADATA) },
-      async handle({ address }) {
-        const { key } = await find(address, { evenDeleted: true });
-        return ok(present(await applied(documents.setDeleted(key, false))));
+      async handle({ grant, address }) {
+        const document = await find(address, { evenDeleted: true });
+        demand(grant, 'delete', document);
+        return ok(present(await applied(documents.setDeleted(document.key, false))));
       },
     }),
   ];

@@ -51,12 +51,15 @@ export function stateRoutes({ registry, workers, touches, settings }: StateParts
   async function write(call: Call, work: (room: Room) => Promise<void> | undefined): Promise<Response> {
     const mustExist = call.header('if-match') !== undefined;
     try {
-      await registry.use(call.address, settings.autoCreate && !mustExist ? {} : undefined, (room) =>
-        within(
-          WRITE_DEADLINE_MS,
-          Promise.resolve(work(room)),
-          'The write is not confirmed yet. Send it again.',
-        ),
+      await registry.use(
+        call.address,
+        settings.autoCreate && !mustExist ? { owner: call.grant.sub } : undefined,
+        (room) =>
+          within(
+            WRITE_DEADLINE_MS,
+            Promise.resolve(work(room)),
+            'The write is not confirmed yet. Send it again.',
+          ),
       );
     } catch (error) {
       const missing = error instanceof WeftError && error.kind === 'DOCUMENT_NOT_FOUND';
@@ -70,6 +73,7 @@ export function stateRoutes({ registry, workers, touches, settings }: StateParts
     route({
       method: 'get',
       path: '/api/documents/{id}/state',
+      needs: 'read',
       summary: 'Read a document as one Yjs update',
       query: z.object({
         state_vector: z
@@ -102,6 +106,7 @@ export function stateRoutes({ registry, workers, touches, settings }: StateParts
     route({
       method: 'put',
       path: '/api/documents/{id}/state',
+      needs: 'write',
       summary: 'Merge a Yjs update into a document',
       description:
         'V1 or V2; as bytes, gzip, base64, or JSON (`{"state": base64}`, an array of bytes, a Buffer).',
@@ -117,16 +122,25 @@ export function stateRoutes({ registry, workers, touches, settings }: StateParts
     route({
       method: 'get',
       path: '/api/documents/{id}/presence',
+      needs: 'read',
       summary: 'List who is in a document',
       responses: {
         200: wrapped(
           'Each client, with its presence state',
-          z.array(z.object({ client_id: z.int(), state: z.unknown() })),
+          z.array(
+            z.object({
+              client_id: z.int(),
+              sub: z.string().nullable().describe('Verified'),
+              state: z.unknown(),
+            }),
+          ),
         ),
       },
       async handle({ address }) {
         const attendees = await registry.use(address, undefined, (room) => room.attendees());
-        return ok(attendees.map(({ client, state }) => ({ client_id: client, state })));
+        return ok(
+          attendees.map(({ client, user, state }) => ({ client_id: client, sub: user ?? null, state })),
+        );
       },
     }),
   ];

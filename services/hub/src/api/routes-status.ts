@@ -10,6 +10,7 @@ export interface StatusParts {
   readonly database: Database;
   readonly redis: { readonly failure: string | undefined } | undefined;
   readonly gate: Gate;
+  readonly maintenance: { readonly enabled: boolean };
   readonly metrics: Metrics;
   transport(): TransportName;
 }
@@ -26,7 +27,14 @@ const HEALTH = z.object({
 
 const READY = z.object({ ready: z.boolean() });
 
-export function statusRoutes({ database, redis, gate, metrics, transport }: StatusParts): Route[] {
+export function statusRoutes({
+  database,
+  redis,
+  gate,
+  maintenance,
+  metrics,
+  transport,
+}: StatusParts): Route[] {
   // A database that is merely busy is not down: only its failure or its breaker says so.
   const databaseUp = (): Promise<boolean> =>
     within(PROBE_MS, database.query('select'), 'Busy.').then(
@@ -38,6 +46,7 @@ export function statusRoutes({ database, redis, gate, metrics, transport }: Stat
     route({
       method: 'get',
       path: '/health',
+      needs: 'nothing',
       summary: 'Say that the process lives, and how its stores are',
       responses: { 200: json('Always', HEALTH) },
       async handle() {
@@ -60,10 +69,12 @@ export function statusRoutes({ database, redis, gate, metrics, transport }: Stat
     route({
       method: 'get',
       path: '/ready',
+      needs: 'nothing',
       summary: 'Say whether the hub can take edits',
       responses: { 200: json('It can', READY), 503: json('It cannot', READY) },
       async handle() {
-        const ready = !gate.closing && ((redis && !redis.failure) || (await databaseUp()));
+        const ready =
+          !gate.closing && !maintenance.enabled && ((redis && !redis.failure) || (await databaseUp()));
         return Response.json({ ready }, ready ? {} : { status: 503, headers: { 'Retry-After': '1' } });
       },
     }),
@@ -71,6 +82,7 @@ export function statusRoutes({ database, redis, gate, metrics, transport }: Stat
     route({
       method: 'get',
       path: '/metrics',
+      needs: 'operate',
       summary: 'Give metrics for Prometheus',
       responses: { 200: { description: 'The metrics', content: { 'text/plain': { schema: z.string() } } } },
       handle: async () =>

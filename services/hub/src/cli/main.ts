@@ -26,7 +26,10 @@ function command(name: string, description: string, settings: readonly string[])
 
 function settingsOf(flags: Record<string, unknown>): Settings {
   const own = Object.fromEntries(Object.entries(flags).filter(([name]) => name in SETTINGS));
-  return readSettings(own, process.env, readEnvFile('.env'));
+  const file = readEnvFile('.env');
+  // OpenTelemetry reads its other settings for itself.
+  for (const [name, value] of Object.entries(file)) if (name.startsWith('OTEL_')) process.env[name] ||= value;
+  return readSettings(own, process.env, file);
 }
 
 // Each command is loaded when it is run, so that the others start quickly.
@@ -37,6 +40,18 @@ command('migrate', 'bring the database up to date, as serve does at its start', 
   'databaseUrl',
   'dataDir',
 ]).action(async (flags) => (await import('./migrate.ts')).migrate(settingsOf(flags)));
+command('token', 'make a token, signed with JWT_SECRET', ['jwtSecret', 'jwtIssuer', 'jwtAudience'])
+  .requiredOption('--sub <user>', 'who it is for')
+  .addOption(
+    new Option('--role <role>', 'what it may do')
+      .choices(['viewer', 'editor', 'admin', 'operator'])
+      .default('viewer'),
+  )
+  .option('--name <name>', 'a name to show')
+  .option('--workspace <workspace>', 'its workspace (default: "default")')
+  .option('--doc <id...>', 'only these documents; a trailing * makes a prefix')
+  .option('--ttl <time>', 'how long it lasts', '1h')
+  .action(async (flags) => (await import('./token.ts')).token(settingsOf(flags), flags));
 
 try {
   await program.parseAsync();

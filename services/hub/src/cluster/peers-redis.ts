@@ -8,6 +8,11 @@ import type { Peers } from './peers.ts';
 const GATHER_MS = 10;
 const ANSWER_MS = 1000;
 
+const COUNT = `
+local count = redis.call('INCR', KEYS[1])
+if count == 1 then redis.call('PEXPIRE', KEYS[1], ARGV[1]) end
+return {count, redis.call('PTTL', KEYS[1])}`;
+
 type Envelope =
   | { kind: 'message'; topic: string; body: unknown }
   | { kind: 'question'; topic: string; body: unknown; from: number; id: number }
@@ -65,6 +70,16 @@ export class RedisPeers implements Peers {
 
   onQuestion<Question>(topic: string, handler: (question: Question) => unknown): void {
     this.#questions.set(topic, handler);
+  }
+
+  async count(name: string, windowMs: number): Promise<{ count: number; endsAt: number } | undefined> {
+    if (this.#link.breaker.failure) return undefined;
+    const { client, prefix } = this.#link.streams;
+    const [count, leftMs] = (await client.eval(COUNT, 1, `${prefix}:count:${name}`, windowMs)) as [
+      number,
+      number,
+    ];
+    return { count, endsAt: Date.now() + leftMs };
   }
 
   onRejoin(handler: () => void): void {

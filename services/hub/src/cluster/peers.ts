@@ -8,6 +8,8 @@ export interface Peers {
   /** Gives the answers of the other hubs that answer in time. */
   ask<Answer>(topic: string, question?: unknown): Promise<Answer[]>;
   onQuestion<Question>(topic: string, handler: (question: Question) => unknown): void;
+  /** Adds one to a count that all hubs share, which starts again a while after its first. */
+  count(name: string, windowMs: number): Promise<{ count: number; endsAt: number } | undefined>;
   /** After a spell in which messages may have been dropped. */
   onRejoin(handler: () => void): void;
 }
@@ -18,5 +20,6 @@ export const NO_PEERS: Peers = {
   onMessage() {},
   ask: async () => [],
   onQuestion() {},
+  count: async () => undefined,
   onRejoin() {},
 };

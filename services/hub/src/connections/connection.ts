@@ -1,46 +1,69 @@
-import { randomUUID } from 'node:crypto';
+import { randomBytes } from 'node:crypto';
 import { ERRORS, type Frame, WeftError } from '@weft/protocol';
 import type { Logger } from 'pino';
 import type { Settings } from '../settings.ts';
 import type { Metrics } from '../telemetry/metrics.ts';
 import type { Turns } from '../timing/turns.ts';
 import type { Socket, SocketEvents } from '../transport/transport.ts';
+import { Allowance } from './allowance.ts';
 import { Outbox, sizeOf } from './outbox.ts';
+import type { Session } from './session.ts';
+
+const ERRORS_PER_MINUTE = 10;
+/** What may be queued before it is known who is sending; and after that, beyond one message of the largest size. */
+const QUEUE_BYTES = 8 * 1024 * 1024;
 
 /** The protocol that a connection speaks. */
 export interface Dialect {
+  readonly name: string;
+  sessions(): Iterable<Session>;
   /** May throw a refusal, which closes the connection. */
   receive(frame: Uint8Array): void;
   /** Sends something harmless: clients hang up after 30 s with no data, whatever the pings. */
   keepAlive(): void;
-  closed(): void;
+  sweep?(now: number): void;
+  /** A last word before the hub closes the socket. */
+  closing?(reason: WeftError): void;
 }
 
 export interface ConnectionParts {
-  readonly settings: Pick<Settings, 'maxMessageBytes' | 'maxUnsentBytes' | 'keepaliveMs'>;
+  readonly settings: Settings;
+  readonly node: number;
   readonly turns: Turns;
   readonly metrics: Metrics;
   readonly logger: Logger;
-  readonly open: Set<Connection>;
+  readonly open: Map<string, Connection>;
 }
 
 /** One socket, whatever it speaks: what goes out, its limits, and its end. */
 export class Connection implements SocketEvents {
-  readonly id = randomUUID();
+  /** Starts with the number of its hub. */
+  readonly id: string;
+  readonly address: string;
+  readonly since = Date.now();
   dialect: Dialect | undefined;
+  /** Set once the client has shown who it is and has begun to sync. */
+  established = false;
   readonly #socket: Socket;
   readonly #outbox: Outbox;
   readonly #parts: ConnectionParts;
+  readonly #messages: Allowance | undefined;
+  #errors: Allowance | undefined;
+  #queuedBytes = 0;
   #open = true;
   /** When a sweep last found that something had been sent. */
-  #quietSince = Date.now();
+  #quietSince = this.since;
   #sent = false;
 
-  constructor(socket: Socket, parts: ConnectionParts) {
+  constructor(socket: Socket, address: string, parts: ConnectionParts) {
+    const { rateLimits, maxMessagesPerSecond, maxMessageBurst } = parts.settings;
+    this.id = `${parts.node}-${randomBytes(8).toString('hex')}`;
+    this.address = address;
     this.#socket = socket;
     this.#outbox = new Outbox(socket, parts.turns);
     this.#parts = parts;
-    parts.open.add(this);
+    this.#messages = rateLimits ? new Allowance(maxMessagesPerSecond, maxMessageBurst) : undefined;
+    parts.open.set(this.id, this);
   }
 
   message(bytes: Uint8Array, binary: boolean): void {
@@ -53,10 +76,42 @@ export class Connection implements SocketEvents {
       if (bytes.length > settings.maxMessageBytes) {
         throw new WeftError('OPERATION_REJECTED', `A message is over ${settings.maxMessageBytes} bytes.`);
       }
+      this.charge(1);
       this.dialect?.receive(bytes);
     } catch (error) {
       this.close(error);
     }
+  }
+
+  /** Counts work, in messages, towards the rate limit. Throws past it. */
+  charge(cost: number): void {
+    if (this.#messages?.spend(cost) === false && cost > 0) {
+      throw new WeftError('RATE_LIMIT_EXCEEDED', 'Messages are coming too fast.', {
+        details: { retry_after: 1 },
+      });
+    }
+  }
+
+  /** Counts bytes that wait to be handled, or if negative, that no longer do. Throws past the bound. */
+  queue(bytes: number, identified: boolean): void {
+    this.#queuedBytes += bytes;
+    if (
+      bytes > 0 &&
+      this.#queuedBytes > QUEUE_BYTES + (identified ? this.#parts.settings.maxMessageBytes : 0)
+    ) {
+      throw new WeftError('RATE_LIMIT_EXCEEDED', 'Too many messages are waiting for their document.');
+    }
+  }
+
+  /** Counts a refusal that the client should have foreseen. */
+  blame(): void {
+    if (!this.#parts.settings.rateLimits) return;
+    this.#errors ??= new Allowance(ERRORS_PER_MINUTE / 60, ERRORS_PER_MINUTE);
+    if (this.#errors.spend(1)) return;
+    const details = { retry_after: 10 };
+    this.close(
+      new WeftError('TOO_MANY_ERRORS', `Over ${ERRORS_PER_MINUTE} refusals in a minute.`, { details }),
+    );
   }
 
   /** A first sync may be of any size; all else counts towards how far the reader is behind. */
@@ -64,7 +119,8 @@ export class Connection implements SocketEvents {
     if (!this.#open) return;
     const { metrics, settings } = this.#parts;
     if (this.#outbox.backlog > settings.maxUnsentBytes) {
-      this.close(new WeftError('SLOW_CONSUMER', 'This client reads too slowly.'));
+      this.#outbox.clear();
+      this.#end(new WeftError('SLOW_CONSUMER', 'This client reads too slowly.'));
       return;
     }
     metrics.traffic.messagesOut += frames.length;
@@ -78,33 +134,49 @@ export class Connection implements SocketEvents {
   }
 
   sweep(now: number): void {
-    if (!this.#sent && now - this.#quietSince >= this.#parts.settings.keepaliveMs) this.dialect?.keepAlive();
+    const { keepaliveMs, handshakeTimeoutMs } = this.#parts.settings;
+    if (!this.established && now - this.since > handshakeTimeoutMs) {
+      this.close(new WeftError('CONNECTION_TIMEOUT', 'The client did not authenticate and sync in time.'));
+    }
+    this.dialect?.sweep?.(now);
+    for (const session of this.dialect?.sessions() ?? []) session.sweep(now);
+    if (!this.#sent && now - this.#quietSince >= keepaliveMs) this.dialect?.keepAlive();
     if (this.#sent) this.#quietSince = now;
     this.#sent = false;
   }
 
   /** Counts and logs a refusal. */
-  report(error: WeftError): void {
+  report(error: WeftError, document?: string): void {
     const { metrics, logger } = this.#parts;
     metrics.refused(error.code);
-    const about = { connection: this.id, code: error.code };
+    const about = { connection: this.id, document, code: error.code };
     if (error.kind === 'INTERNAL_ERROR') logger.error({ ...about, err: error.cause }, 'A connection failed');
-    else logger.debug(about, error.message);
+    else
+      logger[error.kind === 'SHUTTING_DOWN' ? 'debug' : 'info'](
+        { ...about, err: error.cause },
+        error.message,
+      );
   }
 
   close(reason: unknown): void {
-    if (!this.#open) return;
     const error = WeftError.from(reason);
-    this.report(error);
-    this.closed();
-    this.#socket.close(ERRORS[error.kind].close, error.code);
+    this.dialect?.closing?.(error);
+    this.#end(error);
   }
 
   closed(): void {
     if (!this.#open) return;
     this.#open = false;
-    this.#parts.open.delete(this);
+    this.#parts.open.delete(this.id);
     this.#outbox.clear();
-    this.dialect?.closed();
+    for (const session of this.dialect?.sessions() ?? []) session.leave();
+  }
+
+  #end(error: WeftError): void {
+    if (!this.#open) return;
+    const [only, second] = this.dialect?.sessions() ?? [];
+    this.report(error, second ? undefined : only?.id);
+    this.closed();
+    this.#socket.close(ERRORS[error.kind].close, error.code);
   }
 }

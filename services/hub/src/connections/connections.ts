@@ -1,45 +1,69 @@
 import { decodeDocumentId, WeftError } from '@weft/protocol';
-import type { Gate } from '../access/gate.ts';
+import { type Gate, stopping, underMaintenance } from '../access/gate.ts';
+import { bearerToken } from '../access/identities.ts';
+import type { Maintenance } from '../store/maintenance.ts';
 import { repeat } from '../timing/repeat.ts';
 import { Turns } from '../timing/turns.ts';
 import type { Caller, Socket } from '../transport/transport.ts';
 import { Connection, type ConnectionParts } from './connection.ts';
+import { MultiplexedDialect } from './dialect-multiplexed.ts';
 import { YWebsocketDialect } from './dialect-y-websocket.ts';
 import type { SessionParts } from './session.ts';
 
-type Parts = SessionParts & Omit<ConnectionParts, 'turns' | 'open'> & { readonly gate: Gate };
+/** Expiry and revocation are noticed within this. */
+const SWEEP_MS = 500;
+
+interface Parts extends SessionParts, Omit<ConnectionParts, 'turns' | 'open'> {
+  readonly gate: Gate;
+  readonly maintenance: Maintenance;
+}
 
 /** All the open sockets. */
 export class Connections {
-  readonly open = new Set<Connection>();
+  readonly open = new Map<string, Connection>();
   readonly #parts: Parts & ConnectionParts;
   readonly #stopSweeping: () => void;
 
   constructor(parts: Parts) {
     this.#parts = { ...parts, turns: new Turns(), open: this.open };
-    this.#stopSweeping = repeat(Math.min(1000, parts.settings.keepaliveMs / 4), () => {
+    this.#stopSweeping = repeat(Math.min(SWEEP_MS, parts.settings.keepaliveMs / 4), () => {
       const now = Date.now();
-      for (const connection of this.open) connection.sweep(now);
+      for (const connection of this.open.values()) connection.sweep(now);
     });
   }
 
   /** A refusal comes as a close code, because a browser hides the status of a failed handshake. */
   accept(caller: Caller, socket: Socket): Connection {
-    const connection = new Connection(socket, this.#parts);
+    const { gate, maintenance, settings } = this.#parts;
+    const connection = new Connection(socket, gate.addressOf(caller), this.#parts);
     try {
-      this.#parts.gate.check(caller);
-      this.#parts.gate.checkServing();
-      const id = decodeDocumentId(/^\/ws\/([^?]*)/.exec(caller.url)?.[1] ?? '');
-      connection.dialect = new YWebsocketDialect(connection, { workspace: 'default', id }, this.#parts);
+      const [, path = '', query] = /^\/ws\/?([^?]*)\??(.*)/s.exec(caller.url) ?? [];
+      const token = new URLSearchParams(query).get('token') || bearerToken(caller);
+      if (!path) connection.dialect = new MultiplexedDialect(connection, caller, token, this.#parts);
+      gate.check(caller);
+      if (gate.closing) throw stopping();
+      if (maintenance.enabled) throw underMaintenance();
+      if (this.open.size > settings.maxConnections) {
+        throw new WeftError('CONNECTION_LIMIT_EXCEEDED', 'The hub has too many connections.', {
+          details: { retry_after: 5 },
+        });
+      }
+      if (path) {
+        const dialect = new YWebsocketDialect(connection, decodeDocumentId(path), this.#parts);
+        connection.dialect = dialect;
+        dialect.session.authenticate(caller, token);
+      }
     } catch (error) {
       connection.close(error);
     }
     return connection;
   }
 
+  closeAll(reason: WeftError): void {
+    for (const connection of this.open.values()) connection.close(reason);
+  }
+
   close(): void {
     this.#stopSweeping();
-    const reason = new WeftError('SHUTTING_DOWN', 'The hub is stopping.');
-    for (const connection of this.open) connection.close(reason);
   }
 }

@@ -1,42 +1,54 @@
-import { decodeMessage, deniedFrame, type Frame, presenceFrame, type WeftError } from '@weft/protocol';
-import type { Address } from '../store/documents.ts';
+import {
+  type DocumentId,
+  decodeMessage,
+  deniedFrame,
+  type Frame,
+  presenceFrame,
+  WeftError,
+} from '@weft/protocol';
+import type { Channel, Outcome } from './channel.ts';
 import type { Connection, Dialect } from './connection.ts';
-import { type Channel, Session, type SessionParts } from './session.ts';
+import { Session, type SessionParts } from './session.ts';
 
 const NOBODY = [presenceFrame([])];
 
 /** The protocol of y-websocket: a socket is one session. */
 export class YWebsocketDialect implements Dialect, Channel {
-  readonly #connection: Connection;
-  readonly #session: Session;
+  readonly name = 'y-websocket';
+  readonly connection: Connection;
+  readonly session: Session;
 
-  constructor(connection: Connection, address: Address, parts: SessionParts) {
-    this.#connection = connection;
-    this.#session = new Session(address, this, parts);
+  constructor(connection: Connection, id: DocumentId, parts: SessionParts) {
+    this.connection = connection;
+    this.session = new Session(id, this, parts);
+  }
+
+  sessions(): Session[] {
+    return [this.session];
   }
 
   receive(frame: Uint8Array): void {
-    this.#session.receive(decodeMessage(frame), frame.length);
+    this.session.receive(decodeMessage(frame), frame.length);
   }
 
   keepAlive(): void {
-    this.#connection.send(NOBODY);
-  }
-
-  closed(): void {
-    this.#session.leave();
+    this.send(NOBODY);
   }
 
   send(frames: readonly Frame[], firstSync?: boolean): void {
-    this.#connection.send(frames, firstSync);
+    this.connection.send(frames, firstSync);
   }
 
-  deny(reason: WeftError): void {
-    this.#connection.report(reason);
-    this.#connection.send([deniedFrame(reason.code)]);
+  askForEdits(step1: Frame, occasion: string): void {
+    if (occasion !== 'asked') this.send([step1]);
   }
 
-  end(reason: unknown): void {
-    this.#connection.close(reason);
+  /** The echo says that a write is saved. */
+  wrote(_: string, outcome: Outcome): void {
+    if (outcome instanceof WeftError) this.send([deniedFrame(outcome.code)]);
+  }
+
+  end(reason: WeftError): void {
+    this.connection.close(reason);
   }
 }

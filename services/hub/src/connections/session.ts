@@ -1,7 +1,9 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import {
+  type DocumentId,
   decodeStateVector,
   type Frame,
-  type Message,
+  type MultiplexedMessage,
   presenceFrame,
   scanUpdate,
   syncFrame,
@@ -9,153 +11,244 @@ import {
   WeftError,
 } from '@weft/protocol';
 import type { Logger } from 'pino';
+import type { Grant } from '../access/grant.ts';
+import type { Identities } from '../access/identities.ts';
+import { demand, may } from '../access/policy.ts';
 import { LARGE_BYTES } from '../rooms/group-commit.ts';
 import type { Member } from '../rooms/member.ts';
 import type { Registry } from '../rooms/registry.ts';
 import type { Room } from '../rooms/room.ts';
 import type { Settings } from '../settings.ts';
-import type { Address } from '../store/documents.ts';
 import type { Metrics } from '../telemetry/metrics.ts';
+import type { Caller } from '../transport/transport.ts';
 import type { Workers } from '../workers/workers.ts';
+import type { Channel, Outcome } from './channel.ts';
+import { Inbox } from './inbox.ts';
+import { sizeOf } from './outbox.ts';
 
 const SYNCED = syncFrame('step2', Uint8Array.of(0, 0));
-/** What a queued message costs in memory besides its bytes. */
-const OVERHEAD_BYTES = 256;
-const SPARE_QUEUE_BYTES = 8 * 1024 * 1024;
-
-/** How a session reaches its client, in whichever dialect. */
-export interface Channel {
-  send(frames: readonly Frame[], firstSync?: boolean): void;
-  /** Says that a write was refused. The session goes on. */
-  deny(reason: WeftError): void;
-  end(reason: unknown): void;
-}
+const RETRY_MS = 1000;
+const EXPIRING_MS = 15_000;
+/** A repeated sync counts as one message for each this many bytes of its answer. */
+const RESYNC_BYTES = 4096;
 
 export interface SessionParts {
+  readonly identities: Identities;
   readonly registry: Registry;
   readonly workers: Workers;
   readonly metrics: Metrics;
   readonly logger: Logger;
-  readonly settings: Pick<Settings, 'autoCreate' | 'maxMessageBytes'>;
+  readonly settings: Settings;
 }
 
 /** One client in one document. Its messages are handled in order, from the first, however early that comes. */
 export class Session implements Member {
-  readonly user = undefined;
+  readonly id: DocumentId;
+  grant: Grant | undefined;
   readonly #channel: Channel;
   readonly #parts: SessionParts;
+  readonly #inbox: Inbox<MultiplexedMessage>;
   #room: Room | undefined;
-  /** Set while messages have to wait: for the room, or for a large update before them. */
-  #queue: Message[] | undefined = [];
-  #queuedBytes = 0;
-  #left = false;
+  /** The latest check of a token. Each waits for the one before. */
+  #identifying: Promise<void> | undefined;
+  #spoke = false;
   #synced = false;
-  #lastWrite: Promise<void> | undefined;
+  #warned = false;
+  #left = false;
+  #lastWrite: Outcome;
 
-  constructor(address: Address, channel: Channel, parts: SessionParts) {
+  constructor(id: DocumentId, channel: Channel, parts: SessionParts) {
+    this.id = id;
     this.#channel = channel;
     this.#parts = parts;
-    const draft = parts.settings.autoCreate ? {} : undefined;
-    parts.registry.use(address, draft, (room) => this.#enter(room)).catch((error) => this.end(error));
+    this.#inbox = new Inbox((bytes) => channel.connection.queue(bytes, this.grant !== undefined));
   }
 
-  receive(message: Message, size: number): void {
-    if (!this.#queue) {
-      const waiting = this.#handle(this.#room as Room, message);
-      if (waiting) this.#workOff(waiting).catch((error) => this.end(error));
-      return;
-    }
-    this.#queuedBytes += size + OVERHEAD_BYTES;
-    if (this.#queuedBytes > this.#parts.settings.maxMessageBytes + SPARE_QUEUE_BYTES) {
-      throw new WeftError('RATE_LIMIT_EXCEEDED', 'Too many messages are waiting for the document.');
-    }
-    this.#queue.push(message);
+  get user(): string | undefined {
+    return this.grant?.sub;
+  }
+
+  get started(): boolean {
+    return this.#identifying !== undefined;
+  }
+
+  /** The first call opens the document. Later ones renew the grant. */
+  authenticate(caller: Caller, token: string | undefined): void {
+    const identify = async (): Promise<void> => {
+      const grant = await this.#patiently(() => this.#parts.identities.identify(caller, token));
+      demand(grant, 'read', this);
+      await (this.grant ? this.#renew(grant) : this.#open(grant));
+    };
+    this.#identifying = this.#identifying?.then(identify) ?? identify();
+    this.#identifying.catch((error) => this.end(error));
+  }
+
+  receive(message: MultiplexedMessage, size: number): void {
+    this.#spoke ||= 'payload' in message;
+    if (this.#spoke && this.grant) this.#channel.connection.established = true;
+    const waiting = this.#inbox.push(message, size);
+    if (waiting) this.#room?.holding(() => waiting).catch((error) => this.end(error));
   }
 
   send(frames: readonly Frame[]): void {
     this.#channel.send(frames);
   }
 
+  stateless(text: string): void {
+    this.#channel.stateless?.(text);
+  }
+
   unlocked(): void {
-    if (this.#room) this.send([syncFrame('step1', this.#room.content.stateVector)]);
+    if (this.#room) this.#askForEdits(this.#room, 'writable');
+  }
+
+  sweep(now: number): void {
+    if (!this.grant?.sub || this.#left) return;
+    const lapse = this.#parts.identities.lapse(this.grant, now);
+    if (lapse) this.end(lapse);
+    else if (!this.#warned && now > (this.grant.exp ?? Number.POSITIVE_INFINITY) * 1000 - EXPIRING_MS) {
+      this.#warned = true;
+      this.#channel.expiring?.();
+    }
   }
 
   end(reason: unknown): void {
+    const left = this.#left;
     this.leave();
-    this.#channel.end(reason);
+    this.#inbox.take();
+    if (!left) this.#channel.end(WeftError.from(reason));
   }
 
   /** Edits that are still queued are saved all the same: a client may send one and hang up. */
   leave(): void {
+    if (this.#room && !this.#left) this.#log('Left');
     this.#left = true;
     this.#room?.leave(this);
   }
 
-  #enter(room: Room): Promise<void> {
+  async #patiently<Result>(attempt: () => Promise<Result>): Promise<Result> {
+    for (; ; await sleep(RETRY_MS)) {
+      try {
+        return await attempt();
+      } catch (error) {
+        const { recoverable, kind } = WeftError.from(error);
+        if (this.#room || this.#left || !this.#channel.patient || !recoverable || kind === 'TOKEN_EXPIRED')
+          throw error;
+      }
+    }
+  }
+
+  #open(grant: Grant): Promise<void> {
+    this.grant = grant;
+    if (this.#spoke) this.#channel.connection.established = true;
+    const { registry, settings } = this.#parts;
+    const draft = settings.autoCreate && may(grant, 'write', this) ? { owner: grant.sub } : undefined;
+    const address = { workspace: grant.workspace, id: this.id };
+    return this.#patiently(() => registry.use(address, draft, (room) => this.#enter(room, grant)));
+  }
+
+  #enter(room: Room, grant: Grant): Promise<void> {
+    if (room.members.size >= this.#parts.settings.maxConnectionsPerDocument) {
+      throw new WeftError('CONNECTION_LIMIT_EXCEEDED', 'The document has too many connections.', {
+        details: { retry_after: 5 },
+      });
+    }
     this.#room = room;
     if (!this.#left) {
       room.members.add(this);
-      // Our step 1 goes before the document, or the client would encode all of that to find its answer.
-      this.send([syncFrame('step1', room.content.stateVector)]);
+      this.#log('Joined');
+      this.#channel.admitted?.(grant);
+      this.#askForEdits(room, 'joined');
       this.#sendPresence(room);
     }
-    return this.#workOff();
+    return this.#inbox.open((message) => this.#handle(room, message));
   }
 
-  async #workOff(waiting?: Promise<void>): Promise<void> {
-    const room = this.#room as Room;
-    this.#queue ??= [];
-    await room.holding(async () => {
-      await waiting;
-      for (let messages = this.#queue?.splice(0); messages?.length; messages = this.#queue?.splice(0)) {
-        this.#queuedBytes = 0;
-        for (const message of messages) {
-          const next = this.#handle(room, message);
-          if (next) await next;
-        }
-      }
-      this.#queue = undefined;
-    });
+  #renew(grant: Grant): void {
+    const before = this.grant as Grant;
+    if (grant.sub !== before.sub || grant.workspace !== before.workspace) {
+      throw new WeftError(
+        'TOKEN_EXPIRED',
+        'The new token is for another user or workspace. Open the document again.',
+      );
+    }
+    this.grant = grant;
+    this.#warned = grant.exp === before.exp;
+    this.#channel.admitted?.(grant);
+    if (may(grant, 'write', this) && !may(before, 'write', this)) this.unlocked();
   }
 
   /** Gives a promise if later messages must wait. */
-  #handle(room: Room, message: Message): Promise<void> | undefined {
+  #handle(room: Room, message: MultiplexedMessage): Promise<void> | undefined {
     if (message.type === 'update' || message.type === 'step2') {
-      const { payload } = message;
-      if (payload.length >= LARGE_BYTES)
-        return this.#parts.workers.scan(payload).then((large) => this.#write(room, large));
-      void this.#write(room, scanUpdate(payload));
+      const { type, payload } = message;
+      if (payload.length >= LARGE_BYTES) {
+        return this.#parts.workers.scan(payload).then((update) => this.#write(room, type, update));
+      }
+      void this.#write(room, type, scanUpdate(payload));
     } else if (this.#left) return undefined;
     else if (message.type === 'step1') this.#sync(room, message.payload);
-    else if (message.type === 'presence') room.presence.announce(this, message.entries);
     else if (message.type === 'query-presence') this.#sendPresence(room);
-    else this.#parts.metrics.traffic.unknownMessages++;
+    else if (message.type === 'stateless') room.say(message.text);
+    else if (message.type !== 'presence') this.#parts.metrics.traffic.unknownMessages++;
+    else if (!room.presence.announce(this, message.entries)) this.#channel.connection.charge(-1);
     return undefined;
   }
 
-  #write(room: Room, update: Update): Promise<void> | undefined {
+  #write(room: Room, step: 'step2' | 'update', update: Update): Promise<void> | undefined {
+    const grant = this.grant as Grant;
     let logged: Promise<void> | undefined;
     try {
+      // A viewer's step 2 that adds nothing is routine.
+      if (!may(grant, 'write') && room.content.news(update)) demand(grant, 'write');
       logged = room.write(update, this);
     } catch (error) {
-      if (!(error instanceof WeftError) || error.kind !== 'DOCUMENT_LOCKED') throw error;
-      this.#channel.deny(error);
+      if (
+        !(error instanceof WeftError) ||
+        !['DOCUMENT_LOCKED', 'INSUFFICIENT_PERMISSIONS'].includes(error.kind)
+      )
+        throw error;
+      this.#parts.metrics.refused(error.code);
+      this.#channel.wrote(step, error);
+      // A writer cannot know of a lock.
+      if (error.kind !== 'DOCUMENT_LOCKED') this.#channel.connection.blame();
+      return undefined;
     }
     // Writes that share a commit share its promise, so one handler serves them all.
     if (logged !== this.#lastWrite) logged?.catch((error) => this.end(error));
     this.#lastWrite = logged;
+    this.#channel.wrote(step, logged);
     return logged;
   }
 
   #sync(room: Room, encodedVector: Uint8Array): void {
     const vector = decodeStateVector(encodedVector);
     const frames = room.content.since(vector).map(({ bytes }) => syncFrame('update', bytes));
+    if (this.#synced) {
+      const bytes = frames.reduce((sum, frame) => sum + sizeOf(frame), 0);
+      this.#channel.connection.charge(
+        Math.min(bytes / RESYNC_BYTES, this.#parts.settings.maxMessageBurst / 2),
+      );
+    } else if (vector.size > 0) room.presence.callRoll();
+    this.#askForEdits(room, 'asked');
     this.#channel.send([...frames, SYNCED], !this.#synced);
-    if (!this.#synced && vector.size > 0) room.presence.callRoll();
     this.#synced = true;
+  }
+
+  /** This goes before the document, or the client would encode all of that to find its answer. */
+  #askForEdits(room: Room, occasion: 'joined' | 'asked' | 'writable'): void {
+    this.#channel.askForEdits(syncFrame('step1', room.content.stateVector), occasion);
   }
 
   #sendPresence({ presence: { entries } }: Room): void {
     if (entries.length > 0) this.send([presenceFrame(entries)]);
+  }
+
+  #log(event: string): void {
+    const { id: connection } = this.#channel.connection;
+    this.#parts.logger.info(
+      { connection, workspace: this.grant?.workspace, document: this.id, sub: this.user },
+      event,
+    );
   }
 }

@@ -17,19 +17,24 @@ const GAP_MS_PER_MEMBER = 0.25;
  */
 export class Broadcast {
   readonly #members: ReadonlySet<Member>;
+  readonly #delivered: (seconds: number) => void;
   #updates: Update[] = [];
+  #since = 0;
   readonly #presence = new Map<number, PresenceEntry>();
   #updatesAt = Number.NEGATIVE_INFINITY;
   #presenceAt = Number.NEGATIVE_INFINITY;
   #timer: NodeJS.Timeout | undefined;
   #dueAt = Number.POSITIVE_INFINITY;
 
-  constructor(members: ReadonlySet<Member>) {
+  constructor(members: ReadonlySet<Member>, delivered: (seconds: number) => void) {
     this.#members = members;
+    this.#delivered = delivered;
   }
 
-  updates(updates: readonly Update[]): void {
+  /** `since` is when the first of them came to this hub. */
+  updates(updates: readonly Update[], since = performance.now()): void {
     if (this.#members.size === 0 || updates.length === 0) return;
+    if (this.#updates.length === 0) this.#since = since;
     for (const update of updates) this.#updates.push(update);
     this.#flushBy(this.#updatesAt + Math.min(this.#members.size * GAP_MS_PER_MEMBER, PRESENCE_GAP_MS));
   }
@@ -45,7 +50,10 @@ export class Broadcast {
     clearTimeout(this.#timer);
     this.#dueAt = Number.POSITIVE_INFINITY;
     const frames: Frame[] = mergeUpdates(this.#updates).map(({ bytes }) => syncFrame('update', bytes));
-    if (frames.length > 0) this.#updatesAt = performance.now();
+    if (frames.length > 0) {
+      this.#updatesAt = performance.now();
+      this.#delivered((this.#updatesAt - this.#since) / 1000);
+    }
     this.#updates = [];
     if (this.#presence.size > 0) {
       frames.push(presenceFrame([...this.#presence.values()]));

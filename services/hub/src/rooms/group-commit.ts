@@ -14,7 +14,8 @@ export const LARGE_BYTES = 256 * 1024;
 
 export interface Destination {
   readonly key: DocumentKey;
-  logged(updates: readonly Update[]): void;
+  /** `since` is when the first of them came. */
+  logged(updates: readonly Update[], since: number): void;
 }
 
 /** What one room has waiting. */
@@ -151,7 +152,7 @@ export class GroupCommit {
       else this.#costs.delete(destination);
       this.#cost -= batch.cost;
       this.#unsaved.delete(batch);
-      destination.logged(updates);
+      destination.logged(updates, batch.since);
       batch.resolve();
     }
   }

@@ -1,4 +1,4 @@
-import { type PresenceEntry, parsePresenceState, presenceFrame, WeftError } from '@weft/protocol';
+import { type PresenceEntry, presenceFrame, WeftError } from '@weft/protocol';
 import type { Member } from './member.ts';
 
 const NULL = Buffer.from('null');
@@ -32,9 +32,11 @@ export interface PresenceNews {
   readonly rollCall?: true;
 }
 
-interface Audience {
-  members(entries: PresenceEntry[]): void;
-  peers(news: PresenceNews): void;
+interface Surroundings {
+  /** Throws if the state is past a limit. */
+  parse(entry: PresenceEntry): unknown;
+  tellMembers(entries: PresenceEntry[]): void;
+  tellPeers(news: PresenceNews): void;
 }
 
 const newsOf = (seats: readonly Seat[]): PresenceNews => ({
@@ -58,13 +60,13 @@ function succeeds(seat: Seat, before: Seat): boolean {
 export class Presence {
   readonly #seats = new Map<number, Seat>();
   readonly #owned = new Map<Member, Set<number>>();
-  readonly #tell: Audience;
+  readonly #room: Surroundings;
   #rollCallDue = false;
   #rollCallAt = 0;
   #sweptAt = 0;
 
-  constructor(audience: Audience) {
-    this.#tell = audience;
+  constructor(room: Surroundings) {
+    this.#room = room;
   }
 
   /** The clients of this hub. */
@@ -80,7 +82,7 @@ export class Presence {
     return this.entries.map((seat) => ({
       client: seat.client,
       user: seat.user,
-      state: parsePresenceState(seat),
+      state: JSON.parse(Buffer.from(seat.json).toString()),
     }));
   }
 
@@ -110,7 +112,7 @@ export class Presence {
 
   /** Tells the other hubs who is here, and asks the same of them. */
   greet(): void {
-    this.#tell.peers({ ...this.own, hello: true });
+    this.#room.tellPeers({ ...this.own, hello: true });
   }
 
   hear({ seats = [], hello, rollCall }: PresenceNews): void {
@@ -123,8 +125,8 @@ export class Presence {
       this.#seats.set(client, seat);
       changed.push(seat);
     }
-    this.#tell.members(changed);
-    if (hello && this.#owned.size > 0) this.#tell.peers(this.own);
+    this.#room.tellMembers(changed);
+    if (hello && this.#owned.size > 0) this.#room.tellPeers(this.own);
     if (rollCall) this.#rollCallDue = true;
   }
 
@@ -133,7 +135,7 @@ export class Presence {
    * until those rise. Told of its own removal, a stock client raises its clock; so each owner is told.
    */
   callRoll(): void {
-    if (!this.#rollCallDue) this.#tell.peers({ rollCall: true });
+    if (!this.#rollCallDue) this.#room.tellPeers({ rollCall: true });
     this.#rollCallDue = true;
   }
 
@@ -151,7 +153,7 @@ export class Presence {
     for (const seat of this.#seats.values()) {
       if (hasLeft(seat)) {
         if (now - seat.at > LEFT_MS) this.#vacate(seat);
-      } else if (!seat.owner && now - seat.at > UNHEARD_MS) this.#tell.members([this.#empty(seat)]);
+      } else if (!seat.owner && now - seat.at > UNHEARD_MS) this.#room.tellMembers([this.#empty(seat)]);
     }
   }
 
@@ -164,7 +166,7 @@ export class Presence {
   }
 
   #seat(owner: Member, entry: PresenceEntry): void {
-    const json = parsePresenceState(entry) === null ? NULL : entry.json;
+    const json = this.#room.parse(entry) === null ? NULL : entry.json;
     const owned = this.#owned.get(owner) ?? new Set();
     if (owned.size >= MAX_IDS_PER_MEMBER && !owned.has(entry.client)) {
       throw new WeftError(
@@ -182,8 +184,8 @@ export class Presence {
   }
 
   #changed(seats: Seat[]): void {
-    this.#tell.members(seats);
-    this.#tell.peers(newsOf(seats));
+    this.#room.tellMembers(seats);
+    this.#room.tellPeers(newsOf(seats));
   }
 
   /** Leaves only the clock. */

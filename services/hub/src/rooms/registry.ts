@@ -54,6 +54,7 @@ export class Registry {
         ),
     });
     parts.peers.onMessage<PresenceNews>('presence', (key, news) => this.peek(key)?.presence.hear(news));
+    parts.peers.onMessage<string>('stateless', (key, text) => this.peek(key)?.overhear(text));
     parts.peers.onQuestion<DocumentKey>('presence', (key) => this.peek(key)?.presence.own ?? {});
     parts.peers.onRejoin(() => {
       for (const { members, presence } of this.rooms) {

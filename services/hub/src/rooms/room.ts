@@ -1,6 +1,9 @@
-import { type Update, WeftError } from '@weft/protocol';
+import { checkNesting, parsePresenceState, type Update, WeftError } from '@weft/protocol';
 import type { Peers } from '../cluster/peers.ts';
+import type { Settings } from '../settings.ts';
 import type { DocumentKey, StoredDocument } from '../store/documents.ts';
+import type { Metrics } from '../telemetry/metrics.ts';
+import type { Tracer } from '../telemetry/tracer.ts';
 import type { State } from '../workers/jobs.ts';
 import { Broadcast } from './broadcast.ts';
 import { Content } from './content.ts';
@@ -15,7 +18,9 @@ export interface RoomParts extends Stores {
   readonly peers: Peers;
   readonly commits: GroupCommit;
   readonly touches: Touches;
-  readonly maxDocumentBytes: number;
+  readonly tracer: Tracer;
+  readonly metrics: Pick<Metrics, 'delivered'>;
+  readonly settings: Pick<Settings, 'maxDocumentBytes' | 'maxPresenceBytes' | 'maxNesting'>;
 }
 
 const CONDITION_TRIES = 20;
@@ -26,10 +31,11 @@ export class Room {
   readonly key: DocumentKey;
   readonly content = new Content();
   readonly members = new Set<Member>();
-  readonly broadcast = new Broadcast(this.members);
+  readonly broadcast = new Broadcast(this.members, (seconds) => this.#parts.metrics.delivered(seconds));
   readonly presence = new Presence({
-    members: (entries) => this.broadcast.presence(entries),
-    peers: (news) => this.#parts.peers.tell('presence', this.key, news),
+    tellMembers: (entries) => this.broadcast.presence(entries),
+    parse: (entry) => parsePresenceState(entry, this.#parts.settings),
+    tellPeers: (news) => this.#parts.peers.tell('presence', this.key, news),
   });
   /** As last read; nothing before the load and after a purge. */
   document: StoredDocument | undefined;
@@ -78,18 +84,21 @@ export class Room {
   }
 
   /** The group commit has logged these writes. */
-  logged(updates: readonly Update[]): void {
+  logged(updates: readonly Update[], since: number): void {
     const bytes = updates.reduce((sum, update) => sum + update.bytes.length, 0);
     // Merging made them smaller than they were counted.
     this.#waitingBytes = this.#parts.commits.holds(this) ? this.#waitingBytes - bytes : 0;
-    this.heard(updates);
+    this.heard(updates, since);
     this.#parts.touches.add(this.key, this.content.size);
   }
 
   /** Takes in updates that are in the log, and shows what is new. */
-  heard(updates: readonly Update[]): void {
+  heard(updates: readonly Update[], since?: number): void {
     this.dirtySince ??= Date.now();
-    this.broadcast.updates(updates.flatMap((update) => this.content.add(update) ?? []));
+    this.broadcast.updates(
+      updates.flatMap((update) => this.content.add(update) ?? []),
+      since,
+    );
   }
 
   /** The whole document as one update. */
@@ -107,10 +116,12 @@ export class Room {
     return this.#state.state;
   }
 
-  async load(): Promise<void> {
-    await this.#parts.log.hold(this.key);
-    await this.refresh(true);
-    this.presence.greet();
+  load(): Promise<void> {
+    return this.#traced('load', async () => {
+      await this.#parts.log.hold(this.key);
+      await this.refresh(true);
+      this.presence.greet();
+    });
   }
 
   async refresh(whole = false): Promise<void> {
@@ -124,7 +135,7 @@ export class Room {
     this.dirtySince = undefined;
     let setAside: unknown[] | undefined;
     try {
-      setAside = await this.#keeper.compact();
+      setAside = await this.#traced('compact', () => this.#keeper.compact());
     } finally {
       if (!setAside) this.dirtySince = since;
     }
@@ -156,6 +167,20 @@ export class Room {
     return this.presence.attendees;
   }
 
+  /** Passes an app's own message to the room, on every hub. It is not stored. */
+  say(text: string): void {
+    const { maxPresenceBytes } = this.#parts.settings;
+    if (Buffer.byteLength(text) > maxPresenceBytes) {
+      throw new WeftError('OPERATION_REJECTED', `A stateless message is over ${maxPresenceBytes} bytes.`);
+    }
+    this.#parts.peers.tell('stateless', this.key, text);
+    this.overhear(text);
+  }
+
+  overhear(text: string): void {
+    for (const member of this.members) member.stateless(text);
+  }
+
   leave(member: Member): void {
     if (this.members.delete(member)) this.presence.leave(member);
   }
@@ -163,6 +188,19 @@ export class Room {
   checkOpen(): StoredDocument {
     if (!this.document || this.document.deleted) throw deleted();
     return this.document;
+  }
+
+  #traced<Result>(name: string, work: () => Promise<Result>): Promise<Result> {
+    return this.#parts.tracer.span(name, {}, (span) =>
+      work().finally(() => {
+        const { workspace, id } = this.document ?? {};
+        span.setAttributes({
+          'weft.workspace': workspace,
+          'weft.document': id,
+          'weft.size': this.content.size,
+        });
+      }),
+    );
   }
 
   #forget(state: Promise<State>): void {
@@ -174,8 +212,9 @@ export class Room {
     const news = this.content.news(update);
     if (!news) return undefined;
     if (document.locked) throw locked();
+    checkNesting(update.nesting ?? 0, this.#parts.settings.maxNesting);
     // Deletions get room beyond the limit, so that a full document can still be shrunk.
-    const { maxDocumentBytes } = this.#parts;
+    const { maxDocumentBytes } = this.#parts.settings;
     const limit = news.runs.length > 0 ? maxDocumentBytes : 2 * maxDocumentBytes;
     if (this.content.size + this.#waitingBytes + news.bytes.length > limit) {
       throw new WeftError('OPERATION_REJECTED', `The document would be over ${maxDocumentBytes} bytes.`);

@@ -1,6 +1,7 @@
 import type { DocumentId } from '@weft/protocol';
 import type { Database, Sql } from './database.ts';
 import type { Feed } from './feed.ts';
+import { IN_SCOPE, type Scope, scopeValues } from './scope.ts';
 
 declare const generated: unique symbol;
 
@@ -73,13 +74,18 @@ export class Documents {
     return found;
   }
 
-  list(workspace: string, { limit, type, after }: Page): Promise<StoredDocument[]> {
+  list(scope: Scope, { limit, type, after }: Page): Promise<StoredDocument[]> {
     return this.#database.query(
       `select ${COLUMNS} from weft.documents
-       where workspace_id = $1 and deleted_at is null and ($2::text is null or type = $2)
-         and (updated_at, key) < ($3::text::timestamptz, $4)
-       order by updated_at desc, key desc limit $5`,
-      [workspace, type ?? null, after?.updatedAt.toISOString() ?? 'infinity', after?.key ?? 0, limit],
+       where ${IN_SCOPE} and ($4::text is null or type = $4) and (updated_at, key) < ($5::text::timestamptz, $6)
+       order by updated_at desc, key desc limit $7`,
+      [
+        ...scopeValues(scope),
+        type ?? null,
+        after?.updatedAt.toISOString() ?? 'infinity',
+        after?.key ?? 0,
+        limit,
+      ],
     );
   }
 

@@ -5,7 +5,7 @@ import type { Database, Sql } from './database.ts';
 import type { DocumentKey } from './documents.ts';
 import { FORMAT } from './slices.ts';
 
-export type Topic = 'document';
+export type Topic = 'document' | 'revocation' | 'maintenance' | 'kick';
 
 interface Events extends Record<Topic, [subject: string]> {
   /** Another hub logged an update in the table. A large one comes without its bytes. */
@@ -45,6 +45,7 @@ export class Feed extends EventEmitter<Events> {
   readonly node: number;
   /** Resolves when all that was committed before the call has been emitted. */
   readonly catchUp: () => Promise<void>;
+  closed = false;
   readonly #database: Database;
   readonly #stops: (() => void)[];
   #horizon: string;
@@ -80,6 +81,7 @@ export class Feed extends EventEmitter<Events> {
   }
 
   close(): void {
+    this.closed = true;
     for (const stop of this.#stops) stop();
   }
 

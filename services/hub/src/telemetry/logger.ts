@@ -1,12 +1,28 @@
-import { type Logger, pino, stdSerializers } from 'pino';
+import { createRequire } from 'node:module';
+import { type DestinationStream, type Logger, pino, stdSerializers, stdTimeFunctions } from 'pino';
 
+/** JSON lines, or on a terminal, lines for people. */
 export function createLogger(level: string): Logger {
-  return pino({ level, base: null, serializers: { err: describe } }, process.stdout);
+  return pino(
+    {
+      level,
+      base: null,
+      timestamp: stdTimeFunctions.isoTime,
+      formatters: { level: (label) => ({ level: label }) },
+      serializers: { err: describe },
+    },
+    process.stdout.isTTY ? readable() : process.stdout,
+  );
+}
+
+function readable(): DestinationStream {
+  const pretty: typeof import('pino-pretty') = createRequire(import.meta.url)('pino-pretty');
+  return pretty({ singleLine: true, sync: true, translateTime: 'SYS:HH:MM:ss' });
 }
 
 /** Leaves out an error's other fields, where drivers put rows, commands and connection settings. */
 function describe(error: unknown): unknown {
-  if (!(error instanceof Error)) return String(error);
+  if (!(error instanceof Error)) return error;
   const { type, message, stack, code } = stdSerializers.err(error);
   return { type, message, stack, code };
 }

@@ -2,51 +2,85 @@ import { Counter, Gauge, Histogram, Registry } from 'prom-client';
 
 const SECONDS = [0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10];
 
-/** The hub's Prometheus metrics. */
+/** The hub's Prometheus metrics. No label takes a value that a user chose. */
 export class Metrics {
   readonly registry = new Registry();
   /** Plain numbers, read at each scrape, because they change with every frame. */
   readonly traffic = { messagesIn: 0, messagesOut: 0, bytesIn: 0, bytesOut: 0, unknownMessages: 0 };
   readonly #errors = this.#counter('weft_errors_total', 'Refusals and failures', 'code');
+  readonly #requests = this.#counter('weft_requests_total', 'REST answers', 'status');
   readonly #compactions = this.#counter('weft_compactions_total', 'Compactions', 'outcome');
   readonly #setAside = this.#counter('weft_set_aside_updates_total', 'Updates that Yjs could not apply');
-  readonly #commits = new Histogram({
-    name: 'weft_commit_seconds',
-    help: 'From an edit coming in to its being logged, for the oldest edit of each commit',
-    buckets: SECONDS,
-    registers: [this.registry],
-  });
+  readonly #commits = this.#histogram(
+    'weft_commit_seconds',
+    "From the arrival of a commit's first edit until it is logged",
+  );
+  readonly #deliveries = this.#histogram(
+    'weft_delivery_seconds',
+    'From the arrival of an edit until it is sent to its room',
+  );
 
   constructor() {
     const { traffic } = this;
-    this.#total('weft_messages_received_total', 'Messages from sockets', () => traffic.messagesIn);
-    this.#total('weft_messages_sent_total', 'Messages to sockets', () => traffic.messagesOut);
-    this.#total('weft_bytes_received_total', 'Bytes from sockets', () => traffic.bytesIn);
-    this.#total('weft_bytes_sent_total', 'Bytes to sockets', () => traffic.bytesOut);
-    this.#total(
+    this.total('weft_messages_received_total', 'Messages from sockets', () => traffic.messagesIn);
+    this.total('weft_messages_sent_total', 'Messages to sockets', () => traffic.messagesOut);
+    this.total('weft_bytes_received_total', 'Bytes from sockets', () => traffic.bytesIn);
+    this.total('weft_bytes_sent_total', 'Bytes to sockets', () => traffic.bytesOut);
+    this.total(
       'weft_unknown_messages_total',
       'Ignored messages of unknown type',
       () => traffic.unknownMessages,
     );
+    for (const outcome of ['done', 'failed']) this.#compactions.inc({ outcome }, 0);
   }
 
-  gauge(name: string, help: string, read: () => number): void {
+  /** With a label, `read` gives a number for each of its values. */
+  gauge(name: string, help: string, read: () => number | Record<string, number>, label?: string): void {
     new Gauge({
+      name,
+      help,
+      labelNames: label ? [label] : [],
+      registers: [this.registry],
+      collect() {
+        const value = read();
+        if (typeof value === 'number') this.set(value);
+        else for (const [key, each] of Object.entries(value)) this.labels(key).set(each);
+      },
+    });
+  }
+
+  total(name: string, help: string, read: () => number): void {
+    new Counter({
       name,
       help,
       registers: [this.registry],
       collect() {
-        this.set(read());
+        this.reset();
+        this.inc(read());
       },
     });
+  }
+
+  /** Every sample, under the name that it has in the text format. */
+  async samples(): Promise<Record<string, number>> {
+    const lines = (await this.registry.metrics()).matchAll(/^([^#\s]\S*) (\S+)$/gm);
+    return Object.fromEntries([...lines].map(([, name, value]) => [name, Number(value)]));
   }
 
   refused(code: string): void {
     this.#errors.inc({ code });
   }
 
+  answered(status: number): void {
+    this.#requests.inc({ status });
+  }
+
   committed(seconds: number): void {
     this.#commits.observe(seconds);
+  }
+
+  delivered(seconds: number): void {
+    this.#deliveries.observe(seconds);
   }
 
   compacted(setAside: number): void {
@@ -62,15 +96,7 @@ export class Metrics {
     return new Counter({ name, help, labelNames, registers: [this.registry] });
   }
 
-  #total(name: string, help: string, read: () => number): void {
-    new Counter({
-      name,
-      help,
-      registers: [this.registry],
-      collect() {
-        this.reset();
-        this.inc(read());
-      },
-    });
+  #histogram(name: string, help: string): Histogram {
+    return new Histogram({ name, help, buckets: SECONDS, registers: [this.registry] });
   }
 }

@@ -8,6 +8,7 @@ import { repeat } from '../timing/repeat.ts';
 import {
   type Application,
   type Caller,
+  chooseProtocol,
   DEAD_LINK_SECONDS,
   hardLimit,
   type Listener,
@@ -63,6 +64,7 @@ export class NodeTransport {
       noServer: true,
       clientTracking: false,
       skipUTF8Validation: true,
+      handleProtocols: (offered) => chooseProtocol([...offered]),
       maxPayload: hardLimit(application.maxMessageBytes),
     });
     this.handleRequest = getRequestListener(
@@ -81,7 +83,8 @@ export class NodeTransport {
     const caller: Caller = {
       url: request.url ?? '',
       address: request.socket.remoteAddress ?? '',
-      header: (name) => request.headers[name]?.toString(),
+      // Only Set-Cookie, which no request has, would be a list.
+      headers: request.headers as Caller['headers'],
     };
     this.#server.handleUpgrade(request, link, head, (native) => this.#accept(caller, native, link));
   }

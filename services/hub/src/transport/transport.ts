@@ -1,3 +1,5 @@
+import { SUBPROTOCOL } from '@weft/protocol';
+
 export type Part = 'whole' | 'first' | 'middle' | 'last';
 
 /** A WebSocket. Once it has closed, calls do nothing. */
@@ -24,7 +26,8 @@ export interface Caller {
   readonly url: string;
   /** The address of the other end of the link. */
   readonly address: string;
-  header(name: string): string | undefined;
+  /** By their names in lower case. */
+  readonly headers: Readonly<Record<string, string | undefined>>;
 }
 
 /** What a transport serves. */
@@ -48,3 +51,8 @@ export const DEAD_LINK_SECONDS = 32;
 /** uWebSockets.js drops the link with no close code at its own limit, so that lies well above ours. */
 export const hardLimit = (maxMessageBytes: number): number =>
   Math.min(2 * maxMessageBytes + 16 * 1024 * 1024, 1024 ** 3);
+
+/** Ours if it is offered. Else the first, since a browser drops a socket on which none of its offers is taken. */
+export function chooseProtocol(offered: readonly string[]): string {
+  return offered.includes(SUBPROTOCOL) ? SUBPROTOCOL : (offered[0] ?? '');
+}

@@ -3,18 +3,16 @@ import type { Types } from './load-uws.ts';
 import type { Application, Caller } from './transport.ts';
 
 /** Copies what is needed, as the request is invalid once its handler returns. */
-export function readCaller(
-  response: Types.HttpResponse,
-  request: Types.HttpRequest,
-): Caller & { headers: [string, string][] } {
-  const headers: [string, string][] = [];
-  request.forEach((name, value) => void headers.push([name, value]));
+export function readCaller(response: Types.HttpResponse, request: Types.HttpRequest): Caller {
+  const headers: Record<string, string> = Object.create(null);
+  request.forEach((name, value) => {
+    headers[name] = name in headers ? `${headers[name]}${name === 'cookie' ? ';' : ','} ${value}` : value;
+  });
   const query = request.getQuery();
   return {
     url: request.getUrl() + (query ? `?${query}` : ''),
     address: Buffer.from(response.getRemoteAddressAsText()).toString(),
     headers,
-    header: (name) => headers.find(([key]) => key === name)?.[1],
   };
 }
 
@@ -52,7 +50,10 @@ export async function serveRequest(
     const body =
       method === 'GET' || method === 'HEAD' ? null : new ReadableStream({ start: receive, cancel });
     // A header may hold any text here, but only Latin-1 in the Fetch API.
-    const latin1 = headers.map(([name, value]) => [name, Buffer.from(value).toString('latin1')]);
+    const latin1 = Object.entries(headers).map(([name, value = '']) => [
+      name,
+      Buffer.from(value).toString('latin1'),
+    ]);
     const request = new Request(`http://weft${url}`, { method, headers: latin1, body, duplex: 'half' });
     answer = await application.fetch(request, address);
   } catch {

@@ -2,6 +2,7 @@ import type { Types, Uws } from './load-uws.ts';
 import {
   type Application,
   type Caller,
+  chooseProtocol,
   DEAD_LINK_SECONDS,
   hardLimit,
   type Listener,
@@ -59,7 +60,7 @@ export function listenUws(
     sendPingsAutomatically: true,
     upgrade(response, request, context) {
       const link: Link = { caller: readCaller(response, request), socket: new UwsSocket() };
-      const protocol = request.getHeader('sec-websocket-protocol');
+      const protocol = chooseProtocol(request.getHeader('sec-websocket-protocol').split(/\s*,\s*/));
       response.upgrade(link, request.getHeader('sec-websocket-key'), protocol, '', context);
     },
     open(native) {

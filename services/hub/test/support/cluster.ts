@@ -124,5 +124,7 @@ export async function workload(nodes) {
 
 /** The keys that are about documents. Those of the hubs themselves, and of their own messages, are left out. */
 export async function documentKeys(redis) {
-  return (await redis.call('keys', '*')).filter((key) => !/:node:\d+$|:followers:(0|-\d+)$/.test(key));
+  return (await redis.call('keys', '*')).filter(
+    (key) => !/:node:\d+$|:count:|:followers:(0|-\d+)$/.test(key),
+  );
 }

@@ -1,0 +1,52 @@
+import { type DocumentId, rootOf, WeftError } from '@weft/protocol';
+import { covers, type Grant, ROLES, type Role } from './grant.ts';
+
+/** The least role for each action. Every route and every message is one of these. */
+const LEAST_ROLE = {
+  read: 'viewer',
+  write: 'editor',
+  /** Also undoing that. Below an admin, only of one's own documents. */
+  delete: 'editor',
+  /** Locking, purging, kicking, and reading connections and events. */
+  administer: 'admin',
+  /** Bears on every document, so a grant for only some of them cannot. */
+  revoke: 'admin',
+  /** What concerns the whole hub. */
+  operate: 'operator',
+} as const satisfies Record<string, Role>;
+
+export type Action = keyof typeof LEAST_ROLE;
+
+export interface Target {
+  readonly id: DocumentId;
+  /** The grant's own, if absent. */
+  readonly workspace?: string;
+  /** Checked only if given. */
+  readonly owner?: string | null;
+}
+
+const atLeast = (role: Role, least: Role): boolean => ROLES.indexOf(role) >= ROLES.indexOf(least);
+
+/** The one place that decides. Gives why not, or nothing. */
+function objection(grant: Grant, action: Action, target: Target | undefined): string | undefined {
+  const least = LEAST_ROLE[action];
+  if (!atLeast(grant.role, least)) return `This needs the role ${least}, and the token has ${grant.role}.`;
+  if (action === 'revoke' && grant.docs) return 'This needs a token for the whole workspace.';
+  if (!target) return undefined;
+  const { id, workspace = grant.workspace, owner = grant.sub } = target;
+  if (workspace !== grant.workspace || !covers(grant, rootOf(id)))
+    return 'The token is not for this document.';
+  if (action === 'delete' && owner !== grant.sub && !atLeast(grant.role, 'admin')) {
+    return 'Only its owner or an admin may delete or restore a document.';
+  }
+  return undefined;
+}
+
+export function may(grant: Grant, action: Action, target?: Target): boolean {
+  return objection(grant, action, target) === undefined;
+}
+
+export function demand(grant: Grant, action: Action, target?: Target): void {
+  const message = objection(grant, action, target);
+  if (message) throw new WeftError('INSUFFICIENT_PERMISSIONS', message);
+}

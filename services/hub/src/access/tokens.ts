@@ -1,0 +1,95 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { WeftError } from '@weft/protocol';
+import { createRemoteJWKSet, decodeProtectedHeader, errors, type JWTVerifyGetKey, jwtVerify } from 'jose';
+import type { Settings } from '../settings.ts';
+import { PUBLIC_ALGORITHMS, publicKey, secretKey } from './keys.ts';
+
+export type TokenSettings = Pick<
+  Settings,
+  'jwtSecret' | 'jwtPublicKey' | 'jwksUrl' | 'jwtIssuer' | 'jwtAudience'
+>;
+
+/** The least time between fetches of the key set, which anyone can cause by naming an unknown key. */
+const COOLDOWN_MS = 1000;
+
+const failed = (message: string): WeftError => new WeftError('AUTHENTICATION_FAILED', message);
+export const expired = (): WeftError =>
+  new WeftError('TOKEN_EXPIRED', 'The token has expired. Get a new one.');
+
+function remoteKeys(url: string): JWTVerifyGetKey {
+  const keys = createRemoteJWKSet(new URL(url), { cooldownDuration: COOLDOWN_MS });
+  const find: JWTVerifyGetKey = async (header, token) => {
+    const cooling = keys.coolingDown;
+    try {
+      return await keys(header, token);
+    } catch (error) {
+      // The key may be one that was just added, and a denial would stop the client for good.
+      if (!cooling || !(error instanceof errors.JWKSNoMatchingKey)) throw error;
+      await sleep(COOLDOWN_MS + 10);
+      return keys(header, token);
+    }
+  };
+  return async (header, token) => {
+    try {
+      return await find(header, token);
+    } catch (cause) {
+      if (cause instanceof errors.JWKSNoMatchingKey || cause instanceof errors.JWKSMultipleMatchingKeys)
+        throw cause;
+      throw new WeftError('SERVICE_UNAVAILABLE', 'The keys for checking tokens cannot be fetched.', {
+        cause,
+      });
+    }
+  };
+}
+
+/** Gives the function that checks a JWT and gives its claims, or nothing if the settings name no key. */
+export function tokenChecker(
+  settings: TokenSettings,
+): ((token: string | undefined) => Promise<unknown>) | undefined {
+  const { jwtSecret, jwtPublicKey, jwksUrl, jwtIssuer: issuer, jwtAudience: audience } = settings;
+  const fixed = [
+    ...(jwtSecret ? [secretKey(jwtSecret)] : []),
+    ...(jwtPublicKey ? [publicKey(jwtPublicKey)] : []),
+  ];
+  const sources: { getKey: JWTVerifyGetKey; algorithms: string[] }[] = [
+    ...fixed.map(({ key, algorithms }) => ({ getKey: () => key, algorithms })),
+    ...(jwksUrl ? [{ getKey: remoteKeys(jwksUrl), algorithms: PUBLIC_ALGORITHMS }] : []),
+  ];
+  if (sources.length === 0) {
+    if (issuer || audience)
+      throw new Error('JWT_ISSUER and JWT_AUDIENCE need JWT_SECRET, JWT_PUBLIC_KEY or JWKS_URL.');
+    return undefined;
+  }
+
+  async function verify(token: string): Promise<unknown> {
+    const { alg = '' } = decodeProtectedHeader(token);
+    for (const { getKey, algorithms } of sources.filter((source) => source.algorithms.includes(alg))) {
+      try {
+        // The tolerance is for an issuer whose clock is ahead. Expiry is checked exactly, on the grant.
+        const options = { algorithms, issuer, audience, requiredClaims: ['sub', 'exp'], clockTolerance: 30 };
+        return (await jwtVerify(token, getKey, options)).payload;
+      } catch (error) {
+        if (
+          !(
+            error instanceof errors.JWSSignatureVerificationFailed ||
+            error instanceof errors.JWKSNoMatchingKey
+          )
+        ) {
+          throw error;
+        }
+      }
+    }
+    throw failed('The token is not signed with a key that this hub trusts.');
+  }
+
+  return async (token) => {
+    if (!token) throw failed('A token is needed: as "Authorization: Bearer", or on a socket as "?token=".');
+    return verify(token).catch((error: unknown) => {
+      if (error instanceof WeftError) throw error;
+      if (error instanceof errors.JWTExpired) throw expired();
+      if (error instanceof errors.JWTClaimValidationFailed)
+        throw failed(`The claim "${error.claim}" is missing or wrong.`);
+      throw failed('The token is not a valid JWT.');
+    });
+  };
+}

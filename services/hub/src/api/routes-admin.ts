@@ -1,0 +1,154 @@
+import { z } from '@hono/zod-openapi';
+import { WeftError } from '@weft/protocol';
+import { IDENTIFIER, WORKSPACE } from '../access/grant.ts';
+import { demand } from '../access/policy.ts';
+import type { Directory } from '../connections/directory.ts';
+import type { Maintenance } from '../store/maintenance.ts';
+import type { Revocations } from '../store/revocations.ts';
+import type { clusterReport } from '../telemetry/report.ts';
+import { noContent, ok, PAGING, page, type Route, route, wrapped, wrappedPage } from './route.ts';
+
+export interface AdminParts {
+  readonly directory: Directory;
+  readonly revocations: Revocations;
+  readonly maintenance: Maintenance;
+  readonly report: ReturnType<typeof clusterReport>;
+}
+
+const CONNECTION = z
+  .object({
+    id: z.string(),
+    node: z.int(),
+    protocol: z.string(),
+    address: z.string(),
+    connected_at: z.iso.datetime(),
+    sub: z.string().nullable(),
+    name: z.string().nullable(),
+    workspace_id: z.string().nullable(),
+    documents: z.array(z.string()).describe('The first 20'),
+  })
+  .openapi('Connection');
+
+const SAMPLES = z.record(z.string(), z.number()).describe('By their names in /metrics');
+
+const REPORT = z.object({
+  totals: SAMPLES,
+  nodes: z.array(
+    z.object({
+      node: z.int(),
+      started_at: z.iso.datetime(),
+      database: z.enum(['ok', 'down']),
+      redis: z.enum(['ok', 'down', 'off']),
+      busiest_rooms: z.array(
+        z.object({ workspace_id: z.string(), id: z.string(), connections: z.int(), size: z.int() }),
+      ),
+      metrics: SAMPLES,
+    }),
+  ),
+});
+
+const SWITCH = z.strictObject({ enabled: z.boolean() });
+
+export function adminRoutes({ directory, revocations, maintenance, report }: AdminParts): Route[] {
+  return [
+    route({
+      method: 'get',
+      path: '/api/connections',
+      needs: 'administer',
+      inMaintenance: true,
+      summary: "List the connections of all hubs: for an admin, those of the admin's workspace",
+      query: z.object({ ...PAGING, document: z.string().normalize('NFC').optional() }),
+      responses: { 200: wrappedPage(CONNECTION) },
+      async handle({ grant, query }) {
+        const found = await directory.list({ ...query, grant, limit: query.limit + 1 });
+        return page(
+          found,
+          query.limit,
+          (listing) => listing,
+          ({ id }) => id,
+        );
+      },
+    }),
+
+    route({
+      method: 'delete',
+      path: '/api/connections/{connection}',
+      needs: 'administer',
+      summary: 'Kick a connection',
+      responses: {
+        204: { description: 'It is closed with 4403' },
+        202: { description: 'Its hub did not answer, and is told through the database' },
+      },
+      async handle({ grant, parameter }) {
+        const outcome = await directory.kick({ grant, id: parameter('connection') });
+        if (outcome === 'unknown') throw new WeftError('NOT_FOUND', 'There is no such connection.');
+        return outcome === 'done' ? noContent() : ok(null, {}, 202);
+      },
+    }),
+
+    route({
+      method: 'post',
+      path: '/api/revocations',
+      needs: 'revoke',
+      inMaintenance: true,
+      summary: 'Revoke one token, or all that a subject was issued until now',
+      body: z
+        .strictObject({
+          jti: IDENTIFIER.optional(),
+          sub: IDENTIFIER.optional(),
+          workspace: WORKSPACE.optional().describe("Another than the token's own: for operators"),
+          expires_at: z.iso
+            .datetime({ offset: true })
+            .optional()
+            .describe('When the tokens expire anyway, so that this can be forgotten'),
+        })
+        .refine(({ jti, sub }) => (jti === undefined) !== (sub === undefined), 'give either jti or sub'),
+      responses: { 204: { description: 'Revoked. Their sockets are closed with 4401' } },
+      async handle({ grant, body: { jti, sub, workspace = grant.workspace, expires_at } }) {
+        if (workspace !== grant.workspace) demand(grant, 'operate');
+        const expiresAt = expires_at === undefined ? undefined : new Date(expires_at);
+        await revocations.add({
+          workspace,
+          claim: jti ? 'jti' : 'sub',
+          value: (jti ?? sub) as string,
+          expiresAt,
+        });
+        return noContent();
+      },
+    }),
+
+    route({
+      method: 'get',
+      path: '/api/maintenance',
+      needs: 'operate',
+      inMaintenance: true,
+      summary: 'Say whether maintenance mode is on',
+      responses: { 200: wrapped('The mode', SWITCH) },
+      handle: () => ok({ enabled: maintenance.enabled }),
+    }),
+
+    route({
+      method: 'put',
+      path: '/api/maintenance',
+      needs: 'operate',
+      inMaintenance: true,
+      summary: 'Turn maintenance mode on or off, for all hubs',
+      body: SWITCH,
+      responses: { 200: wrapped('The mode', SWITCH) },
+      async handle({ body }) {
+        await maintenance.set(body.enabled);
+        return ok(body);
+      },
+    }),
+
+    route({
+      method: 'get',
+      path: '/api/metrics',
+      needs: 'operate',
+      inMaintenance: true,
+      summary: 'Give the metrics of all hubs',
+      responses: { 200: wrapped('Each hub, and their totals', REPORT) },
+      handle: async () => ok(await report()),
+    }),
+  ];
+}

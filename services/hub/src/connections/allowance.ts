@@ -1,0 +1,21 @@
+/** A token bucket: it holds `burst` at most, and refills at a steady rate. */
+export class Allowance {
+  readonly #perMs: number;
+  readonly #burst: number;
+  #left: number;
+  #at = performance.now();
+
+  constructor(perSecond: number, burst: number) {
+    this.#perMs = perSecond / 1000;
+    this.#burst = burst;
+    this.#left = burst;
+  }
+
+  /** Gives whether there was enough. A negative cost is a refund. */
+  spend(cost: number): boolean {
+    const now = performance.now();
+    this.#left = Math.min(this.#burst, this.#left + (now - this.#at) * this.#perMs) - cost;
+    this.#at = now;
+    return this.#left >= 0;
+  }
+}

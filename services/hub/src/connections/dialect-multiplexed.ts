@@ -1,0 +1,148 @@
+import {
+  decodeMultiplexed,
+  type MultiplexedMessage,
+  PING,
+  PONG,
+  parseDocumentId,
+  SUBPROTOCOL,
+  splitKey,
+  WeftError,
+} from '@weft/protocol';
+import type { Caller } from '../transport/transport.ts';
+import type { Connection, Dialect } from './connection.ts';
+import { KeyChannel } from './key-channel.ts';
+import { Session, type SessionParts } from './session.ts';
+
+const MAX_KEY_LENGTH = 1024;
+/** Keys that have sent something, but no token yet. */
+const MAX_UNSTARTED = 100;
+
+/** A key that was refused keeps its place with no session, so that what is still on its way can be dropped. */
+interface Slot {
+  readonly channel: KeyChannel;
+  session: Session | undefined;
+  readonly since: number;
+}
+
+/** The protocol of Hocuspocus: a socket carries many sessions, each under a key. */
+export class MultiplexedDialect implements Dialect {
+  readonly name: 'hocuspocus' | typeof SUBPROTOCOL;
+  readonly #connection: Connection;
+  readonly #caller: Caller;
+  /** From the handshake. It serves the keys that bring none. */
+  readonly #token: string | undefined;
+  readonly #parts: SessionParts;
+  readonly #slots = new Map<string, Slot>();
+  readonly #unstarted = new Set<Slot>();
+
+  constructor(connection: Connection, caller: Caller, token: string | undefined, parts: SessionParts) {
+    const offered = caller.headers['sec-websocket-protocol']?.split(/\s*,\s*/);
+    this.name = offered?.includes(SUBPROTOCOL) ? SUBPROTOCOL : 'hocuspocus';
+    this.#connection = connection;
+    this.#caller = caller;
+    this.#token = token;
+    this.#parts = parts;
+  }
+
+  *sessions(): Iterable<Session> {
+    for (const { session } of this.#slots.values()) if (session) yield session;
+  }
+
+  receive(frame: Uint8Array): void {
+    if (frame.length === 1 && (frame[0] === PING || frame[0] === PONG)) {
+      if (frame[0] === PING && this.name === SUBPROTOCOL) this.#connection.send([[Uint8Array.of(PONG)]]);
+      return;
+    }
+    const [key, body] = splitKey(frame);
+    if (key.length > MAX_KEY_LENGTH)
+      throw new WeftError('PROTOCOL_ERROR', 'A document name is far too long.');
+    try {
+      this.#route(key, decodeMultiplexed(body), frame.length);
+    } catch (error) {
+      // A limit is the whole socket's; anything else is this document's.
+      if (WeftError.from(error).kind === 'RATE_LIMIT_EXCEEDED') throw error;
+      const { session, channel } = this.#slots.get(key) ?? { channel: this.#channel(key) };
+      if (session) session.end(error);
+      else channel.end(WeftError.from(error));
+    }
+  }
+
+  keepAlive(): void {
+    const [slot] = this.#slots.values();
+    slot?.channel.keepAlive();
+  }
+
+  sweep(now: number): void {
+    for (const { session, since } of this.#unstarted) {
+      if (now - since <= this.#parts.settings.handshakeTimeoutMs) break;
+      session?.end(new WeftError('AUTHENTICATION_FAILED', 'No token came for this document.'));
+    }
+  }
+
+  closing(reason: WeftError): void {
+    this.#channel('').explain(reason);
+  }
+
+  #route(key: string, message: MultiplexedMessage, size: number): void {
+    let slot = this.#slots.get(key);
+    if (message.type === 'close') {
+      slot?.session?.leave();
+      if (slot) this.#unstarted.delete(slot);
+      this.#slots.delete(key);
+      return;
+    }
+    if (!slot || (!slot.session && message.type === 'token')) slot = this.#open(key);
+    const { session, channel } = slot;
+    if (!session) return;
+
+    // Version 2 sends no token if it has none.
+    const tokenless =
+      !session.started && message.type === 'step1' && (this.#token || !this.#parts.identities.tokensOnly);
+    if (message.type === 'token' || tokenless) {
+      this.#unstarted.delete(slot);
+      if (message.type === 'token') channel.tokenCame();
+      session.authenticate(this.#caller, (message.type === 'token' && message.text) || this.#token);
+    }
+    if (message.type !== 'token') session.receive(message, size);
+    if (this.#unstarted.size > MAX_UNSTARTED) {
+      throw new WeftError('RATE_LIMIT_EXCEEDED', 'Too many documents are waiting for their tokens.');
+    }
+  }
+
+  #open(key: string): Slot {
+    const { maxDocumentsPerConnection } = this.#parts.settings;
+    this.#slots.delete(key);
+    if (this.#slots.size >= 2 * maxDocumentsPerConnection) {
+      throw new WeftError('RATE_LIMIT_EXCEEDED', 'Too many documents were refused on this connection.');
+    }
+    const slot: Slot = { channel: this.#channel(key), session: undefined, since: Date.now() };
+    const full =
+      this.#slots.size >= maxDocumentsPerConnection &&
+      [...this.sessions()].length >= maxDocumentsPerConnection;
+    this.#slots.set(key, slot);
+    if (full) {
+      throw new WeftError(
+        'OPERATION_REJECTED',
+        `A connection may have ${maxDocumentsPerConnection} documents open.`,
+      );
+    }
+    // After a NUL comes a provider's own session id.
+    slot.session = new Session(parseDocumentId(key.split('\0')[0] as string), slot.channel, this.#parts);
+    this.#unstarted.add(slot);
+    return slot;
+  }
+
+  #channel(key: string): KeyChannel {
+    const channel: KeyChannel = new KeyChannel(key, this.#connection, {
+      told: this.name === SUBPROTOCOL,
+      alone: () => this.#slots.size <= 1,
+      ended: () => {
+        const slot = this.#slots.get(key);
+        if (slot?.channel !== channel) return;
+        slot.session = undefined;
+        this.#unstarted.delete(slot);
+      },
+    });
+    return channel;
+  }
+}

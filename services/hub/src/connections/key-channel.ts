@@ -1,0 +1,114 @@
+import { Auth, type Frame, fields, presenceFrame, systemFrame, Type, WeftError } from '@weft/protocol';
+import type { Grant } from '../access/grant.ts';
+import { may } from '../access/policy.ts';
+import type { Channel, Outcome } from './channel.ts';
+import type { Connection } from './connection.ts';
+
+const NOBODY = presenceFrame([]);
+const SAVED = [fields(Type.status, 1)];
+const REFUSED = [fields(Type.status, 0)];
+const TOKEN_PLEASE = [fields(Type.auth, Auth.token)];
+
+export interface Multiplexer {
+  /** Whether the client offered weft.v1, and so is told of errors and opens a document again by itself. */
+  readonly told: boolean;
+  /** Whether the socket has no other key. */
+  alone(): boolean;
+  ended(): void;
+}
+
+/** One key of a multiplexed socket. */
+export class KeyChannel implements Channel {
+  readonly connection: Connection;
+  readonly #key: string;
+  readonly #prefix: Uint8Array;
+  readonly #socket: Multiplexer;
+  #scope: string | undefined;
+  #hasToken = false;
+  #admitted = false;
+  /** Writes that the client still counts as unsynced, because they were refused. */
+  #refused = 0;
+  /** For each step 1 that is not answered yet, how many of the client's writes its answer stands for. */
+  readonly #asked: number[] = [];
+
+  constructor(key: string, connection: Connection, socket: Multiplexer) {
+    this.connection = connection;
+    this.#key = key;
+    this.#prefix = fields(key);
+    this.#socket = socket;
+  }
+
+  /** A stock provider would not ask again, and closing the socket would disturb its other documents. */
+  get patient(): boolean {
+    return !this.#socket.told && !this.#socket.alone();
+  }
+
+  send(frames: readonly Frame[], firstSync?: boolean): void {
+    this.connection.send(
+      frames.map((frame) => [this.#prefix, ...frame]),
+      firstSync,
+    );
+  }
+
+  keepAlive(): void {
+    this.send([NOBODY]);
+  }
+
+  tokenCame(): void {
+    this.#hasToken = true;
+  }
+
+  admitted(grant: Grant): void {
+    this.#admitted = true;
+    const scope = may(grant, 'write') ? 'read-write' : 'readonly';
+    if (!this.#hasToken || scope === this.#scope) return;
+    this.#scope = scope;
+    this.send([[fields(Type.auth, Auth.accepted, scope)]]);
+  }
+
+  /** A provider counts one unsynced change for each sync that it starts, and none for one that the hub does. */
+  askForEdits(step1: Frame, occasion: 'joined' | 'asked' | 'writable'): void {
+    if (occasion === 'joined' || (occasion === 'writable' && this.#refused === 0)) return;
+    if (this.#asked.length < 100) this.#asked.push(occasion === 'asked' ? 1 : this.#refused);
+    this.#refused = 0;
+    this.send([step1]);
+  }
+
+  wrote(step: 'step2' | 'update', outcome: Outcome): void {
+    const count = step === 'step2' ? (this.#asked.shift() ?? 1) : 1;
+    if (outcome instanceof WeftError) {
+      this.#refused += count;
+      this.explain(outcome);
+      this.send([REFUSED]);
+      return;
+    }
+    const acknowledge = (): void => this.send(Array(count).fill(SAVED));
+    // The session ends itself if the write fails.
+    if (outcome) outcome.then(acknowledge, () => {});
+    else acknowledge();
+  }
+
+  stateless(text: string): void {
+    this.send([[fields(Type.stateless, text)]]);
+  }
+
+  expiring(): void {
+    if (this.#hasToken) this.send([TOKEN_PLEASE]);
+  }
+
+  explain(reason: WeftError): void {
+    if (this.#socket.told) this.send([systemFrame(reason)]);
+  }
+
+  end(reason: WeftError): void {
+    // Only a new socket makes a stock provider try again, which is no use with a token that came expired.
+    if (!this.#socket.told && reason.recoverable && (this.#admitted || reason.kind !== 'TOKEN_EXPIRED')) {
+      this.connection.close(reason);
+      return;
+    }
+    this.#socket.ended();
+    this.connection.report(reason, this.#key.split('\0')[0]);
+    this.explain(reason);
+    this.send([[fields(Type.auth, Auth.denied, reason.code)]]);
+  }
+}

@@ -1,0 +1,66 @@
+import type { Peers } from '../cluster/peers.ts';
+import type { Registry } from '../rooms/registry.ts';
+import type { Database } from '../store/database.ts';
+import type { Metrics } from './metrics.ts';
+
+const BUSIEST_ROOMS = 10;
+/** Of these the cluster's figure is the worst of its hubs, not their sum. */
+const WORST_OF = /^weft_(unsaved_age_seconds|event_loop_delay_seconds|breaker_open)/;
+
+export interface NodeReport {
+  node: number;
+  started_at: string;
+  database: 'ok' | 'down';
+  redis: 'ok' | 'down' | 'off';
+  busiest_rooms: { workspace_id: string; id: string; connections: number; size: number }[];
+  metrics: Record<string, number>;
+}
+
+export interface ReportParts {
+  readonly node: number;
+  readonly metrics: Metrics;
+  readonly registry: Registry;
+  readonly peers: Peers;
+  readonly database: Database;
+  readonly redis: { readonly failure: string | undefined } | undefined;
+}
+
+/** Gives the function that gathers the metrics of every hub. */
+export function clusterReport(
+  parts: ReportParts,
+): () => Promise<{ totals: Record<string, number>; nodes: NodeReport[] }> {
+  const { node, metrics, registry, peers, database, redis } = parts;
+  const startedAt = new Date().toISOString();
+
+  const own = async (): Promise<NodeReport> => ({
+    node,
+    started_at: startedAt,
+    database: database.failure ? 'down' : 'ok',
+    redis: redis ? (redis.failure ? 'down' : 'ok') : 'off',
+    busiest_rooms: registry.rooms
+      .filter(({ members }) => members.size > 0)
+      .sort((a, b) => b.members.size - a.members.size)
+      .slice(0, BUSIEST_ROOMS)
+      .flatMap(({ document, members, content }) =>
+        document
+          ? {
+              workspace_id: document.workspace,
+              id: document.id,
+              connections: members.size,
+              size: content.size,
+            }
+          : [],
+      ),
+    metrics: await metrics.samples(),
+  });
+  peers.onQuestion('metrics', own);
+
+  return async () => {
+    const nodes = [await own(), ...(await peers.ask<NodeReport>('metrics'))].sort((a, b) => a.node - b.node);
+    const totals: Record<string, number> = {};
+    for (const [name, value] of nodes.flatMap((report) => Object.entries(report.metrics))) {
+      totals[name] = WORST_OF.test(name) ? Math.max(totals[name] ?? 0, value) : (totals[name] ?? 0) + value;
+    }
+    return { totals, nodes };
+  };
+}
