@@ -64,12 +64,34 @@ test('of parties on two nodes that seed one document, exactly one wins', async (
   expect((await right.put('typed', writing('seed'), { 'If-None-Match': '*' })).status).toBe(412);
 });
 
-test("a node that is cut off from another's edits takes no conditional write", async () => {
+test("a node that is cut off from another's edits takes no conditional write, and serves no read", async () => {
   const { left, right, links } = await pair();
   await Promise.all([editor(left, 'notes'), editor(right, 'notes')]);
   links[1].cut();
   await left.put('notes', writing('unheard'));
   expect((await right.put('notes', writing('seed'), { 'If-None-Match': '*' })).status).toBe(503);
+  expect((await right.request('GET', '/api/documents/notes/state')).status).toBe(503);
+  expect(await (await socket(right, 'notes')).closed).toEqual([1013, 'SERVICE_UNAVAILABLE']);
+  links[1].heal();
+  await expect.poll(() => right.text('notes')).toBe('unheard');
+});
+
+test('a node that is back on Redis, but cannot tell Postgres so, confirms nothing that another would miss', async () => {
+  const [databaseUrl, redis] = [await newDatabase(), await newRedis()];
+  const [database, leftLink, rightLink] = await Promise.all([databaseUrl, redis.url, redis.url].map(proxied));
+  const left = await hub({ databaseUrl: database.url, redisUrl: leftLink.url });
+  const right = await hub({ databaseUrl, redisUrl: rightLink.url });
+  const bare = await socket(left, 'notes');
+  await bare.sync();
+  for (const link of [leftLink, rightLink]) link.cut();
+  await expect.poll(() => right.sql('select from weft.nodes where spilled_until > now()')).toHaveLength(2);
+  database.freeze();
+  leftLink.heal();
+  await healthy([left], { redis: 'ok' });
+  bare.send('update', writing('only in Redis'));
+  await expect.poll(bare.text).toBe('only in Redis');
+  expect((await right.request('GET', '/api/documents/notes/state')).status).toBe(503);
+  database.heal();
 });
 
 test('a purge on one node closes the clients of the other, and erases the stream', async () => {

@@ -26,6 +26,10 @@ export class RedisLog implements Log {
     this.#logger = logger;
   }
 
+  get deaf(): boolean {
+    return this.#link.breaker.failure !== undefined;
+  }
+
   listen(listener: LogListener): void {
     this.#table.listen(listener);
     this.#link.start(() => listener.tails());

@@ -6,6 +6,7 @@ import type { Backlog, Entry, Log, LogListener } from './log.ts';
 
 /** The log as a table in Postgres. */
 export class TableLog implements Log {
+  readonly deaf = false;
   readonly #database: Database;
   readonly #feed: Feed;
 

@@ -25,6 +25,8 @@ export interface LogListener {
 
 /** Where edits are safe until a snapshot holds them. An entry may be logged or heard twice. */
 export interface Log {
+  /** Whether other hubs may be logging where the listener cannot hear it. */
+  readonly deaf: boolean;
   listen(listener: LogListener): void;
   /** Comes before a room's first read. From then until the release, the listener hears of the document. */
   hold(key: DocumentKey): Promise<void>;

@@ -1,10 +1,11 @@
 import { EventEmitter } from 'node:events';
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from 'pino';
-import type { Holders } from '../store/holders.ts';
+import { type Holders, SPILL_LEASE_MS } from '../store/holders.ts';
 import { FormatError } from '../store/slices.ts';
 import { Breaker } from '../timing/breaker.ts';
 import { coalesce } from '../timing/coalesce.ts';
-import { atMost } from '../timing/deadline.ts';
+import { atMost, within } from '../timing/deadline.ts';
 import { repeat } from '../timing/repeat.ts';
 import { type Entry, inCommits, type Log } from './log.ts';
 import { checkRedis } from './redis-check.ts';
@@ -36,6 +37,8 @@ export class RedisLink extends EventEmitter<{ rejoined: [] }> {
   #spell = 0;
   /** The spell in which the tails were last copied to the table. */
   #spilledIn = -1;
+  /** Until when other hubs may take this one's word that the table has all its edits. */
+  #trustedUntil = 0;
   /** Whether Redis is down only in that it refuses writes, as when it is out of memory. */
   #readable = false;
   #joining = false;
@@ -163,7 +166,8 @@ export class RedisLink extends EventEmitter<{ rejoined: [] }> {
       }
       await this.streams.vouch();
       // Others must stop trusting the table before this hub stops writing to it. If Postgres is down, that lapses.
-      await atMost(BEAT_MS, this.#renew());
+      const left = (): number => Math.max(0, this.#trustedUntil - Date.now());
+      await within(BEAT_MS + left(), this.#renew(), 'Lapsed.').catch(() => sleep(left()));
     } finally {
       this.#joining = false;
     }
@@ -188,5 +192,10 @@ export class RedisLink extends EventEmitter<{ rejoined: [] }> {
     };
   }
 
-  readonly #renew = coalesce(() => this.#holders.renew(this.#spilledIn === this.#spell && !this.#joining));
+  readonly #renew = coalesce(async () => {
+    const spilled = this.#spilledIn === this.#spell && !this.#joining;
+    await this.#holders.renew(spilled);
+    // The margin is for the next renewal, whose answer may be lost.
+    this.#trustedUntil = spilled ? Date.now() + SPILL_LEASE_MS + LEASE_MS / 2 : 0;
+  });
 }

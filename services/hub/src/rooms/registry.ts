@@ -156,6 +156,7 @@ export class Registry {
   async #current(slot: Slot, wasOpen: boolean): Promise<void> {
     if (wasOpen) await atMost(CATCH_UP_MS, this.#parts.log.catchUp());
     await slot.loaded;
+    if (wasOpen && this.#parts.log.deaf) await slot.room.refresh(true);
     await (this.#stale.has(slot) ? this.#refresh(slot) : slot.incoming);
   }
 

@@ -3,7 +3,8 @@ import type { Database } from './database.ts';
 import type { DocumentKey } from './documents.ts';
 
 const LEASE = "interval '10 s'";
-const SPILL_LEASE = "interval '3 s'";
+export const SPILL_LEASE_MS = 3000;
+const SPILL_LEASE = `interval '${SPILL_LEASE_MS} ms'`;
 
 /** Another hub that has a document open, or had when it died. */
 export interface Holder {
@@ -124,6 +125,8 @@ export class Holders {
     this.#released.clear();
     await this.#deleting.catch((error: unknown) => {
       for (const key of keys) if (!this.held.has(key)) this.#released.add(key);
+      // It may yet land, after a later hold.
+      this.#lapsed = true;
       throw error;
     });
   });
