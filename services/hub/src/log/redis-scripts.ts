@@ -109,6 +109,8 @@ redis.call('PEXPIRE', own, ${NODE_TTL_MS})
 if records == '' then redis.call('PEXPIRE', base .. ':followers:-' .. me, ${2 * NODE_TTL_MS}) end
 
 local notices, epochs, at = {}, {}, 1
+-- Every hub follows key 0.
+local alone = #records > 0 and table.concat(redis.call('SMEMBERS', base .. ':followers:0'), ' ') == me
 while at <= #records do
   local kind, number, size, from = struct.unpack('>BdI4', records, at)
   local key, stop = string.format('%d', number), from + size - 1
@@ -129,7 +131,7 @@ while at <= #records do
     if number < 0 then redis.call('PEXPIRE', followers, ${2 * NODE_TTL_MS}) end
   elseif kind == ${Kind.leave} then redis.call('SREM', followers, me)
   elseif kind == ${Kind.vouch} then redis.call('HSET', own, 'vouched', 1) end
-  if relayed then
+  if relayed and not alone then
     for _, node in ipairs(redis.call('SMEMBERS', followers)) do
       if node ~= me then
         if epochs[node] == nil then epochs[node] = redis.call('HGET', base .. ':node:' .. node, 'epoch') end

@@ -58,9 +58,9 @@ export class Compactor {
     this.#waiting.clear();
   }
 
-  #patience({ key, content: { snapshot, tail, tailBytes, size } }: Room): number {
+  #patience({ key, content: { snapshot, tail, size } }: Room): number {
     const { snapshotIntervalMs, maxDocumentBytes } = this.#settings;
-    if (tail.length >= LONG_TAIL || tailBytes >= Math.max(HEAVY_TAIL_BYTES, snapshot.size)) return 0;
+    if (tail.length >= LONG_TAIL || tail.size >= Math.max(HEAVY_TAIL_BYTES, snapshot.size)) return 0;
     // Deleted content counts towards the limit until it is dropped.
     if (size > maxDocumentBytes / 2) return Math.min(snapshotIntervalMs, snapshot.size / 2000);
     // Spread by key, or rooms that opened together would always be compacted together.

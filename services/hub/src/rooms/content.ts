@@ -1,6 +1,7 @@
 import { beyond, mergeUpdates, type StateVector, Summary, scanUpdate, type Update } from '@weft/protocol';
 import { type Packed, pack } from '../workers/packed.ts';
 import { Kept } from './kept.ts';
+import { Tail } from './tail.ts';
 
 const NOTHING = scanUpdate(Uint8Array.of(0, 0));
 
@@ -12,20 +13,19 @@ export class Content {
   snapshot = new Kept(NOTHING);
   /** The revision of the snapshot. */
   revision = 0;
-  tail: Kept[] = [];
-  tailBytes = 0;
+  tail = new Tail();
   /** Goes up with every change. */
   generation = 0;
   #summary = new Summary();
   #vector: Uint8Array | undefined;
 
   get size(): number {
-    return this.snapshot.size + this.tailBytes;
+    return this.snapshot.size + this.tail.size;
   }
 
   /** The snapshot and the tail, as a worker takes them. */
   get parts(): [Uint8Array, Packed] {
-    return [this.snapshot.update.bytes, pack(this.tail.map(({ update }) => update))];
+    return [this.snapshot.update.bytes, pack(this.tail.bytes)];
   }
 
   get stateVector(): Uint8Array {
@@ -44,34 +44,31 @@ export class Content {
     return news;
   }
 
-  /** Moves on to a later snapshot. The tail keeps what that lacks, but for the updates that were `folded` into it. */
-  rebase(snapshot: Update, revision: number, folded: readonly Kept[] = []): void {
-    const done = new Set(folded);
-    const rest = this.tail.filter((kept) => !done.has(kept));
+  /** Moves on to a later snapshot. The tail keeps what that lacks, but for its first `folded` updates. */
+  rebase(snapshot: Update, revision: number, folded = 0): void {
+    const rest = this.tail.updates(folded);
     this.snapshot = new Kept(snapshot);
     this.revision = revision;
-    this.tail = [];
-    this.tailBytes = 0;
+    this.tail = new Tail();
     this.#summary = new Summary(snapshot);
     this.#changed();
-    for (const { update } of rest) this.add(update);
+    for (const update of rest) this.add(update);
   }
 
   clear(): void {
-    this.rebase(NOTHING, 0, this.tail);
+    this.rebase(NOTHING, 0, this.tail.length);
   }
 
   /** What a peer with this state vector lacks. */
   since(vector: StateVector): Update[] {
-    const tail = this.tail.flatMap(({ update }) => beyond(update, vector) ?? []);
+    const tail = this.tail.updates().flatMap((update) => beyond(update, vector) ?? []);
     const snapshot = beyond(this.snapshot.update, vector);
     return [...(snapshot ? [snapshot] : []), ...(tail.length > SHORT_TAIL ? mergeUpdates(tail) : tail)];
   }
 
   #extend(news: Update): void {
     this.#summary.add(news);
-    this.tail.push(new Kept(news));
-    this.tailBytes += news.bytes.length;
+    this.tail.push(news);
     this.#changed();
   }
 

@@ -45,9 +45,9 @@ export class Keeper {
   async compact(): Promise<SetAside[] | undefined> {
     const backlog = await this.refresh();
     const { revision, tail } = this.#content;
-    const folding = tail.slice();
+    const folding = tail.length;
     let setAside: SetAside[] = [];
-    if (folding.length > 0) {
+    if (folding > 0) {
       const folded = await this.#stores.workers.run('fold', ...this.#content.parts);
       setAside = folded.setAside;
       const replacement = {

@@ -32,7 +32,7 @@ export class Kept {
   #rest(): void {
     if (this.#packed) this.#update = undefined;
     if (!this.#update) return;
-    deflateRaw(this.#update.bytes, { level: 1 }, (error, packed) => {
+    deflateRaw(this.#update.bytes, { level: 4 }, (error, packed) => {
       if (error) return;
       this.#packed = packed;
       this.#update = undefined;

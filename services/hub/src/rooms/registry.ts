@@ -49,9 +49,7 @@ export class Registry {
       heard: (key, bytes) => this.#heard(key, bytes),
       missed: (key) => this.#missed(key),
       tails: () =>
-        this.rooms.flatMap(({ key, content }) =>
-          content.tail.map(({ update }) => ({ key, bytes: update.bytes })),
-        ),
+        this.rooms.flatMap(({ key, content }) => content.tail.bytes.map((bytes) => ({ key, bytes }))),
     });
     parts.peers.onMessage<PresenceNews>('presence', (key, news) => this.peek(key)?.presence.hear(news));
     parts.peers.onMessage<string>('stateless', (key, text) => this.peek(key)?.overhear(text));

@@ -13,25 +13,33 @@ import {
 import { readCaller, serveRequest } from './uws-http.ts';
 
 const EXCLUSIVE_PORT = 1;
+const SENT = 1;
 
 /** A closed uWebSockets.js socket throws on every call, so it is let go at once. */
 class UwsSocket implements Socket {
   native: Types.WebSocket<unknown> | undefined;
   events: SocketEvents | undefined;
 
+  #mayBeCongested = false;
+
+  /** Asking costs a call into native code, so it is done only after a send that did not go out whole. */
   get congested(): boolean {
-    return Boolean(this.native?.getBufferedAmount());
+    this.#mayBeCongested &&= Boolean(this.native?.getBufferedAmount());
+    return this.#mayBeCongested;
   }
 
   send(bytes: Uint8Array, part: Part): void {
-    if (part === 'whole') this.native?.send(bytes, true);
-    else if (part === 'first') this.native?.sendFirstFragment(bytes, true);
+    if (part === 'whole') {
+      if (this.native?.send(bytes, true) === SENT) return;
+    } else if (part === 'first') this.native?.sendFirstFragment(bytes, true);
     else if (part === 'middle') this.native?.sendFragment(bytes);
     else this.native?.sendLastFragment(bytes);
+    this.#mayBeCongested = true;
   }
 
   cork(sends: () => void): void {
     this.native?.cork(sends);
+    this.#mayBeCongested = true;
   }
 
   close(code: number, reason: string): void {

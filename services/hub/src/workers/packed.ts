@@ -4,11 +4,11 @@ export interface Packed {
   readonly ends: readonly number[];
 }
 
-export function pack(updates: readonly { readonly bytes: Uint8Array }[]): Packed {
+export function pack(updates: readonly Uint8Array[]): Packed {
   let end = 0;
   return {
-    bytes: Buffer.concat(updates.map(({ bytes }) => bytes)),
-    ends: updates.map(({ bytes }) => (end += bytes.length)),
+    bytes: Buffer.concat(updates),
+    ends: updates.map((bytes) => (end += bytes.length)),
   };
 }
 
