@@ -1,26 +1,9 @@
-import { execFile } from 'node:child_process';
 import { readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { packageFile, VERSION } from '../src/package-files.ts';
+import { VERSION } from '../src/package-files.ts';
+import { fails, weft } from './support/command.ts';
 import { hub, hubProcess, newDatabase, newFolder, proxied, sql, TRANSPORTS } from './support/hub.ts';
-
-function weft(args, env = {}, cwd = newFolder()) {
-  return new Promise((resolve) => {
-    const options = { env, cwd, timeout: 60_000, killSignal: 'SIGKILL' };
-    execFile(process.execPath, [packageFile('dist', 'cli.js'), ...args], options, (error, stdout, stderr) =>
-      resolve({ code: error ? error.code : 0, stdout, stderr }),
-    );
-  });
-}
-
-/** One line and no more, so no stack trace. */
-async function fails(run, words) {
-  const result = await run;
-  expect(result).toEqual({ code: 1, stdout: '', stderr: expect.stringMatching(/^weft: .*\.\n$/) });
-  expect(result.stderr).toMatch(words);
-  expect(result.stderr).not.toContain('hunter2');
-}
 
 test('--version and --help answer, and an unknown flag points to the help', async () => {
   expect(await weft(['--version'])).toEqual({ code: 0, stdout: `${VERSION}\n`, stderr: '' });

@@ -14,6 +14,7 @@ export function connect(hub, room, { doc = new Y.Doc(), ...options } = {}) {
     WebSocketPolyfill: WebSocket,
     disableBc: true,
     maxBackoffTime: 200,
+    params: hub.token ? { token: hub.token } : {},
     ...options,
   });
   const { awareness } = provider;
@@ -49,7 +50,10 @@ export async function editor(hub, room, options) {
 
 /** A bare socket, open, that keeps what it is sent and answers nothing. */
 export async function socket(hub, room, options) {
-  const ws = new WebSocket(`${hub.ws}/${room}`, { maxPayload: 0, ...options });
+  const ws = new WebSocket(`${hub.ws}/${room}${hub.token ? `?token=${hub.token}` : ''}`, {
+    maxPayload: 0,
+    ...options,
+  });
   const doc = new Y.Doc();
   const messages = [];
   const frames = [];

@@ -1,7 +1,7 @@
 import { once } from 'node:events';
-import { request } from 'node:http';
+import { createServer, request } from 'node:http';
 import { buffer } from 'node:stream/consumers';
-import { expect } from 'vitest';
+import { expect, onTestFinished } from 'vitest';
 
 /** A request as it is written: fetch would tidy the path, set Host itself and undo gzip. */
 export async function raw(hub, method, path, { headers, body } = {}) {
@@ -27,4 +27,12 @@ export async function refused(answer, status, code, words = '') {
       },
     },
   ]);
+}
+
+/** A server on loopback, for as long as the test runs. Gives its URL. */
+export async function serve(handler) {
+  const server = createServer(handler).listen(0, '127.0.0.1');
+  await once(server, 'listening');
+  onTestFinished(() => server.close().closeAllConnections());
+  return `http://127.0.0.1:${server.address().port}`;
 }

@@ -39,9 +39,10 @@ export async function proxied(target) {
   return { ...proxy, url: url.href.replace(/\/$/, '') };
 }
 
-/** Calls on the hub at a URL. */
-export function reach(url) {
-  const request = (method, path, { body, headers } = {}) => {
+/** Calls on the hub at a URL, with a token if there is one. */
+export function reach(url, token) {
+  const request = (method, path, { body, headers: own } = {}) => {
+    const headers = { ...(token && { Authorization: `Bearer ${token}` }), ...own };
     const plain = body === undefined || typeof body === 'string' || body instanceof Uint8Array;
     return fetch(url + path, { method, headers, body: plain ? body : JSON.stringify(body) });
   };
@@ -56,6 +57,7 @@ export function reach(url) {
   };
   return {
     url,
+    token,
     ws: `${url.replace('http', 'ws')}/ws`,
     request,
     json,

@@ -1,0 +1,56 @@
+import { execFile } from 'node:child_process';
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { dirname } from 'node:path';
+import { promisify } from 'node:util';
+import { expect, onTestFinished, test, vi } from 'vitest';
+import WebSocket from 'ws';
+import * as Y from 'yjs';
+import { packageFile } from '../src/package-files.ts';
+import { SETTINGS, variableOf } from '../src/settings.ts';
+import { example } from './support/examples.ts';
+import { hub } from './support/hub.ts';
+import { as, SECRET, sign } from './support/tokens.ts';
+
+const PAGES = [
+  'README.md',
+  ...readdirSync(packageFile('docs')).flatMap((name) => (name.endsWith('.md') ? `docs/${name}` : [])),
+];
+const read = (page) => readFileSync(packageFile(page), 'utf8');
+
+test("the README's two editors sync", async () => {
+  const server = await hub();
+  const file = example('README.md', 'WebsocketProvider', (code) =>
+    code.replace('ws://127.0.0.1:8080/ws', server.ws),
+  );
+  expect((await promisify(execFile)(process.execPath, [file])).stdout).toBe('Hello\n');
+});
+
+test('a stock client refreshes an expired token from the backend, as the access page shows', async () => {
+  const server = await hub({ jwtSecret: SECRET });
+  vi.stubEnv('JWT_SECRET', SECRET).stubGlobal('WebSocket', WebSocket);
+  onTestFinished(() => void vi.unstubAllEnvs().unstubAllGlobals());
+  const { tokenFor } = await import(example('docs/access.md', 'tokenFor'));
+  const { connect } = await import(example('docs/access.md', 'fetchToken'));
+  const tokens = [await sign({ exp: 1 }), await tokenFor({ id: 'ada', name: 'Ada' }, 'notes')];
+  const provider = await connect(server.ws, 'notes', new Y.Doc(), () =>
+    tokens.length > 1 ? tokens.shift() : tokens[0],
+  );
+  onTestFinished(() => provider.destroy());
+  provider.doc.getText('text').insert(0, 'kept');
+  await expect.poll(async () => (await as(server)).text('notes')).toBe('kept');
+});
+
+test('every setting is on the settings page, and every link leads somewhere', () => {
+  const variables = Object.keys(SETTINGS).map(variableOf);
+  expect(variables.filter((name) => !read('docs/settings.md').includes(`\`${name}\``))).toEqual([]);
+  const broken = PAGES.flatMap((page) =>
+    [...read(page).matchAll(/\]\((?!http)([^)#]*)(?:#([^)]+))?\)/g)].flatMap(([link, path, anchor]) => {
+      const target = path ? `${dirname(page)}/${path}` : page;
+      const heading = new RegExp(`^#+ ${anchor?.replaceAll('-', '\\W+')}$`, 'im');
+      return existsSync(packageFile(target)) && (!anchor || heading.test(read(target)))
+        ? []
+        : `${page}: ${link}`;
+    }),
+  );
+  expect(broken).toEqual([]);
+});
