@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import type { Authenticate } from './access/claims.ts';
 import { Gate, stopping, underMaintenance } from './access/gate.ts';
-import { type Authenticate, claimsSource, Identities } from './access/identities.ts';
+import { claimsSource, Identities } from './access/identities.ts';
 import { RequestLimit } from './access/request-limit.ts';
 import { Api } from './api/api.ts';
 import { adminRoutes } from './api/routes-admin.ts';

@@ -1,6 +1,6 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Duplex } from 'node:stream';
-import type { Authenticate } from './access/identities.ts';
+import type { Authenticate } from './access/claims.ts';
 import { wire } from './hub.ts';
 import { type Options, readSettings } from './settings.ts';
 import { isSocketPath } from './transport/node.ts';
@@ -11,8 +11,7 @@ export interface HubOptions extends Options {
   readonly authenticate?: Authenticate | undefined;
 }
 
-export type { Claims, Role } from './access/grant.ts';
-export type { Authenticate, Credentials } from './access/identities.ts';
+export type { Authenticate, Claims, Credentials, Role } from './access/claims.ts';
 
 export interface Hub {
   /** Serves a request of your own server. With `next`, one that is not for the hub is passed on. */

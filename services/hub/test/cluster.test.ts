@@ -145,6 +145,7 @@ test('the cursors of a node that has gone silent go', async () => {
 test('when all is idle, Redis holds no document data and no edits pass', async () => {
   const { left, right, redis } = await pair({ snapshotIntervalMs: 50 });
   const clients = [await socket(left, 'notes'), await socket(right, 'notes')];
+  for (const client of clients) await client.sync();
   for (const client of clients) client.send('update', writing('a'));
   await expect.poll(() => clients.map(({ text }) => text())).toEqual(['aa', 'aa']);
   await expect

@@ -149,7 +149,7 @@ test('presence lists who is there, until they leave', async () => {
   const client = await editor(server, 'a');
   const present = async () => (await server.json('GET', `${A}/presence`)).data;
   client.awareness.setLocalState({ name: 'one' });
-  await expect.poll(present).toEqual([{ client_id: client.doc.clientID, state: { name: 'one' } }]);
+  await expect.poll(present).toEqual([{ client_id: client.doc.clientID, sub: null, state: { name: 'one' } }]);
   client.leave();
   await expect.poll(present).toEqual([]);
 });

@@ -53,7 +53,7 @@ describe.each(TRANSPORTS)('on %s', (transport) => {
     const socket = await link(server);
     socket.write(`PUT ${STATE} HTTP/1.1\r\nHost: localhost\r\nContent-Length: ${update.length + 1}\r\n\r\n`);
     socket.end(update);
-    await expect.poll(() => server.metric('weft_errors_total{code="VALIDATION_ERROR"}')).toBe(1);
+    await expect.poll(() => server.metric('weft_errors_total{code="INVALID_OPERATION"}')).toBe(1);
     expect((await server.json('GET', '/api/documents')).data).toEqual([]);
   });
 

@@ -1,7 +1,7 @@
 import { deniedFrame } from '@weft/protocol';
 import { expect, test } from 'vitest';
 import * as Y from 'yjs';
-import { ROLES } from '../src/access/grant.ts';
+import { ROLES } from '../src/access/claims.ts';
 import { editor, edits, socket, writing } from './support/clients.ts';
 import { refused } from './support/http.ts';
 import { hub } from './support/hub.ts';

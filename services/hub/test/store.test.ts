@@ -67,7 +67,9 @@ describe.each(['Postgres', 'the embedded database'])('on %s', (kind) => {
     );
     expect(one.key).not.toBe(two.key);
     expect(await store.documents.create({ workspace: 'one', id: 'a' }, {})).toBeUndefined();
-    expect((await store.documents.list('two', { limit: 9 })).map(({ key }) => key)).toEqual([two.key]);
+    expect((await store.documents.list({ workspace: 'two' }, { limit: 9 })).map(({ key }) => key)).toEqual([
+      two.key,
+    ]);
   });
 
   test('a snapshot made from an old one does not replace a newer one', async () => {

@@ -1,23 +1,6 @@
 import { type DocumentId, MAX_ID_LENGTH, WeftError } from '@weft/protocol';
 import { z } from 'zod';
-
-/** Each may do all that those before it may. */
-export const ROLES = ['viewer', 'editor', 'admin', 'operator'] as const;
-export type Role = (typeof ROLES)[number];
-
-/** What a token says, or what an embedding app answers in its place. */
-export interface Claims {
-  readonly sub: string;
-  /** Seconds since 1970. A token must have it. */
-  readonly exp?: number | undefined;
-  readonly iat?: number | undefined;
-  readonly jti?: string | undefined;
-  readonly name?: string | undefined;
-  readonly workspace?: string | undefined;
-  readonly role?: Role | undefined;
-  /** Ids; a trailing `*` makes a prefix. Without it, the whole workspace. */
-  readonly docs?: readonly string[] | undefined;
-}
+import { type Claims, ROLES, type Role } from './claims.ts';
 
 /** Who a caller is, and what it may reach. */
 export interface Grant extends Partial<Omit<Claims, 'workspace' | 'role'>> {

@@ -2,25 +2,11 @@ import { WeftError } from '@weft/protocol';
 import type { Revocations } from '../store/revocations.ts';
 import { within } from '../timing/deadline.ts';
 import type { Caller } from '../transport/transport.ts';
-import { ANYONE, type Claims, type Grant, grantOf } from './grant.ts';
+import type { Authenticate, Credentials } from './claims.ts';
+import { ANYONE, type Grant, grantOf } from './grant.ts';
 import { expired, type TokenSettings, tokenChecker } from './tokens.ts';
 
 const AUTHENTICATE_MS = 8000;
-
-/** What an embedding app gets to decide by. */
-export interface Credentials {
-  /** From `Authorization: Bearer`, a socket's `?token=`, or the multiplexed protocol's auth message. */
-  readonly token: string | undefined;
-  /** By their names in lower case. */
-  readonly headers: Readonly<Record<string, string | undefined>>;
-  /** The path and the query. */
-  readonly url: string;
-}
-
-/** Gives nothing to refuse for good. If it throws, the client is told to try again. */
-export type Authenticate = (
-  credentials: Credentials,
-) => Claims | null | undefined | Promise<Claims | null | undefined>;
 
 export interface ClaimsSource {
   /** Whether a caller with no token can only be refused. */

@@ -1,5 +1,6 @@
 import { type DocumentId, rootOf, WeftError } from '@weft/protocol';
-import { covers, type Grant, ROLES, type Role } from './grant.ts';
+import { ROLES, type Role } from './claims.ts';
+import { covers, type Grant } from './grant.ts';
 
 /** The least role for each action. Every route and every message is one of these. */
 const LEAST_ROLE = {

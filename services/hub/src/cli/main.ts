@@ -1,5 +1,6 @@
 #!/usr/bin/env node
 import { Command, Option } from 'commander';
+import { ROLES } from '../access/claims.ts';
 import { VERSION } from '../package-files.ts';
 import { readSettings, SETTINGS, type Settings, variableOf } from '../settings.ts';
 import { readEnvFile } from './env-file.ts';
@@ -42,11 +43,7 @@ command('migrate', 'bring the database up to date, as serve does at its start', 
 ]).action(async (flags) => (await import('./migrate.ts')).migrate(settingsOf(flags)));
 command('token', 'make a token, signed with JWT_SECRET', ['jwtSecret', 'jwtIssuer', 'jwtAudience'])
   .requiredOption('--sub <user>', 'who it is for')
-  .addOption(
-    new Option('--role <role>', 'what it may do')
-      .choices(['viewer', 'editor', 'admin', 'operator'])
-      .default('viewer'),
-  )
+  .addOption(new Option('--role <role>', 'what it may do').choices(ROLES).default('viewer'))
   .option('--name <name>', 'a name to show')
   .option('--workspace <workspace>', 'its workspace (default: "default")')
   .option('--doc <id...>', 'only these documents; a trailing * makes a prefix')
