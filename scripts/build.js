@@ -2,6 +2,7 @@
 import { execSync } from 'node:child_process';
 import { rmSync } from 'node:fs';
 import { build } from 'esbuild';
+import './build-client.js';
 import { bundle, copyAssets } from './bundle.js';
 
 const types = process.argv.includes('--types');

@@ -30,9 +30,14 @@ function entry(close: number, rest: RestCode, advice: string): Entry {
 
 const RETRYING = 'Your changes are kept here, and will be sent when it is back.';
 
-/** Every way in which the hub says no, and how each reads on a socket, in REST and to a person. */
+/** Every way in which the hub says no or a client fails, and how each reads on a socket, in REST and to a person. */
 export const ERRORS = {
   CONNECTION_FAILED: entry(1006, 'SERVICE_UNAVAILABLE', `The server cannot be reached. ${RETRYING}`),
+  CACHE_FAILED: entry(
+    1006,
+    'INTERNAL_ERROR',
+    'This browser cannot keep a copy. Stay on the page until it is saved.',
+  ),
   INTERNAL_ERROR: entry(1011, 'INTERNAL_ERROR', `The server has a problem. ${RETRYING}`),
   SHUTTING_DOWN: entry(1012, 'SERVICE_UNAVAILABLE', `The server is restarting. ${RETRYING}`),
   MAINTENANCE_MODE: entry(1012, 'SERVICE_UNAVAILABLE', `The server is under maintenance. ${RETRYING}`),

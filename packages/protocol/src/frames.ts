@@ -5,9 +5,9 @@ import { MAX_UINT_BYTES, Writer } from './writer.ts';
 
 export const MAX_PRESENCE_BYTES = 64 * 1024;
 
-export const SYNC = 0;
+const SYNC = 0;
 const PRESENCE = 1;
-export const AUTH = 2;
+const AUTH = 2;
 const QUERY_PRESENCE = 3;
 const SYNC_STEPS = ['step1', 'step2', 'update'] as const;
 

@@ -1,5 +1,5 @@
 import type { WeftError } from './errors.ts';
-import { AUTH, decodeBody, type Frame, type Message, SYNC } from './frames.ts';
+import { decodeBody, type Frame, type Message } from './frames.ts';
 import { decodeText, Reader } from './reader.ts';
 import { MAX_UINT_BYTES, Writer } from './writer.ts';
 
@@ -8,7 +8,16 @@ import { MAX_UINT_BYTES, Writer } from './writer.ts';
 /** A client that offers this is also told why things fail, and may ping. */
 export const SUBPROTOCOL = 'weft.v1';
 
-export const Type = { auth: AUTH, syncReply: 4, stateless: 5, close: 7, status: 8, system: 100 } as const;
+export const Type = {
+  sync: 0,
+  presence: 1,
+  auth: 2,
+  syncReply: 4,
+  stateless: 5,
+  close: 7,
+  status: 8,
+  system: 100,
+} as const;
 export const Auth = { token: 0, denied: 1, accepted: 2 } as const;
 /** Each is a whole frame. */
 export const PING = 9;
@@ -31,6 +40,11 @@ export interface SystemError {
     readonly recoverable: boolean;
     readonly timestamp: string;
   };
+}
+
+export function joinKey(key: string, message: Uint8Array): Uint8Array {
+  const prefix = fields(key);
+  return new Writer(prefix.length + message.length).raw(prefix).raw(message).finish();
 }
 
 /** The message is decoded apart, so that a bad one can be blamed on its document. */
@@ -57,12 +71,12 @@ export function decodeMultiplexed(message: Uint8Array): MultiplexedMessage {
     case Type.status:
       return { type: 'status', saved: reader.byte() === 1 };
     default:
-      return decodeBody(type === Type.syncReply ? SYNC : type, reader);
+      return decodeBody(type === Type.syncReply ? Type.sync : type, reader);
   }
 }
 
-/** Writes numbers and strings in a row: a key, or a message of one of the types above. */
-export function fields(...values: readonly (number | string)[]): Uint8Array {
+/** Writes numbers, strings and bytes in a row: a key, or a message. */
+export function fields(...values: readonly (number | string | Uint8Array)[]): Uint8Array {
   const parts = values.map((value) => (typeof value === 'string' ? new TextEncoder().encode(value) : value));
   const size = parts.reduce<number>(
     (sum, part) => sum + MAX_UINT_BYTES + (typeof part === 'number' ? 0 : part.length),

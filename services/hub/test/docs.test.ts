@@ -40,6 +40,22 @@ test('a stock client refreshes an expired token from the backend, as the access 
   await expect.poll(async () => (await as(server)).text('notes')).toBe('kept');
 });
 
+test.each(['WebsocketProvider', 'HocuspocusProvider'])(
+  'the moving guide connects a stock %s',
+  async (name) => {
+    const server = await hub();
+    vi.stubGlobal('WebSocket', WebSocket);
+    onTestFinished(() => void vi.unstubAllGlobals());
+    const local = (code) =>
+      code
+        .replace('ws://127.0.0.1:8080/ws', server.ws)
+        .replace('@hocuspocus/provider', 'hocuspocus-provider-4');
+    const { provider } = await import(example('docs/moving.md', name, local));
+    onTestFinished(() => provider.destroy());
+    await expect.poll(() => provider.synced).toBe(true);
+  },
+);
+
 test('every setting is on the settings page, and every link leads somewhere', () => {
   const variables = Object.keys(SETTINGS).map(variableOf);
   expect(variables.filter((name) => !read('docs/settings.md').includes(`\`${name}\``))).toEqual([]);

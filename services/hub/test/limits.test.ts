@@ -44,8 +44,8 @@ test('on a small heap, each abuse is refused while another room keeps working', 
   const abuses = [
     [() => closing(({ ws }) => ws.send(Buffer.alloc(65 * MIB))), [4413, 'OPERATION_REJECTED']],
     [async () => (await server.put('abused', gzipSync(Buffer.alloc(200 * MIB)))).status, 413],
-    [() => closing(({ send }) => send('update', nested(10_000))), [4413, 'OPERATION_REJECTED']],
-    [async () => (await server.put('abused', nested(10_000))).status, 413],
+    [() => closing(({ send }) => send('update', nested(10_000))), [4400, 'INVALID_OPERATION']],
+    [async () => (await server.put('abused', nested(10_000))).status, 422],
     [() => closing(({ send }) => send('update', billionItems)), [4400, 'PROTOCOL_ERROR']],
     [async () => (await server.put('abused', billionItems)).status, 422],
     [() => closing(flood), [1013, 'RATE_LIMIT_EXCEEDED']],
@@ -78,7 +78,7 @@ test("echoes of others' presence do not count towards the rate, and with RATE_LI
   const free = await socket(await hub({ ...limits, rateLimits: false }), 'notes');
   owner.announce(7, 1, {});
   await Promise.all([owner.sync(), echo.sync(), free.sync()]);
-  for (let clock = 1; clock < 100; clock++) for (const bare of [echo, free]) bare.announce(7, clock, {});
+  for (let clock = 1; clock < 100; clock++) for (const bare of [echo, free]) bare.announce(7, 1, {});
   await Promise.all([echo.sync(), free.sync()]);
   for (let clock = 2; clock < 100; clock++) owner.announce(7, clock, {});
   expect(await owner.closed).toEqual([1013, 'RATE_LIMIT_EXCEEDED']);
@@ -160,7 +160,7 @@ test('the limits on presence and nesting are settings', async () => {
   const bare = await socket(server, 'notes');
   bare.announce(7, 1, { name: 'a'.repeat(100) });
   expect(await bare.closed).toEqual([4413, 'OPERATION_REJECTED']);
-  await refused(server.put('notes', nested(6)), 413, 'TOO_LARGE');
+  await refused(server.put('notes', nested(6)), 422, 'VALIDATION_ERROR', 'nested');
   for (const update of [nested(5), writing('a')])
     expect((await server.put('notes', update)).status).toBe(204);
 });

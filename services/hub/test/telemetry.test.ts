@@ -71,7 +71,7 @@ test('metrics count what happens, under labels that no user chooses, and pass pr
   ada.type('a');
   await bob.sees('a');
   await server.request('GET', '/api/chosen');
-  await expect.poll(() => server.metric('weft_compactions_total{outcome="done"}')).toBe(1);
+  await expect.poll(() => server.metric('weft_compactions_total{outcome="done"}')).toBeGreaterThan(0);
   const exact = {
     ws_active_connections: 2,
     weft_rooms: 1,

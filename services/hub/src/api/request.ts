@@ -4,7 +4,8 @@ import { decodeText } from '../text.ts';
 import { within } from '../timing/deadline.ts';
 import { inflate, isGzip } from '../workers/body.ts';
 
-const STALL_MS = 10_000;
+/** Before uWebSockets.js drops the link with no answer, which it does after 8 s or more. */
+const STALL_MS = 7000;
 /** A body that trickles more slowly than this counts as stalled too. */
 const LEAST_BYTES_PER_MS = 16;
 /** JSON is parsed on the main thread, and no route needs more. */

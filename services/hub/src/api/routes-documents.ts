@@ -1,11 +1,11 @@
 import { randomUUID } from 'node:crypto';
 import { z } from '@hono/zod-openapi';
-import { parseDocumentId, WeftError } from '@weft/protocol';
+import { parseDocumentId, rootOf, WeftError } from '@weft/protocol';
 import { demand, may } from '../access/policy.ts';
 import { deleted, locked, notFound } from '../rooms/refusals.ts';
 import type { Registry } from '../rooms/registry.ts';
 import type { Touches } from '../rooms/touches.ts';
-import type { Address, DocumentKey, Documents, Page, StoredDocument } from '../store/documents.ts';
+import type { Address, DocumentKey, Documents, Family, Page, StoredDocument } from '../store/documents.ts';
 import { invalid } from './request.ts';
 import { noContent, ok, PAGING, page, type Route, route, wrapped, wrappedPage } from './route.ts';
 
@@ -51,6 +51,11 @@ function decodeCursor(cursor: string): Page['after'] {
   return { updatedAt: new Date(Number(time)), key: Number(key) as DocumentKey };
 }
 
+function parentOnly(address: Address): Address {
+  if (rootOf(address.id) === address.id) return address;
+  throw invalid('This is the id of a subdocument, which is made, locked and deleted through its parent.');
+}
+
 export function documentRoutes({ documents, registry, touches }: DocumentParts): Route[] {
   async function find(address: Address, { evenDeleted = false } = {}): Promise<StoredDocument> {
     await touches.flush();
@@ -60,12 +65,12 @@ export function documentRoutes({ documents, registry, touches }: DocumentParts):
     return document;
   }
 
-  /** The room has seen the change by the time that the caller is answered. */
-  async function applied(change: Promise<StoredDocument | undefined>): Promise<StoredDocument> {
-    const document = await change;
-    if (!document) throw new WeftError('DOCUMENT_DELETED', 'The document has been purged.');
-    await registry.changed(document.key);
-    return document;
+  /** The rooms have seen the change by the time that the caller is answered. */
+  async function applied(change: Promise<Family>): Promise<StoredDocument> {
+    const family = await change;
+    if (!family[0]) throw new WeftError('DOCUMENT_DELETED', 'The document has been purged.');
+    await Promise.all(family.map(({ key }) => registry.changed(key)));
+    return family[0];
   }
 
   return [
@@ -100,7 +105,7 @@ export function documentRoutes({ documents, registry, touches }: DocumentParts):
       }),
       responses: { 201: wrapped('The new document', METADATA) },
       async handle({ grant, body: { id = randomUUID(), ...draft } }) {
-        const address = { workspace: grant.workspace, id: parseDocumentId(id) };
+        const address = parentOnly({ workspace: grant.workspace, id: parseDocumentId(id) });
         demand(grant, 'write', address);
         const document = await documents.create(address, { ...draft, owner: grant.sub }, true);
         if (!document)
@@ -131,7 +136,7 @@ export function documentRoutes({ documents, registry, touches }: DocumentParts):
       responses: { 200: wrapped('The document', METADATA) },
       async handle({ grant, address, body }) {
         if (body.locked !== undefined) demand(grant, 'administer', address);
-        const document = await find(address);
+        const document = await find(parentOnly(address));
         if (document.locked && !may(grant, 'administer')) throw locked();
         return ok(present(await applied(documents.amend(document.key, body))));
       },
@@ -147,7 +152,7 @@ export function documentRoutes({ documents, registry, touches }: DocumentParts):
       async handle({ grant, address, query }) {
         const purge = query.purge === 'true';
         if (purge) demand(grant, 'administer', address);
-        const document = await find(address, { evenDeleted: purge });
+        const document = await find(parentOnly(address), { evenDeleted: purge });
         demand(grant, 'delete', document);
         if (document.locked && !may(grant, 'administer')) throw locked();
         await applied(purge ? documents.purge(document.key) : documents.setDeleted(document.key, true));
@@ -162,7 +167,7 @@ export function documentRoutes({ documents, registry, touches }: DocumentParts):
       summary: 'Undo the deletion of a document',
       responses: { 200: wrapped('The document', METADATA) },
       async handle({ grant, address }) {
-        const document = await find(address, { evenDeleted: true });
+        const document = await find(parentOnly(address), { evenDeleted: true });
         demand(grant, 'delete', document);
         return ok(present(await applied(documents.setDeleted(document.key, false))));
       },

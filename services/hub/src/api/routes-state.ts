@@ -51,15 +51,12 @@ export function stateRoutes({ registry, workers, touches, settings }: StateParts
   async function write(call: Call, work: (room: Room) => Promise<void> | undefined): Promise<Response> {
     const mustExist = call.header('if-match') !== undefined;
     try {
-      await registry.use(
-        call.address,
-        settings.autoCreate && !mustExist ? { owner: call.grant.sub } : undefined,
-        (room) =>
-          within(
-            WRITE_DEADLINE_MS,
-            Promise.resolve(work(room)),
-            'The write is not confirmed yet. Send it again.',
-          ),
+      await registry.use(call.address, mustExist ? undefined : { owner: call.grant.sub }, (room) =>
+        within(
+          WRITE_DEADLINE_MS,
+          Promise.resolve(work(room)),
+          'The write is not confirmed yet. Send it again.',
+        ),
       );
     } catch (error) {
       const missing = error instanceof WeftError && error.kind === 'DOCUMENT_NOT_FOUND';

@@ -141,8 +141,8 @@ export class Session implements Member {
   #open(grant: Grant): Promise<void> {
     this.grant = grant;
     if (this.#spoke) this.#channel.connection.established = true;
-    const { registry, settings } = this.#parts;
-    const draft = settings.autoCreate && may(grant, 'write', this) ? { owner: grant.sub } : undefined;
+    const { registry } = this.#parts;
+    const draft = may(grant, 'write', this) ? { owner: grant.sub } : undefined;
     const address = { workspace: grant.workspace, id: this.id };
     return this.#patiently(() => registry.use(address, draft, (room) => this.#enter(room, grant)));
   }

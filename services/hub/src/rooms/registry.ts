@@ -1,4 +1,4 @@
-import { scanUpdate, WeftError } from '@weft/protocol';
+import { rootOf, scanUpdate, WeftError } from '@weft/protocol';
 import type { Logger } from 'pino';
 import type { Settings } from '../settings.ts';
 import type { Address, DocumentKey, Draft } from '../store/documents.ts';
@@ -27,7 +27,7 @@ interface Slot {
   incoming?: Promise<unknown> | undefined;
 }
 
-type RegistrySettings = Pick<Settings, 'roomIdleMs' | 'snapshotIntervalMs'>;
+type RegistrySettings = Pick<Settings, 'autoCreate' | 'roomIdleMs' | 'snapshotIntervalMs'>;
 
 /** The open rooms: loads each once, keeps it current, and releases it when it is unused and compacted. */
 export class Registry {
@@ -86,7 +86,7 @@ export class Registry {
     return this.#slots.get(key)?.room;
   }
 
-  /** Runs `work` on the whole and current room. With a draft, a missing document is created. */
+  /** Runs `work` on the whole and current room. With a draft, a missing document may be created. */
   async use<Result>(
     address: Address,
     draft: Draft | undefined,
@@ -133,7 +133,9 @@ export class Registry {
   async #lookUp(address: Address, draft: Draft | undefined): Promise<DocumentKey> {
     const { documents } = this.#parts;
     let document = await documents.find(address);
-    if (!document && draft)
+    const subdocument = rootOf(address.id) !== address.id;
+    // AUTO_CREATE does not bear on subdocuments: nothing else could make them.
+    if (draft && (subdocument ? !document || document.purged : !document && this.#settings.autoCreate))
       document = (await documents.create(address, draft)) ?? (await documents.find(address));
     if (!document) throw notFound();
     if (document.deleted) throw deleted();

@@ -1,4 +1,4 @@
-import type { DocumentId } from '@weft/protocol';
+import { type DocumentId, rootOf } from '@weft/protocol';
 import type { Database, Sql } from './database.ts';
 import type { Feed } from './feed.ts';
 import { IN_SCOPE, type Scope, scopeValues } from './scope.ts';
@@ -41,6 +41,16 @@ export interface Page {
   /** The last document of the page before. */
   readonly after?: Pick<StoredDocument, 'updatedAt' | 'key'> | undefined;
 }
+
+/** A document and then its subdocuments; empty if it has been purged. */
+export type Family = StoredDocument[];
+
+/** The keys of the family of the document $1. */
+const FAMILY = `select $1::bigint union all select child.key
+  from weft.documents as parent join weft.documents as child using (workspace_id)
+  where parent.key = $1 and child.id >= parent.id || '#sub:' and child.id < parent.id || '#sub;'`;
+
+const keysOf = (family: Family): DocumentKey[] => family.map(({ key }) => key);
 
 const COLUMNS = `key, workspace_id as workspace, id, title, type, owner_id as owner, version, size, revision, locked,
   created_at as "createdAt", updated_at as "updatedAt", deleted_at is not null as deleted, purged`;
@@ -89,40 +99,45 @@ export class Documents {
     );
   }
 
-  /** Gives nothing if the id is taken. A purged id stays taken, unless `reuse` is set. */
+  /**
+   * Gives nothing if the id is taken. A purged id stays taken, unless `reuse` is set.
+   * A subdocument is made only under a parent that is there, and takes its owner and its lock.
+   */
   async create({ workspace, id }: Address, draft: Draft, reuse = false): Promise<StoredDocument | undefined> {
     const [created] = await this.#database.query<StoredDocument>(
-      `insert into weft.documents as old (workspace_id, id, title, type, owner_id)
-       values ($1, $2, $3::text::json, $4, $5::text::json)
+      `with parent as (
+         select owner_id, locked from weft.documents
+         where workspace_id = $1 and id = $7 and id <> $2 and deleted_at is null for share)
+       insert into weft.documents as old (workspace_id, id, title, type, owner_id, locked)
+       select $1, $2, $3::text::json, $4, coalesce(owner_id, $5::text::json), coalesce(locked, false)
+       from (select) as always left join parent on true where $2 = $7 or locked is not null
        on conflict (workspace_id, id) do update
          set key = excluded.key, title = excluded.title, type = excluded.type, owner_id = excluded.owner_id,
-           version = 0, revision = 0, created_at = now(), updated_at = now(), deleted_at = null, purged = false
-         where old.purged and $6
+           locked = excluded.locked, version = 0, revision = 0, created_at = now(), updated_at = now(),
+           deleted_at = null, purged = false
+         where old.purged and ($6 or $2 <> $7)
        returning ${COLUMNS}`,
-      [workspace, id, json(draft.title ?? id), draft.type ?? 'text', json(draft.owner), reuse],
+      [workspace, id, json(draft.title ?? id), draft.type ?? 'text', json(draft.owner), reuse, rootOf(id)],
     );
     return created;
   }
 
-  amend(
-    key: DocumentKey,
-    { title, locked }: { title?: string; locked?: boolean },
-  ): Promise<StoredDocument | undefined> {
-    const changes =
-      'title = coalesce($2::text::json, title), locked = coalesce($3, locked), updated_at = now()';
+  amend(key: DocumentKey, { title, locked }: { title?: string; locked?: boolean }): Promise<Family> {
+    const changes = `title = coalesce(case when key = $1 then $2::text::json end, title),
+      locked = coalesce($3, locked), updated_at = now()`;
     return this.#change(key, changes, [json(title), locked ?? null]);
   }
 
-  setDeleted(key: DocumentKey, deleted: boolean): Promise<StoredDocument | undefined> {
+  setDeleted(key: DocumentKey, deleted: boolean): Promise<Family> {
     return this.#change(key, 'deleted_at = case when $2 then now() end', [deleted]);
   }
 
   /** Only the id stays, so that a client that was offline cannot bring the document back. */
-  purge(key: DocumentKey): Promise<StoredDocument | undefined> {
+  purge(key: DocumentKey): Promise<Family> {
     const changes = `purged = true, deleted_at = now(), title = '""', type = '', owner_id = null, size = 0, locked = false`;
-    return this.#change(key, changes, [], async (sql) => {
+    return this.#change(key, changes, [], async (sql, family) => {
       for (const table of ['snapshots', 'updates', 'set_aside_updates']) {
-        await sql.query(`delete from weft.${table} where document = $1`, [key]);
+        await sql.query(`delete from weft.${table} where document = any($1::bigint[])`, [keysOf(family)]);
       }
     });
   }
@@ -143,16 +158,22 @@ export class Documents {
     key: DocumentKey,
     changes: string,
     values: unknown[],
-    also?: (sql: Sql) => Promise<void>,
-  ): Promise<StoredDocument | undefined> {
+    also?: (sql: Sql, family: Family) => Promise<void>,
+  ): Promise<Family> {
     return this.#database.transaction(async (sql) => {
-      const [changed] = await sql.query<StoredDocument>(
-        `update weft.documents set ${changes} where key = $1 and not purged returning ${COLUMNS}`,
+      // First, so that the next statement sees every subdocument that was being made.
+      await sql.query('select from weft.documents where key = $1 for update', [key]);
+      const family = await sql.query<StoredDocument>(
+        `with changed as (
+           update weft.documents set ${changes}
+           where key in (select key from weft.documents where key in (${FAMILY}) order by key for update) and not purged
+           returning ${COLUMNS})
+         select * from changed order by id`,
         [key, ...values],
       );
-      await also?.(sql);
-      await this.#feed.post(sql, 'document', String(key));
-      return changed;
+      await also?.(sql, family);
+      await this.#feed.post(sql, 'document', ...keysOf(family).map(String));
+      return family;
     });
   }
 }

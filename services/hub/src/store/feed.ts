@@ -71,11 +71,11 @@ export class Feed extends EventEmitter<Events> {
   }
 
   /** Tells the other hubs, if and when the caller's transaction commits. */
-  async post(sql: Sql, topic: Topic, subject: string): Promise<void> {
+  async post(sql: Sql, topic: Topic, ...subjects: string[]): Promise<void> {
     if (!this.#database.shared) return;
-    await sql.query('insert into weft.notices (topic, subject, node) values ($1, $2, $3)', [
+    await sql.query('insert into weft.notices (topic, subject, node) select $1, unnest($2::text[]), $3', [
       topic,
-      subject,
+      subjects,
       this.node,
     ]);
   }

@@ -5,9 +5,15 @@ import { healthy } from './cluster.ts';
 
 const redisDown = (nodes) => healthy(nodes, { status: 'degraded', redis: 'down' });
 
-async function flowing({ nodes }, work) {
+/** What a node that was killed a moment ago had open is rightly refused, if Redis too is gone before the takeover. */
+const ORPHANED = `select from weft.holders join weft.documents on key = document left join weft.nodes using (node)
+  where id = 'ledger' and (alive_until > now() + interval '5 s') is not true`;
+
+async function flowing({ nodes, sql }, work) {
   await work.crossing();
-  for (const node of nodes) await expect.poll(() => work.mark(node)).toBe(true);
+  for (const node of nodes) {
+    await expect.poll(async () => (await work.mark(node)) || (await sql(ORPHANED)).length > 0).toBe(true);
+  }
 }
 
 /** Each brings one fault on a busy cluster, checks what must hold meanwhile, and ends it. `side` picks a node. */

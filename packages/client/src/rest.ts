@@ -1,0 +1,157 @@
+import { toBase64UrlEncoded } from 'lib0/buffer';
+import { failure, WeftError } from './errors.ts';
+import { type Token, Tokens } from './token.ts';
+
+export interface Metadata {
+  id: string;
+  title: string;
+  type: string;
+  workspace_id: string;
+  owner_id: string | null;
+  version: number;
+  size: number;
+  locked: boolean;
+  created_at: string;
+  updated_at: string;
+}
+
+export interface Attendee {
+  client_id: number;
+  /** Verified by the hub. */
+  sub: string | null;
+  state: unknown;
+}
+
+export interface Page<Item> {
+  data: Item[];
+  next_cursor: string | null;
+}
+
+export interface Paging {
+  limit?: number | undefined;
+  cursor?: string | undefined;
+}
+
+/** Writes only into the state with this ETag, or only into an empty document. */
+export type Condition = { ifMatch: string } | { ifEmpty: true };
+
+export interface Call {
+  query?: object | undefined;
+  /** Bytes and text go as they are, and anything else as JSON. */
+  body?: unknown;
+  headers?: Record<string, string> | undefined;
+}
+
+/** @internal Takes the hub's URL as http or ws, with or without `/ws`. In a browser it may be relative. */
+export function baseUrl(url: string): string {
+  const { href } = new URL(url, (globalThis as { location?: URL }).location?.href);
+  if (!/^(http|ws)s?:/.test(href)) throw new TypeError(`The hub's URL must start with http or ws: ${url}`);
+  return href.replace(/^ws/, 'http').replace(/(\/ws)?\/?([?#].*)?$/, '');
+}
+
+const at = (id: string, rest = ''): string => `/documents/${encodeURIComponent(id)}${rest}`;
+
+function headersOf(condition?: Condition): Record<string, string> {
+  if (!condition) return {};
+  return 'ifMatch' in condition ? { 'If-Match': condition.ifMatch } : { 'If-None-Match': '*' };
+}
+
+/** The hub's REST API. Every failure is a WeftError. */
+export class WeftRest {
+  readonly #url: string;
+  readonly #tokens: Tokens;
+
+  constructor(url: string, { token }: { token?: Token | undefined } = {}) {
+    this.#url = `${baseUrl(url)}/api`;
+    this.#tokens = new Tokens(token);
+  }
+
+  list(query?: Paging & { type?: string | undefined }): Promise<Page<Metadata>> {
+    return this.#page('/documents', query);
+  }
+
+  create(body?: Partial<Pick<Metadata, 'id' | 'title' | 'type'>>): Promise<Metadata> {
+    return this.data('POST', '/documents', { body });
+  }
+
+  get(id: string): Promise<Metadata> {
+    return this.data('GET', at(id));
+  }
+
+  update(id: string, body: Partial<Pick<Metadata, 'title' | 'locked'>>): Promise<Metadata> {
+    return this.data('PATCH', at(id), { body });
+  }
+
+  delete(id: string, query?: { purge?: boolean }): Promise<void> {
+    return this.data('DELETE', at(id), { query });
+  }
+
+  restore(id: string): Promise<Metadata> {
+    return this.data('POST', at(id, '/restore'));
+  }
+
+  presence(id: string): Promise<Attendee[]> {
+    return this.data('GET', at(id, '/presence'));
+  }
+
+  /** The document as one Yjs update, or just what a state vector lacks. */
+  async getState(id: string, vector?: Uint8Array): Promise<{ update: Uint8Array; etag: string }> {
+    const query = { state_vector: vector && toBase64UrlEncoded(vector) };
+    const response = await this.fetch('GET', at(id, '/state'), { query });
+    return { update: new Uint8Array(await response.arrayBuffer()), etag: response.headers.get('etag') ?? '' };
+  }
+
+  /** Merges an update. */
+  putState(id: string, body: Uint8Array, condition?: Condition): Promise<void> {
+    return this.data('PUT', at(id, '/state'), { body, headers: headersOf(condition) });
+  }
+
+  /** Calls any route under `/api`, and gives the `data` of its answer. */
+  async data<Data>(method: string, path: string, call?: Call): Promise<Data> {
+    const response = await this.fetch(method, path, call);
+    return (response.status === 204 ? undefined : (await readJson(response)).data) as Data;
+  }
+
+  /** The same, but gives the whole answer. A token is kept until it is refused. */
+  async fetch(method: string, path: string, { query, body, headers }: Call = {}): Promise<Response> {
+    const pairs = Object.entries(query ?? {}).filter(([, value]) => value !== undefined);
+    const plain = typeof body === 'string' || body instanceof Uint8Array;
+    const attempt = async (asked: Promise<string>): Promise<Response> => {
+      try {
+        const token = await asked;
+        return await fetch(`${this.#url}${path}?${new URLSearchParams(pairs)}`, {
+          method,
+          body: plain ? (body as string) : JSON.stringify(body),
+          headers: { ...(token && { Authorization: `Bearer ${token}` }), ...headers },
+        });
+      } catch (cause) {
+        throw failure('The request was not answered.', { cause });
+      }
+    };
+    const token = this.#tokens.after();
+    let response = await attempt(token);
+    if (response.status === 401) response = await attempt(this.#tokens.after(token));
+    if (response.ok) return response;
+    const { error } = await readJson(response);
+    const context = { status: response.status, details: error?.details, requestId: error?.request_id };
+    throw new WeftError(String(error?.details?.reason ?? 'CONNECTION_FAILED'), error?.message ?? '', context);
+  }
+
+  async #page<Item>(path: string, query: object | undefined): Promise<Page<Item>> {
+    const { data, next_cursor = null } = await readJson(await this.fetch('GET', path, { query }));
+    return { data: data as Item[], next_cursor };
+  }
+}
+
+interface Envelope {
+  data?: unknown;
+  next_cursor?: string | null;
+  error?: { message: string; details: Record<string, unknown>; request_id: string };
+}
+
+function readJson(response: Response): Promise<Envelope> {
+  const { status } = response;
+  return (response.json() as Promise<Envelope>).catch((cause: unknown) => {
+    throw failure(`The answer, with status ${status}, is not the hub's.`, { status, cause });
+  });
+}

@@ -1,0 +1,46 @@
+import { expect, test } from 'vitest';
+import * as Y from 'yjs';
+import { writing } from '../../../services/hub/test/support/clients.ts';
+import { serve } from '../../../services/hub/test/support/http.ts';
+import { hub } from '../../../services/hub/test/support/hub.ts';
+import { SECRET, sign } from '../../../services/hub/test/support/tokens.ts';
+import { WeftRest } from '../src/index.ts';
+
+test('it manages documents and their state, and renews a token that has expired', async () => {
+  const server = await hub({ jwtSecret: SECRET });
+  let asked = 0;
+  const rest = new WeftRest(server.ws, { token: () => sign(asked++ ? {} : { exp: 1 }) });
+  const id = 'team/a b?';
+  await rest.create({ id, type: 'board' });
+  await rest.create();
+  expect([(await rest.update(id, { title: 'Plan' })).title, (await rest.get(id)).type]).toEqual([
+    'Plan',
+    'board',
+  ]);
+  const first = await rest.list({ limit: 1 });
+  expect(await rest.list({ cursor: first.next_cursor })).toMatchObject({ data: [{}], next_cursor: null });
+
+  await rest.putState(id, writing('seed'), { ifEmpty: true });
+  const { update, etag } = await rest.getState(id);
+  expect((await rest.getState(id, Y.encodeStateVectorFromUpdate(update))).update).toEqual(
+    Uint8Array.of(0, 0),
+  );
+  await rest.putState(id, writing('more'), { ifMatch: etag });
+  await expect(rest.putState(id, writing('late'), { ifMatch: etag })).rejects.toMatchObject({
+    code: 'VERSION_CONFLICT',
+    context: { status: 412, requestId: expect.any(String) },
+  });
+  expect([await rest.presence(id), asked]).toEqual([[], 2]);
+});
+
+test("no answer, or one that is not the hub's, is CONNECTION_FAILED", async () => {
+  const proxy = await serve((_, response) => response.writeHead(502).end('<h1>Bad Gateway</h1>'));
+  const dead = await serve((request) => request.destroy());
+  for (const url of [proxy, dead]) {
+    await expect(new WeftRest(url).list()).rejects.toMatchObject({
+      code: 'CONNECTION_FAILED',
+      recoverable: true,
+    });
+  }
+  expect(() => new WeftRest('localhost:8080')).toThrow('must start with http or ws');
+});
