@@ -148,25 +148,25 @@ export class WeftDocument extends Emitter<Events> {
       this.#wire.report(new WeftError('CACHE_FAILED', 'IndexedDB failed.', { document: id, cause }));
     const uncache = name ? cache(`${name}:${id}`, doc, loaded, broken) : undefined;
 
-    const adopt = (): void => {
-      for (const child of doc.subdocs) {
-        if (this.#stops.has(child) || (lazySubdocuments && !child.shouldLoad)) continue;
+    const adopt = (children: Iterable<Y.Doc>): void => {
+      for (const child of children) {
+        if (this.#stops.has(child) || child.isDestroyed) continue;
         this.#follow(subdocumentId(this.id, child.guid), child);
         child.once('destroy', () => this.#drop(child));
         child.load();
       }
     };
-    const adoptLater = (): void => {
-      adopt();
+    const found = (event: Record<'added' | 'loaded', Set<Y.Doc>>): void => {
+      adopt([...(lazySubdocuments ? [] : event.added), ...event.loaded]);
       this.#refresh();
     };
-    doc.on('subdocs', adoptLater);
+    doc.on('subdocs', found);
     this.#stops.set(doc, () => {
-      doc.off('subdocs', adoptLater);
+      doc.off('subdocs', found);
       sync.destroy();
       uncache?.();
     });
-    adopt();
+    adopt([...doc.subdocs].filter((child) => !lazySubdocuments || child.shouldLoad));
     return sync;
   }
 

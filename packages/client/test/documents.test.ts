@@ -145,11 +145,11 @@ test('a cursor that moves a hundred times at once is sent twice, and ends where 
   const weft = client(server);
   const [notes, bob] = [weft.open('notes'), await editor(server, 'notes')];
   await notes.whenSynced();
-  let sent = 0;
-  weft.use({ send: ({ type }) => void (sent += type === 'presence') });
+  const sent = [];
+  weft.use({ send: ({ type }) => type !== 'presence' || sent.push(type) });
   for (let at = 1; at <= 100; at++) notes.awareness.setLocalState({ name: `at ${at}` });
   await expect.poll(bob.names).toEqual(['at 100']);
-  expect(sent).toBeLessThanOrEqual(2);
+  expect(sent.length).toBeLessThanOrEqual(2);
 });
 
 test('custom messages reach the handlers of their key, and middleware can see, change and drop messages', async () => {

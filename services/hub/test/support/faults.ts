@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { expect } from 'vitest';
+import { expect, vi } from 'vitest';
 import { socket, writing } from './clients.ts';
 import { healthy } from './cluster.ts';
 
@@ -115,9 +115,12 @@ export const FAULTS = {
   },
 };
 
-/** A read that is answered at all must be whole. */
+/** A read may be refused until a killed node's lease ends, but one that is answered must be whole. */
 export async function recovered({ nodes }, work) {
   await healthy(nodes);
   await work.crossing();
-  for (const node of nodes) expect(await work.missing(node)).toEqual([]);
+  for (const node of nodes) {
+    const answer = await vi.waitFor(() => work.missing(node), { timeout: 30_000 });
+    expect(answer).toEqual([]);
+  }
 }
