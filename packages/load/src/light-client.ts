@@ -10,6 +10,7 @@ export interface Target {
   /** `ws://HOST:PORT/ws` */
   readonly url: string;
   readonly dialect: Dialect;
+  readonly token?: string | undefined;
 }
 
 const EMPTY_STATE_VECTOR = Uint8Array.of(0);
@@ -34,10 +35,11 @@ export class LightClient {
   #link: Socket | undefined;
   #failure: Error | undefined;
 
-  constructor({ url, dialect }: Target, document: string) {
+  constructor({ url, dialect, token }: Target, document: string) {
     const multiplexed = dialect === 'multiplexed';
     this.#key = encoding.encode((encoder) => multiplexed && encoding.writeVarString(encoder, document));
     this.#socket = new WebSocket(multiplexed ? url : `${url}/${encodeURIComponent(document)}`, {
+      headers: token ? { Authorization: `Bearer ${token}` } : {},
       perMessageDeflate: false,
     });
     this.synced = new Promise((resolve, reject) => {

@@ -39,9 +39,15 @@ export async function measure<T>(
       cleanups.unshift(() => node.stop('SIGKILL'));
       nodes.push(node);
     }
-    const [{ url, pid }, ...others] = nodes as [Running, ...Running[]];
+    const [{ url, pid, token }, ...others] = nodes as [Running, ...Running[]];
     const stage = new Stage(
-      { url, pid, dialect: contender.dialect, otherPids: [...storePids, ...others.map((node) => node.pid)] },
+      {
+        url,
+        pid,
+        token,
+        dialect: contender.dialect,
+        otherPids: [...storePids, ...others.map((node) => node.pid)],
+      },
       undefined,
       redis && cluster && { urls: nodes.map((node) => node.url), redis, links },
     );

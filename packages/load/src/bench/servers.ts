@@ -1,4 +1,6 @@
+import { randomBytes } from 'node:crypto';
 import { fileURLToPath } from 'node:url';
+import { SignJWT } from 'jose';
 import { type Child, startChild, systemEnv } from '../child.ts';
 import { startHub } from '../hub-process.ts';
 import type { Dialect } from '../light-client.ts';
@@ -12,6 +14,7 @@ export type StoreUrls = Partial<Record<Store, string>>;
 export interface Running extends Omit<Child, 'match'> {
   /** `ws://HOST:PORT/ws` */
   readonly url: string;
+  readonly token?: string | undefined;
 }
 
 export interface Contender {
@@ -43,19 +46,26 @@ export const SERVERS = {
     start: (urls) => startScript(installPeers(), ['hocuspocus.ts'], PEERS, urls),
   },
   weft: weft('uws', STORES),
+  'weft-guarded': guarded(),
   'weft-ws': weft('ws', STORES),
   'weft-postgres': weft('uws', ['DATABASE_URL']),
 } satisfies Record<string, Contender>;
 
 export type ServerName = keyof typeof SERVERS;
 
-function weft(transport: 'uws' | 'ws', stores: readonly Store[]): Contender {
+function weft(transport: 'uws' | 'ws', stores: readonly Store[], env: NodeJS.ProcessEnv = {}): Contender {
   return {
     dialect: 'y-websocket',
     stores,
     judged: true,
     async start(urls) {
-      const hub = await startHub({ ...urls, TRANSPORT: transport, RATE_LIMITS: 'off', LOG_LEVEL: 'warn' });
+      const hub = await startHub({
+        ...urls,
+        TRANSPORT: transport,
+        RATE_LIMITS: 'off',
+        LOG_LEVEL: 'warn',
+        ...env,
+      });
       // A hub serves without its Redis too, and would be measured as if it had one.
       const health = (await (await fetch(`${hub.url}/health`)).json()) as { status: string };
       if (health.status !== 'ok') {
@@ -63,6 +73,28 @@ function weft(transport: 'uws' | 'ws', stores: readonly Store[]): Contender {
         throw new Error(`The hub started as ${JSON.stringify(health)}.`);
       }
       return { ...hub, url: `${hub.url.replace('http', 'ws')}/ws` };
+    },
+  };
+}
+
+/** As in production: with tokens, rate limits and logs, and its metrics read every second. */
+function guarded(): Contender {
+  const secret = randomBytes(32).toString('hex');
+  const base = weft('uws', STORES, { JWT_SECRET: secret, RATE_LIMITS: 'on', LOG_LEVEL: 'info' });
+  const claims = new SignJWT({ sub: 'bench', role: 'operator' }).setProtectedHeader({ alg: 'HS256' });
+  return {
+    ...base,
+    async start(urls) {
+      const hub = await base.start(urls);
+      const token = await claims.setExpirationTime('1d').sign(Buffer.from(secret));
+      const metrics = new URL('/metrics', hub.url.replace('ws', 'http'));
+      const scrape = (): Promise<string> =>
+        fetch(metrics, { headers: { Authorization: `Bearer ${token}` } }).then(
+          (answer) => answer.text(),
+          String,
+        );
+      const scraping = setInterval(scrape, 1000);
+      return { ...hub, token, stop: (signal) => hub.stop(signal).finally(() => clearInterval(scraping)) };
     },
   };
 }
