@@ -22,6 +22,37 @@ export interface Attendee {
   state: unknown;
 }
 
+export interface Version {
+  id: number;
+  /** An automatic version has none. */
+  name: string | null;
+  created_by: string | null;
+  editors: string[];
+  size: number;
+  created_at: string;
+}
+
+export interface Hit extends Pick<Metadata, 'id' | 'title' | 'type' | 'updated_at'> {
+  snippet: string;
+}
+
+export interface HubEvent {
+  id: number;
+  type: `document.${'created' | 'updated' | 'deleted' | 'restored'}` | `version.${'saved' | 'restored'}`;
+  timestamp: string;
+  data: {
+    workspace_id: string;
+    document_id: string;
+    version: number;
+    users: string[];
+    version_id?: number;
+    purged?: boolean;
+  };
+}
+
+/** A document by its id, or one of its versions. */
+export type Source = string | { id: string; version: number };
+
 export interface Page<Item> {
   data: Item[];
   next_cursor: string | null;
@@ -49,7 +80,12 @@ export function baseUrl(url: string): string {
   return href.replace(/^ws/, 'http').replace(/(\/ws)?\/?([?#].*)?$/, '');
 }
 
-const at = (id: string, rest = ''): string => `/documents/${encodeURIComponent(id)}${rest}`;
+function at(source: Source, rest = ''): string {
+  if (typeof source !== 'string') return at(source.id, `/versions/${source.version}${rest}`);
+  return `/documents/${encodeURIComponent(source)}${rest}`;
+}
+
+const TYPES = { text: 'text/plain', markdown: 'text/markdown', json: 'application/json' };
 
 function headersOf(condition?: Condition): Record<string, string> {
   if (!condition) return {};
@@ -95,15 +131,64 @@ export class WeftRest {
   }
 
   /** The document as one Yjs update, or just what a state vector lacks. */
-  async getState(id: string, vector?: Uint8Array): Promise<{ update: Uint8Array; etag: string }> {
+  async getState(source: Source, vector?: Uint8Array): Promise<{ update: Uint8Array; etag: string }> {
     const query = { state_vector: vector && toBase64UrlEncoded(vector) };
-    const response = await this.fetch('GET', at(id, '/state'), { query });
+    const response = await this.fetch('GET', at(source, '/state'), { query });
     return { update: new Uint8Array(await response.arrayBuffer()), etag: response.headers.get('etag') ?? '' };
   }
 
   /** Merges an update. */
   putState(id: string, body: Uint8Array, condition?: Condition): Promise<void> {
     return this.data('PUT', at(id, '/state'), { body, headers: headersOf(condition) });
+  }
+
+  /** Each root by its name. */
+  getContent(source: Source): Promise<Record<string, unknown>> {
+    return this.data('GET', at(source, '/content'));
+  }
+
+  async getRoot(
+    source: Source,
+    root: string,
+    format: 'text' | 'markdown' | 'html' | 'json',
+  ): Promise<string> {
+    return (await this.fetch('GET', at(source, '/content'), { query: { root, format } })).text();
+  }
+
+  /** Replaces a root by the least edit. */
+  putRoot(
+    id: string,
+    root: string,
+    format: keyof typeof TYPES,
+    body: string,
+    condition?: Condition,
+  ): Promise<void> {
+    const headers = { 'Content-Type': TYPES[format], ...headersOf(condition) };
+    return this.data('PUT', at(id, '/content'), { query: { root }, body, headers });
+  }
+
+  fork(id: string, body?: Partial<Pick<Metadata, 'id' | 'title'>>): Promise<Metadata> {
+    return this.data('POST', at(id, '/fork'), { body });
+  }
+
+  versions(id: string, query?: Paging): Promise<Page<Version>> {
+    return this.#page(at(id, '/versions'), query);
+  }
+
+  saveVersion(id: string, name: string): Promise<Version> {
+    return this.data('POST', at(id, '/versions'), { body: { name } });
+  }
+
+  restoreVersion(id: string, version: number): Promise<void> {
+    return this.data('POST', at({ id, version }, '/restore'));
+  }
+
+  search(q: string, query?: Paging): Promise<Page<Hit>> {
+    return this.#page('/search', { q, ...query });
+  }
+
+  events(query?: Paging): Promise<Page<HubEvent>> {
+    return this.#page('/events', query);
   }
 
   /** Calls any route under `/api`, and gives the `data` of its answer. */

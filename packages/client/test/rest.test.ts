@@ -44,3 +44,19 @@ test("no answer, or one that is not the hub's, is CONNECTION_FAILED", async () =
   }
   expect(() => new WeftRest('localhost:8080')).toThrow('must start with http or ws');
 });
+
+test('it reads and replaces content, and reaches versions, forks, search and events', async () => {
+  const rest = new WeftRest((await hub({ snapshotIntervalMs: 20 })).url);
+  await rest.putRoot('notes', '', 'markdown', '# One');
+  const { id: version } = await rest.saveVersion('notes', 'First');
+  await rest.putRoot('notes', '', 'markdown', '# Two');
+  expect(await rest.getRoot({ id: 'notes', version }, '', 'html')).toBe('<h1>One</h1>');
+  await rest.fork('notes', { id: 'copy' });
+  await rest.restoreVersion('notes', version);
+  expect(await rest.getContent('notes')).toMatchObject({ '': { content: [{ content: [{ text: 'One' }] }] } });
+  expect([(await rest.versions('notes')).data.length, (await rest.events()).data[0].type]).toEqual([
+    2,
+    'document.created',
+  ]);
+  await expect.poll(async () => (await rest.search('two')).data).toMatchObject([{ id: 'copy' }]);
+});

@@ -8,6 +8,8 @@ import { adminRoutes } from './api/routes-admin.ts';
 import { documentRoutes } from './api/routes-documents.ts';
 import { stateRoutes } from './api/routes-state.ts';
 import { statusRoutes } from './api/routes-status.ts';
+import { versionRoutes } from './api/routes-versions.ts';
+import { workspaceRoutes } from './api/routes-workspace.ts';
 import { Connections } from './connections/connections.ts';
 import { Directory } from './connections/directory.ts';
 import { Compactor } from './rooms/compactor.ts';
@@ -15,7 +17,7 @@ import { GroupCommit } from './rooms/group-commit.ts';
 import { Registry } from './rooms/registry.ts';
 import { Touches } from './rooms/touches.ts';
 import type { Settings } from './settings.ts';
-import { openStores } from './stores.ts';
+import { type OpenStores, openStores } from './stores.ts';
 import { createLogger } from './telemetry/logger.ts';
 import { Metrics } from './telemetry/metrics.ts';
 import { watchProcess } from './telemetry/process-metrics.ts';
@@ -25,12 +27,23 @@ import { atMost } from './timing/deadline.ts';
 import { listen } from './transport/listen.ts';
 import { NodeTransport } from './transport/node.ts';
 import type { Application, Listener, TransportName } from './transport/transport.ts';
+import { startUpkeep } from './upkeep/upkeep.ts';
+import { Webhook } from './upkeep/webhook.ts';
 import { Workers } from './workers/workers.ts';
 
 /** How long clients get to answer a close frame before their links are dropped. */
 const FAREWELL_MS = 100;
 
+/** What the commands that move documents work with. */
+export interface Parts extends Pick<OpenStores, 'database' | 'documents' | 'versions' | 'search'> {
+  readonly registry: Registry;
+  readonly workers: Workers;
+  readonly touches: Touches;
+  readonly settings: Settings;
+}
+
 export interface Wired {
+  readonly parts: Parts;
   readonly api: Api;
   readonly http: NodeTransport;
   /** Where the data is, for people. */
@@ -72,7 +85,9 @@ export async function wire(settings: Settings, authenticate?: Authenticate): Pro
   const connections = new Connections(parts);
   const admin = { ...parts, directory: new Directory(connections.open, parts), report: clusterReport(parts) };
   const api = new Api(
-    [...documentRoutes(parts), ...stateRoutes(parts), ...adminRoutes(admin), ...statusRoutes(parts)],
+    [documentRoutes, stateRoutes, versionRoutes, workspaceRoutes, adminRoutes, statusRoutes].flatMap(
+      (routes) => routes(admin),
+    ),
     parts,
   );
   const application: Application = {
@@ -81,6 +96,9 @@ export async function wire(settings: Settings, authenticate?: Authenticate): Pro
     accept: (caller, socket) => connections.accept(caller, socket),
   };
   const http = new NodeTransport(application);
+
+  const webhook = settings.webhookUrl ? new Webhook(parts) : undefined;
+  const stopUpkeep = startUpkeep(parts, stores.redis, webhook);
 
   const stopWatching = watchProcess(metrics);
   const unsavedSeconds = (): number => Math.max(commits.oldestMs, redis ? registry.oldestTailMs : 0) / 1000;
@@ -104,18 +122,20 @@ export async function wire(settings: Settings, authenticate?: Authenticate): Pro
   async function stop(): Promise<void> {
     gate.closing = true;
     const deadline = Date.now() + settings.shutdownTimeoutMs;
+    stopUpkeep();
     await dismiss(stopping);
     await Promise.all([atMost(deadline - Date.now(), registry.drain()), sleep(FAREWELL_MS)]);
 
     for (const part of [commits, compactor, connections, http]) part.close();
     stopWatching();
     await listener?.close();
-    await Promise.all([workers.close(), tracer.close()]);
+    await Promise.all([workers.close(), tracer.close(), webhook?.close()]);
     await stores.close();
   }
 
   let stopped: Promise<void> | undefined;
   return {
+    parts,
     api,
     http,
     place: database.place,

@@ -46,6 +46,12 @@ const webUrl: Kind<string> = {
   parse: (value) => (/^https?:\/\//i.test(value) && URL.canParse(value) ? value : undefined),
 };
 
+const webhookSecret: Kind<string> = {
+  expects: '24 bytes or more in base64. Make one with: echo "whsec_$(openssl rand -base64 32)"',
+  parse: (value) =>
+    /^(whsec_)?([A-Za-z\d+/]{4}){8,}([A-Za-z\d+/]{2}==|[A-Za-z\d+/]{3}=)?$/.test(value) ? value : undefined,
+};
+
 const proxies: Kind<number> = {
   expects: 'true, false or a number of proxies',
   parse: (value) => integer(0, 10).parse(value) ?? { true: 1, false: 0 }[String(toggle.parse(value))],
@@ -98,6 +104,10 @@ export const SETTINGS = {
   allowAnonymous: setting(toggle, false, 'serve other machines with no access control'),
   allowedOrigins: setting(origins, undefined, 'web origins that may call the hub, besides its own'),
   autoCreate: setting(toggle, true, 'let a socket or a PUT create a missing document'),
+  webhookUrl: setting(webUrl, undefined, 'where to post events'),
+  webhookSecret: setting(webhookSecret, undefined, 'secret that signs them'),
+  eventGatherMs: setting(integer(0), 10_000, 'how long edits gather in one event'),
+  versionPauseMs: setting(integer(100), 300_000, 'pause in editing after which a version is saved'),
   transport: setting(oneOf('auto', 'uws', 'ws'), 'auto', 'socket library'),
   logLevel: setting(
     oneOf('trace', 'debug', 'info', 'warn', 'error', 'fatal', 'silent'),
@@ -170,6 +180,9 @@ export function readSettings(
     throw new Error(
       'REDIS_URL needs DATABASE_URL: the hubs of a cluster share one Postgres. Set both, or neither.',
     );
+  }
+  if (settings.webhookUrl && !settings.webhookSecret) {
+    throw new Error(`WEBHOOK_URL needs WEBHOOK_SECRET, of ${webhookSecret.expects}`);
   }
   return settings;
 }

@@ -6,18 +6,26 @@ import type { RedisLink } from './log/redis-link.ts';
 import type { Settings } from './settings.ts';
 import type { Database } from './store/database.ts';
 import { Documents } from './store/documents.ts';
+import { Events } from './store/events.ts';
 import { Feed } from './store/feed.ts';
 import { Holders } from './store/holders.ts';
 import { Maintenance } from './store/maintenance.ts';
 import { openDatabase } from './store/open-database.ts';
 import { Revocations } from './store/revocations.ts';
+import { Search } from './store/search.ts';
 import { Snapshots } from './store/snapshots.ts';
+import { Versions } from './store/versions.ts';
 
 export interface OpenStores {
   readonly database: Database;
   readonly feed: Feed;
   readonly documents: Documents;
   readonly snapshots: Snapshots;
+  readonly versions: Versions;
+  readonly search: Search;
+  readonly events: Events;
+  /** Tells this database from any other. */
+  readonly installation: string;
   readonly revocations: Revocations;
   readonly maintenance: Maintenance;
   readonly log: Log;
@@ -28,18 +36,24 @@ export interface OpenStores {
 
 /** Wires Postgres, and Redis if the settings name one. */
 export async function openStores(
-  settings: Pick<Settings, 'databaseUrl' | 'dataDir' | 'redisUrl'>,
+  settings: Pick<Settings, 'databaseUrl' | 'dataDir' | 'redisUrl' | 'webhookUrl' | 'eventGatherMs'>,
   logger: Logger,
 ): Promise<OpenStores> {
   const { database } = await openDatabase(settings, logger);
   const feed = await Feed.open(database);
   const holders = new Holders(database, feed.node);
   const table = new TableLog(database, feed);
+  const events = new Events(database, settings.eventGatherMs, settings.webhookUrl !== undefined);
+  const documents = new Documents(database, feed, events);
   const alone: OpenStores = {
     database,
     feed,
-    documents: new Documents(database, feed),
-    snapshots: new Snapshots(database, feed),
+    documents,
+    snapshots: new Snapshots(database, feed, documents),
+    versions: new Versions(database, events),
+    search: new Search(database),
+    events,
+    installation: await holders.installation(),
     revocations: await Revocations.open(database, feed),
     maintenance: await Maintenance.open(database, feed),
     log: table,

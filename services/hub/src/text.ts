@@ -1,9 +1,11 @@
-/** Reads a file or a body as editors and shells save it: UTF-8, or UTF-16 with a byte order mark. */
-export function decodeText(bytes: Uint8Array): string | undefined {
-  const mark = Buffer.from(bytes.subarray(0, 2)).toString('hex');
-  const encoding = { fffe: 'utf-16le', feff: 'utf-16be' }[mark] ?? 'utf-8';
+/** Reads a file or a body as editors and shells save it: by its byte order mark, or else in the given charset. */
+export function decodeText(bytes: Uint8Array, charset = 'utf-8'): string | undefined {
+  const mark = Buffer.from(bytes.subarray(0, 3)).toString('hex');
+  const marked = { fffe: 'utf-16le', feff: 'utf-16be' }[mark.slice(0, 4)] ?? { efbbbf: 'utf-8' }[mark];
   try {
-    return new TextDecoder(encoding, { fatal: true }).decode(bytes);
+    const decoder = new TextDecoder(marked ?? charset, { fatal: true });
+    // Given all at once, some releases of Node read windows-1252 as Latin-1.
+    return decoder.decode(bytes, { stream: true }) + decoder.decode();
   } catch {
     return undefined;
   }

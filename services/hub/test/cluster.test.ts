@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { pino } from 'pino';
 import { describe, expect, onTestFinished, test } from 'vitest';
+import { readSettings } from '../src/settings.ts';
 import { openStores } from '../src/stores.ts';
 import { editor, edits, socket, writing } from './support/clients.ts';
 import { documentKeys, healthy, newRedis, pair } from './support/cluster.ts';
@@ -9,7 +10,7 @@ import { logContract } from './support/log-contract.ts';
 
 describe('the Redis log', () =>
   logContract(async () => {
-    const settings = { databaseUrl: await newDatabase(), redisUrl: (await newRedis()).url };
+    const settings = readSettings({ databaseUrl: await newDatabase(), redisUrl: (await newRedis()).url });
     const { log, documents, close } = await openStores(settings, pino({ level: 'silent' }));
     onTestFinished(close);
     return {
@@ -143,7 +144,7 @@ test('the cursors of a node that has gone silent go', async () => {
 });
 
 test('when all is idle, Redis holds no document data and no edits pass', async () => {
-  const { left, right, redis } = await pair({ snapshotIntervalMs: 50 });
+  const { left, right, redis } = await pair({ snapshotIntervalMs: 50, eventGatherMs: 3_600_000 });
   const clients = [await socket(left, 'notes'), await socket(right, 'notes')];
   for (const client of clients) await client.sync();
   for (const client of clients) client.send('update', writing('a'));
@@ -152,6 +153,8 @@ test('when all is idle, Redis holds no document data and no edits pass', async (
     .poll(async () => (await documentKeys(redis)).map((key) => key.split(':').at(-2)))
     .toEqual(['followers']);
 
+  // Each hub has copied the one event so far.
+  await expect.poll(() => redis.call('info', 'commandstats')).toMatch(/cmdstat_xadd:calls=4,/);
   await redis.call('config', 'resetstat');
   const calls = async (name) =>
     Number(

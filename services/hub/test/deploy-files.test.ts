@@ -24,7 +24,7 @@ const PASSED = [
   ...['TRUST_PROXY', 'ALLOWED_ORIGINS', 'WEBHOOK_URL', 'WEBHOOK_SECRET'],
 ];
 /** The last two are read by Node and by pg. */
-const KNOWN = [...Object.keys(SETTINGS).map(variableOf), ...PASSED, 'NODE_ENV', 'PGPASSWORD'];
+const KNOWN = [...Object.keys(SETTINGS).map(variableOf), 'NODE_ENV', 'PGPASSWORD'];
 
 /** The settings of a hub that runs in the image with this environment. */
 function settingsOf(given) {

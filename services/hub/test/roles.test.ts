@@ -21,6 +21,16 @@ const RULES = {
   'GET /api/documents/{id}/state': ['viewer'],
   'PUT /api/documents/{id}/state': ['editor', { body: writing('a') }],
   'GET /api/documents/{id}/presence': ['viewer'],
+  'GET /api/documents/{id}/content': ['viewer'],
+  'PUT /api/documents/{id}/content': ['editor', { body: 'a', query: '?root=text' }],
+  'POST /api/documents/{id}/fork': ['editor'],
+  'GET /api/documents/{id}/versions': ['viewer'],
+  'POST /api/documents/{id}/versions': ['editor'],
+  'GET /api/documents/{id}/versions/{version}/state': ['viewer'],
+  'GET /api/documents/{id}/versions/{version}/content': ['viewer'],
+  'POST /api/documents/{id}/versions/{version}/restore': ['editor'],
+  'GET /api/search': ['viewer'],
+  'GET /api/events': ['admin'],
   'GET /api/connections': ['admin'],
   'DELETE /api/connections/{connection}': ['admin', { answer: 404 }],
   'POST /api/revocations': ['admin', { body: { jti: 'other' } }],
@@ -46,6 +56,7 @@ test('every route has a rule, which holds for every role, and within the workspa
     const [method, path] = route.split(' ');
     const outcome = async (caller) => {
       const { id } = (await owner.json('POST', '/api/documents')).data;
+      if (path.includes('{version}')) await owner.request('POST', `/api/documents/${id}/versions`);
       const url = path.replace('{id}', id).replace(/\{\w+\}/, '1') + query;
       const { status, ok } = await caller.request(method, url, { body });
       return ok ? 'served' : status;

@@ -7,6 +7,7 @@ import { pino } from 'pino';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { TableLog } from '../src/log/log-table.ts';
 import { Documents } from '../src/store/documents.ts';
+import { Events } from '../src/store/events.ts';
 import { Feed } from '../src/store/feed.ts';
 import { lockFolder } from '../src/store/folder-lock.ts';
 import { openDatabase } from '../src/store/open-database.ts';
@@ -19,13 +20,13 @@ const silent = pino({ level: 'silent' });
 async function open(settings) {
   const { database, applied } = await openDatabase(settings, silent);
   const feed = await Feed.open(database);
-  const documents = new Documents(database, feed);
+  const documents = new Documents(database, feed, new Events(database, 0, false));
   return {
     database,
     applied,
     feed,
     documents,
-    snapshots: new Snapshots(database, feed),
+    snapshots: new Snapshots(database, feed, documents),
     log: new TableLog(database, feed),
     create: async (draft = {}) =>
       (await documents.create({ workspace: 'default', id: randomUUID() }, draft)).key,

@@ -152,7 +152,10 @@ export class Api {
     context.set('about', { route: route.path, workspace, document: id, sub });
     if (route.needs !== 'nothing') demand(grant, route.needs, id && { id });
 
-    const given = Object.fromEntries(Object.entries(req.query()).filter(([, value]) => value !== ''));
+    // An empty value counts as absent, but Yjs's default root has the empty name.
+    const given = Object.fromEntries(
+      Object.entries(req.query()).filter(([name, value]) => value || name === 'root'),
+    );
     return route.handle({
       grant,
       address: { workspace, id } as Call['address'],

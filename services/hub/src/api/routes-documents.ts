@@ -1,18 +1,19 @@
 import { randomUUID } from 'node:crypto';
 import { z } from '@hono/zod-openapi';
 import { parseDocumentId, rootOf, WeftError } from '@weft/protocol';
+import type { Grant } from '../access/grant.ts';
 import { demand, may } from '../access/policy.ts';
-import { deleted, locked, notFound } from '../rooms/refusals.ts';
+import { locked } from '../rooms/refusals.ts';
 import type { Registry } from '../rooms/registry.ts';
-import type { Touches } from '../rooms/touches.ts';
-import type { Address, DocumentKey, Documents, Family, Page, StoredDocument } from '../store/documents.ts';
+import type { Address, DocumentKey, Draft, Family, Page, StoredDocument } from '../store/documents.ts';
+import type { Workers } from '../workers/workers.ts';
+import { type FindingParts, find } from './finding.ts';
 import { invalid } from './request.ts';
 import { noContent, ok, PAGING, page, type Route, route, wrapped, wrappedPage } from './route.ts';
 
-export interface DocumentParts {
-  readonly documents: Documents;
+export interface DocumentParts extends FindingParts {
   readonly registry: Registry;
-  readonly touches: Touches;
+  readonly workers: Workers;
 }
 
 const TITLE = z.string().max(1000);
@@ -56,13 +57,28 @@ function parentOnly(address: Address): Address {
   throw invalid('This is the id of a subdocument, which is made, locked and deleted through its parent.');
 }
 
-export function documentRoutes({ documents, registry, touches }: DocumentParts): Route[] {
-  async function find(address: Address, { evenDeleted = false } = {}): Promise<StoredDocument> {
-    await touches.flush();
-    const document = await documents.find(address);
-    if (!document) throw notFound();
-    if (document.deleted && !evenDeleted) throw deleted();
-    return document;
+export function documentRoutes(parts: DocumentParts): Route[] {
+  const { documents, registry, touches, workers } = parts;
+
+  /** Once `fill` has run on it, the document is answered with; if that fails, it is taken back. */
+  async function create(
+    grant: Grant,
+    id: string,
+    draft: Draft,
+    fill?: (address: Address) => Promise<void>,
+  ): Promise<Response> {
+    const address = parentOnly({ workspace: grant.workspace, id: parseDocumentId(id) });
+    demand(grant, 'write', address);
+    const document = await documents.create(address, { ...draft, owner: grant.sub }, true);
+    if (!document)
+      throw new WeftError('CONFLICT', 'A document has this id. If it is deleted, restore or purge it.');
+    await fill?.(address).catch(async (error: unknown) => {
+      await applied(documents.purge(document.key, grant.sub));
+      throw error;
+    });
+    const response = ok(present(fill ? await find(parts, address) : document), {}, 201);
+    response.headers.set('Location', `/api/documents/${encodeURIComponent(document.id)}`);
+    return response;
   }
 
   /** The rooms have seen the change by the time that the caller is answered. */
@@ -104,15 +120,29 @@ export function documentRoutes({ documents, registry, touches }: DocumentParts):
         type: TYPE.optional().describe('`text`, if absent'),
       }),
       responses: { 201: wrapped('The new document', METADATA) },
-      async handle({ grant, body: { id = randomUUID(), ...draft } }) {
-        const address = parentOnly({ workspace: grant.workspace, id: parseDocumentId(id) });
-        demand(grant, 'write', address);
-        const document = await documents.create(address, { ...draft, owner: grant.sub }, true);
-        if (!document)
-          throw new WeftError('CONFLICT', 'A document has this id. If it is deleted, restore or purge it.');
-        const response = ok(present(document), {}, 201);
-        response.headers.set('Location', `/api/documents/${encodeURIComponent(document.id)}`);
-        return response;
+      handle: ({ grant, body: { id = randomUUID(), ...draft } }) => create(grant, id, draft),
+    }),
+
+    route({
+      method: 'post',
+      path: '/api/documents/{id}/fork',
+      needs: 'write',
+      summary: 'Copy a document with its subdocuments, so that a PUT of its state merges it back',
+      body: z.strictObject({
+        id: z.string().optional().describe('A random one, if absent'),
+        title: TITLE.optional().describe("The original's, if absent"),
+      }),
+      responses: { 201: wrapped('The copy', METADATA) },
+      async handle({ grant, address, body: { id = randomUUID(), title } }) {
+        const original = await find(parts, parentOnly(address));
+        return create(grant, id, { title: title ?? original.title, type: original.type }, async (copy) => {
+          for (const source of [original, ...(await documents.children(original.key))]) {
+            const { bytes } = await registry.inspect(source.key, (room) => room.state());
+            const update = await workers.scan(bytes);
+            const target = { ...copy, id: parseDocumentId(copy.id + source.id.slice(original.id.length)) };
+            await registry.use(target, {}, (room) => room.write(update, { user: grant.sub }));
+          }
+        });
       },
     }),
 
@@ -122,7 +152,7 @@ export function documentRoutes({ documents, registry, touches }: DocumentParts):
       needs: 'read',
       summary: "Read a document's metadata",
       responses: { 200: wrapped('The document', METADATA) },
-      handle: async ({ address }) => ok(present(await find(address))),
+      handle: async ({ address }) => ok(present(await find(parts, address))),
     }),
 
     route({
@@ -136,9 +166,9 @@ export function documentRoutes({ documents, registry, touches }: DocumentParts):
       responses: { 200: wrapped('The document', METADATA) },
       async handle({ grant, address, body }) {
         if (body.locked !== undefined) demand(grant, 'administer', address);
-        const document = await find(parentOnly(address));
+        const document = await find(parts, parentOnly(address));
         if (document.locked && !may(grant, 'administer')) throw locked();
-        return ok(present(await applied(documents.amend(document.key, body))));
+        return ok(present(await applied(documents.amend(document.key, body, grant.sub))));
       },
     }),
 
@@ -152,10 +182,14 @@ export function documentRoutes({ documents, registry, touches }: DocumentParts):
       async handle({ grant, address, query }) {
         const purge = query.purge === 'true';
         if (purge) demand(grant, 'administer', address);
-        const document = await find(parentOnly(address), { evenDeleted: purge });
+        const document = await find(parts, parentOnly(address), { evenDeleted: purge });
         demand(grant, 'delete', document);
         if (document.locked && !may(grant, 'administer')) throw locked();
-        await applied(purge ? documents.purge(document.key) : documents.setDeleted(document.key, true));
+        await applied(
+          purge
+            ? documents.purge(document.key, grant.sub)
+            : documents.setDeleted(document.key, true, grant.sub),
+        );
         return noContent();
       },
     }),
@@ -167,9 +201,10 @@ export function documentRoutes({ documents, registry, touches }: DocumentParts):
       summary: 'Undo the deletion of a document',
       responses: { 200: wrapped('The document', METADATA) },
       async handle({ grant, address }) {
-        const document = await find(parentOnly(address), { evenDeleted: true });
+        const document = await find(parts, parentOnly(address), { evenDeleted: true });
         demand(grant, 'delete', document);
-        return ok(present(await applied(documents.setDeleted(document.key, false))));
+        if (!document.deleted) return ok(present(document));
+        return ok(present(await applied(documents.setDeleted(document.key, false, grant.sub))));
       },
     }),
   ];

@@ -1,104 +1,27 @@
-import { promisify } from 'node:util';
-import { gzip } from 'node:zlib';
 import { z } from '@hono/zod-openapi';
-import { decodeStateVector, WeftError } from '@weft/protocol';
-import type { Registry } from '../rooms/registry.ts';
-import type { Room } from '../rooms/room.ts';
-import type { Touches } from '../rooms/touches.ts';
-import type { Settings } from '../settings.ts';
-import { atMost, within } from '../timing/deadline.ts';
-import type { Workers } from '../workers/workers.ts';
-import { CONDITIONS, conditionFailed, conditionOf, matches } from './conditions.ts';
+import { checkNesting } from '@weft/protocol';
+import type { Replacement } from '../workers/content/operations.ts';
+import { CONDITIONS, conditionOf } from './conditions.ts';
+import { ROOT, readingRoutes } from './reading.ts';
 import { invalid } from './request.ts';
-import { BINARY, type Call, noContent, ok, type Route, route, wrapped } from './route.ts';
+import { BINARY, ok, type Route, route, wrapped } from './route.ts';
+import { type WritingParts, write } from './writing.ts';
 
-const WRITE_DEADLINE_MS = 10_000;
-const TOUCH_WAIT_MS = 500;
+const FORMS: [RegExp, Replacement['form']][] = [
+  [/^text\/plain\b/i, 'text'],
+  [/^text\/(x-)?markdown\b/i, 'markdown'],
+  [/^application\/([\w.-]+\+)?json\b/i, 'json'],
+];
+const TEXT = { schema: z.string() };
+const EMPTY = Uint8Array.of(0, 0);
 
-export interface StateParts {
-  readonly registry: Registry;
-  readonly workers: Workers;
-  readonly touches: Touches;
-  readonly settings: Pick<Settings, 'autoCreate' | 'maxMessageBytes'>;
-}
-
-function parseVector(text: string): Uint8Array {
-  // A "+" of plain base64 arrives as a space.
-  const bytes = Buffer.from(text.replaceAll(' ', '+'), 'base64');
-  try {
-    if (!/^[\w+/ -]+=*$/.test(text)) throw new Error('not base64');
-    decodeStateVector(bytes);
-  } catch {
-    throw invalid('state_vector: not a Yjs state vector in base64url.');
-  }
-  return bytes;
-}
-
-async function send(call: Call, bytes: Uint8Array, headers: Record<string, string>): Promise<Response> {
-  const all = { ...headers, 'Content-Type': 'application/octet-stream' };
-  if (
-    !/\bgzip\b(?!\s*;\s*q=0(\.0*)?\s*(,|$))/i.test(call.header('accept-encoding') ?? '') ||
-    bytes.length < 256
-  ) {
-    return new Response(bytes, { headers: all });
-  }
-  return new Response(await promisify(gzip)(bytes, { level: 1 }), {
-    headers: { ...all, 'Content-Encoding': 'gzip' },
-  });
-}
-
-export function stateRoutes({ registry, workers, touches, settings }: StateParts): Route[] {
-  async function write(call: Call, work: (room: Room) => Promise<void> | undefined): Promise<Response> {
-    const mustExist = call.header('if-match') !== undefined;
-    try {
-      await registry.use(call.address, mustExist ? undefined : { owner: call.grant.sub }, (room) =>
-        within(
-          WRITE_DEADLINE_MS,
-          Promise.resolve(work(room)),
-          'The write is not confirmed yet. Send it again.',
-        ),
-      );
-    } catch (error) {
-      const missing = error instanceof WeftError && error.kind === 'DOCUMENT_NOT_FOUND';
-      throw missing && mustExist && settings.autoCreate ? conditionFailed(error.message) : error;
-    }
-    await atMost(TOUCH_WAIT_MS, touches.flush());
-    return noContent();
-  }
-
+/** What is in a document. */
+export function stateRoutes(parts: WritingParts): Route[] {
+  const { registry, workers, settings } = parts;
   return [
-    route({
-      method: 'get',
-      path: '/api/documents/{id}/state',
-      needs: 'read',
-      summary: 'Read a document as one Yjs update',
-      query: z.object({
-        state_vector: z
-          .string()
-          .optional()
-          .describe('Base64url. Gives only what a peer with this vector lacks'),
-        format: z.enum(['v1', 'v2']).default('v1'),
-      }),
-      reads: { headers: z.object({ 'If-None-Match': z.string().optional() }) },
-      responses: {
-        200: { description: 'The update, with an ETag', content: BINARY },
-        304: { description: 'Unchanged' },
-      },
-      async handle(call) {
-        const vector = call.query.state_vector ? parseVector(call.query.state_vector) : undefined;
-        const v2 = call.query.format === 'v2';
-        const state = await registry.use(call.address, undefined, (room) => room.state());
-        const headers = {
-          ETag: `"${state.tag}"`,
-          'Cache-Control': 'private, no-cache',
-          Vary: 'Accept-Encoding',
-        };
-        if (matches(call.header('if-none-match') ?? '', state))
-          return new Response(null, { status: 304, headers });
-        const bytes = vector || v2 ? await workers.run('convert', state.bytes, { vector, v2 }) : state.bytes;
-        return send(call, bytes, headers);
-      },
-    }),
+    ...readingRoutes(workers, '/api/documents/{id}', 'a document', ({ address }) =>
+      registry.use(address, undefined, (room) => room.state()),
+    ),
 
     route({
       method: 'put',
@@ -111,8 +34,52 @@ export function stateRoutes({ registry, workers, touches, settings }: StateParts
       responses: { 204: { description: 'The update is logged' } },
       async handle(call) {
         const update = await workers.run('decodeUpdateBody', await call.bytes(), settings.maxMessageBytes);
-        const check = conditionOf(call);
-        return write(call, (room) => (check ? room.writeIf(update, check) : room.write(update, call)));
+        const [check, user] = [conditionOf(call), call.grant.sub];
+        return write(
+          parts,
+          call,
+          (room) => (check ? room.edit({ user, check, make: () => update }) : room.write(update, { user })),
+          () => checkNesting(update.nesting ?? 0, settings.maxNesting),
+        );
+      },
+    }),
+
+    route({
+      method: 'put',
+      path: '/api/documents/{id}/content',
+      needs: 'write',
+      summary: 'Replace a root by the least edit',
+      description:
+        'Plain text makes a Y.Text, Markdown rich text, and JSON a map, an array or a ProseMirror document.',
+      query: z.object({ root: ROOT }),
+      reads: {
+        headers: CONDITIONS,
+        body: {
+          required: true,
+          content: { 'text/plain': TEXT, 'text/markdown': TEXT, 'application/json': { schema: z.unknown() } },
+        },
+      },
+      responses: { 204: { description: 'The edit, if any was needed, is logged' } },
+      async handle(call) {
+        const type = call.header('content-type') ?? '';
+        const form = FORMS.find(([pattern]) => pattern.test(type))?.[1];
+        if (!form) throw invalid('Set Content-Type to text/plain, text/markdown or application/json.');
+        const charset = /;\s*charset\s*=\s*"?([^\s";]+)/i.exec(type)?.[1];
+        const text = await workers.run(
+          'decodeTextBody',
+          await call.bytes(),
+          charset,
+          settings.maxMessageBytes,
+        );
+        const replacement = { root: call.query.root, form, text, maxNesting: settings.maxNesting };
+        const make = ({ bytes }: { bytes: Uint8Array }) => workers.run('replace', bytes, replacement);
+        const edit = { user: call.grant.sub, check: conditionOf(call), make };
+        return write(
+          parts,
+          call,
+          (room) => room.edit(edit),
+          () => make({ bytes: EMPTY }),
+        );
       },
     }),
 

@@ -49,6 +49,16 @@ command('token', 'make a token, signed with JWT_SECRET', ['jwtSecret', 'jwtIssue
   .option('--doc <id...>', 'only these documents; a trailing * makes a prefix')
   .option('--ttl <time>', 'how long it lasts', '1h')
   .action(async (flags) => (await import('./token.ts')).token(settingsOf(flags), flags));
+const STORE = ['databaseUrl', 'dataDir', 'redisUrl'];
+command('export', 'write all documents, with their metadata and versions, into a new folder', STORE)
+  .argument('<folder>')
+  .action(async (folder, flags) => (await import('./transfer.ts')).exportTo(settingsOf(flags), folder));
+command('import', "read an export, Yjs updates, Markdown, text, or Hocuspocus's SQLite file", STORE)
+  .argument('<path>', 'a folder or a file')
+  .option('--workspace <workspace>', 'for all but an export', 'default')
+  .option('--root <name>', 'the root to fill (default: "default" for Markdown, "text" for text)')
+  .option('--charset <name>', 'of Markdown and text that has no byte order mark (default: UTF-8)')
+  .action(async (path, flags) => (await import('./transfer.ts')).importFrom(settingsOf(flags), path, flags));
 
 try {
   await program.parseAsync();

@@ -56,9 +56,9 @@ export class RedisLog implements Log {
     if (sent === undefined) await this.#table.append(entries);
   }
 
-  /** The version is in Postgres, so the entry goes there too. */
-  appendAt(entry: Entry, version: number): Promise<boolean> {
-    return this.#table.appendAt(entry, version);
+  /** The claim is in Postgres, so the entry goes there too. */
+  appendIf(...input: Parameters<Log['appendIf']>): Promise<boolean> {
+    return this.#table.appendIf(...input);
   }
 
   async read(key: DocumentKey, whole = false): Promise<Backlog> {

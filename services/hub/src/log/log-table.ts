@@ -1,4 +1,4 @@
-import type { Database } from '../store/database.ts';
+import type { Database, Sql } from '../store/database.ts';
 import type { DocumentKey } from '../store/documents.ts';
 import type { Feed } from '../store/feed.ts';
 import { FORMAT, joinSlices, SLICES, type SliceRow } from '../store/slices.ts';
@@ -27,11 +27,11 @@ export class TableLog implements Log {
 
   release(): void {}
 
-  async append(entries: readonly Entry[]): Promise<void> {
+  async append(entries: readonly Entry[], sql: Sql = this.#database): Promise<void> {
     // One binary value and offsets into it, because an array of bytea would travel as hex.
     let end = 1;
     const ends = entries.map(({ bytes }) => (end += bytes.length));
-    await this.#database.query(
+    await sql.query(
       `insert into weft.updates (document, format, data, node)
        select document, ${FORMAT}, substring($1::bytea from stop - size for size), $2
        from unnest($3::bigint[], $4::int[], $5::int[]) as entry (document, stop, size)`,
@@ -45,15 +45,12 @@ export class TableLog implements Log {
     );
   }
 
-  async appendAt({ key, bytes }: Entry, version: number): Promise<boolean> {
-    const appended = await this.#database.query(
-      `with won as (
-         update weft.documents set version = version + 1, updated_at = now(), size = size + length($3::bytea)
-         where key = $1 and version = $2 and deleted_at is null and not locked returning key)
-       insert into weft.updates (document, format, data, node) select key, ${FORMAT}, $3, $4 from won returning seq`,
-      [key, version, bytes, this.#feed.node],
-    );
-    return appended.length > 0;
+  appendIf(entry: Entry, claim: (sql: Sql) => Promise<boolean>): Promise<boolean> {
+    return this.#database.transaction(async (sql) => {
+      const won = await claim(sql);
+      if (won) await this.append([entry], sql);
+      return won;
+    });
   }
 
   async read(key: DocumentKey): Promise<Backlog> {

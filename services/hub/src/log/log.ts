@@ -1,3 +1,4 @@
+import type { Sql } from '../store/database.ts';
 import type { DocumentKey } from '../store/documents.ts';
 
 export interface Entry {
@@ -34,8 +35,8 @@ export interface Log {
   release(key: DocumentKey): void;
   /** Resolves when all the entries would survive the death of this process. */
   append(entries: readonly Entry[]): Promise<void>;
-  /** Appends and raises the document's version, both or neither, if the version is as given. */
-  appendAt(entry: Entry, version: number): Promise<boolean>;
+  /** Appends in one transaction with `claim`, if that gives true. */
+  appendIf(entry: Entry, claim: (sql: Sql) => Promise<boolean>): Promise<boolean>;
   /** Gives what is within reach. With `whole`, throws unless that is known to be everything. */
   read(key: DocumentKey, whole?: boolean): Promise<Backlog>;
   /** Resolves when the listener has been told of all that was logged before the call. */

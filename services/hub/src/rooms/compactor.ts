@@ -6,8 +6,8 @@ import type { Room } from './room.ts';
 /** Past these a tail is folded without waiting: it slows every joiner. */
 const LONG_TAIL = 5000;
 const HEAVY_TAIL_BYTES = 4 * 1024 * 1024;
-/** A snapshot costs time by its size, so each of this many bytes adds one interval to the wait. */
-const BYTES_PER_INTERVAL = 1024 * 1024;
+/** A snapshot costs time by its size, so a document waits one interval for each this many bytes. */
+const BYTES_PER_INTERVAL = 2 * 1024 * 1024;
 const MAX_RETRY_MS = 60_000;
 
 export interface Outcomes {
@@ -64,8 +64,8 @@ export class Compactor {
     // Deleted content counts towards the limit until it is dropped.
     if (size > maxDocumentBytes / 2) return Math.min(snapshotIntervalMs, snapshot.size / 2000);
     // Spread by key, or rooms that opened together would always be compacted together.
-    const spread = ((key * 0.618) % 1) / 2;
-    return snapshotIntervalMs * (1 + spread + snapshot.size / BYTES_PER_INTERVAL);
+    const spread = ((key * 0.618) % 1) / 4;
+    return snapshotIntervalMs * Math.max(1 + spread, snapshot.size / BYTES_PER_INTERVAL);
   }
 
   #advance(): void {

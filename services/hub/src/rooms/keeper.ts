@@ -55,6 +55,7 @@ export class Keeper {
         bytes: folded.snapshot.bytes,
         setAside,
         editedAt: backlog.editedAt,
+        text: folded.text,
       };
       const stored = await this.#inTurn(async () => {
         const won = await this.#stores.snapshots.replace(this.#key, replacement);

@@ -112,6 +112,13 @@ export class Registry {
     });
   }
 
+  /** The same by key, and for a deleted document too. It does not keep the room open afterwards. */
+  inspect<Result>(key: DocumentKey, work: (room: Room) => Promise<Result>): Promise<Result> {
+    const wasOpen = this.#slots.has(key);
+    const slot = this.#open(key);
+    return slot.room.holding(() => this.#current(slot, wasOpen).then(() => work(slot.room)));
+  }
+
   /** Lets an open room see a change that this hub made to its metadata. */
   async changed(key: DocumentKey): Promise<void> {
     const slot = this.#slots.get(key);

@@ -1,9 +1,11 @@
 import { checkNesting, parsePresenceState, type Update, WeftError } from '@weft/protocol';
 import type { Peers } from '../cluster/peers.ts';
 import type { Settings } from '../settings.ts';
+import type { Sql } from '../store/database.ts';
 import type { DocumentKey, StoredDocument } from '../store/documents.ts';
 import type { Metrics } from '../telemetry/metrics.ts';
 import type { Tracer } from '../telemetry/tracer.ts';
+import { serial } from '../timing/coalesce.ts';
 import type { State } from '../workers/jobs.ts';
 import { Broadcast } from './broadcast.ts';
 import { Content } from './content.ts';
@@ -23,7 +25,17 @@ export interface RoomParts extends Stores {
   readonly settings: Pick<Settings, 'maxDocumentBytes' | 'maxPresenceBytes' | 'maxNesting'>;
 }
 
-const CONDITION_TRIES = 20;
+/** A write that depends on what the document holds. */
+export interface Edit {
+  readonly user?: string | undefined;
+  /** Throws to refuse. With it, the write also gives way to any edit that is counted meanwhile. */
+  readonly check?: ((state: State) => void) | undefined;
+  make(state: State): Update | undefined | Promise<Update | undefined>;
+  /** Runs in the transaction that logs the write. */
+  before?(sql: Sql, document: StoredDocument, state: State): Promise<void>;
+}
+
+const EDIT_TRIES = 20;
 const STATE_KEPT_MS = 2000;
 
 /** An open document: its content, who is in it, and the one way to write to it. */
@@ -43,6 +55,9 @@ export class Room {
   dirtySince: number | undefined;
   readonly #parts: RoomParts;
   readonly #keeper: Keeper;
+  /** Who has written since the last commit. */
+  #writers: Set<string> | undefined;
+  #editsInTurn: ReturnType<typeof serial> | undefined;
   #holders = 0;
   #waitingBytes = 0;
   #state: { generation: number; state: Promise<State> } | undefined;
@@ -60,27 +75,25 @@ export class Room {
    * Resolves once the update is logged; only then is it shown to anyone. Gives nothing to wait for if the
    * document holds all of it already. Throws at once if it is refused.
    */
-  write(update: Update, author: unknown): Promise<void> | undefined {
+  write(update: Update, author: Partial<Pick<Member, 'user'>>): Promise<void> | undefined {
     const news = this.#admit(update);
     if (!news) return undefined;
     const logged = this.#parts.commits.write(this, news, author);
     this.#waitingBytes += news.bytes.length;
+    if (author.user !== undefined) this.#writers = (this.#writers ?? new Set<string>()).add(author.user);
     return logged;
   }
 
-  /** Writes only if `check` passes the state, with no other such write, on any hub, in between. */
-  async writeIf(update: Update, check: (state: State) => void): Promise<void> {
-    for (let tries = 0; tries < CONDITION_TRIES; tries++) {
-      // From before the log is read, so that the content is never older than the version.
-      const { version } = this.checkOpen();
-      await this.refresh(true);
-      check(await this.state());
-      const news = this.#admit(update);
-      if (!news) return;
-      if (await this.#parts.log.appendAt({ key: this.key, bytes: news.bytes }, version))
-        return this.heard([news]);
-    }
-    throw new WeftError('SERVICE_UNAVAILABLE', 'The document keeps changing. Try again.');
+  /** Writes with no other such write, on any hub, between the reading of the state and the logging. */
+  edit(edit: Edit): Promise<void> {
+    this.#editsInTurn ??= serial();
+    const inTurn = this.#editsInTurn;
+    return this.holding(() =>
+      inTurn(async () => {
+        for (let tries = 0; tries < EDIT_TRIES; tries++) if (await this.#tryEdit(edit)) return;
+        throw new WeftError('SERVICE_UNAVAILABLE', 'The document keeps changing. Try again.');
+      }),
+    );
   }
 
   /** The group commit has logged these writes. */
@@ -89,7 +102,8 @@ export class Room {
     // Merging made them smaller than they were counted.
     this.#waitingBytes = this.#parts.commits.holds(this) ? this.#waitingBytes - bytes : 0;
     this.heard(updates, since);
-    this.#parts.touches.add(this.key, this.content.size);
+    this.#parts.touches.add(this.key, this.content.size, this.#writers ?? []);
+    this.#writers?.clear();
   }
 
   /** Takes in updates that are in the log, and shows what is new. */
@@ -188,6 +202,30 @@ export class Room {
   checkOpen(): StoredDocument {
     if (!this.document || this.document.deleted) throw deleted();
     return this.document;
+  }
+
+  async #tryEdit({ user, check, make, before }: Edit): Promise<boolean> {
+    const { documents, log } = this.#parts;
+    // Before the log is read, so that the content is never older than this.
+    const seen = await documents.get(this.key);
+    if (!seen) throw deleted();
+    await this.refresh(true);
+    const state = await this.state();
+    check?.(state);
+    const update = await make(state);
+    const news = update && this.#admit(update);
+    if (!news) return true;
+    const won = await log.appendIf({ key: this.key, bytes: news.bytes }, async (sql) => {
+      if (!(await documents.claim(sql, seen, check !== undefined))) return false;
+      await before?.(sql, seen, state);
+      await documents.touch(
+        [{ key: this.key, size: this.content.size + news.bytes.length, users: [user] }],
+        sql,
+      );
+      return true;
+    });
+    if (won) this.heard([news]);
+    return won;
   }
 
   #traced<Result>(name: string, work: () => Promise<Result>): Promise<Result> {

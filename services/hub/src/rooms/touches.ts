@@ -1,26 +1,33 @@
-import type { DocumentKey, Documents } from '../store/documents.ts';
+import type { DocumentKey, Documents, Touch } from '../store/documents.ts';
 import { coalesce } from '../timing/coalesce.ts';
 
-/** Gathers changes of `version`, `size` and `updated_at`, which would cost more than the edits if written with each. */
+/** Gathers which documents were edited and by whom, which would cost more than the edits if written with each. */
 export class Touches {
   readonly flush: () => Promise<void>;
-  #sizes = new Map<DocumentKey, number>();
+  #touches = new Map<DocumentKey, Touch & { users: Set<string> }>();
 
   constructor(documents: Documents) {
     this.flush = coalesce(async () => {
-      const sizes = this.#sizes;
-      if (sizes.size === 0) return;
-      this.#sizes = new Map();
+      const touches = [...this.#touches.values()];
+      if (touches.length === 0) return;
+      this.#touches = new Map();
       try {
-        await documents.touch(sizes);
+        await documents.touch(touches);
       } catch (error) {
-        this.#sizes = new Map([...sizes, ...this.#sizes]);
+        for (const { key, size, users } of touches)
+          this.add(key, this.#touches.get(key)?.size ?? size, users);
         throw error;
       }
     });
   }
 
-  add(key: DocumentKey, size: number): void {
-    this.#sizes.set(key, size);
+  add(key: DocumentKey, size: number, users: Iterable<string>): void {
+    let touch = this.#touches.get(key);
+    if (!touch) {
+      touch = { key, size, users: new Set() };
+      this.#touches.set(key, touch);
+    }
+    touch.size = size;
+    for (const user of users) touch.users.add(user);
   }
 }

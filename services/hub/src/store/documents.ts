@@ -1,7 +1,10 @@
 import { type DocumentId, rootOf } from '@weft/protocol';
 import type { Database, Sql } from './database.ts';
+import type { Change, Events } from './events.ts';
 import type { Feed } from './feed.ts';
 import { IN_SCOPE, type Scope, scopeValues } from './scope.ts';
+import { reindex } from './search.ts';
+import { asJson, encodeUsers, union } from './users.ts';
 
 declare const generated: unique symbol;
 
@@ -22,6 +25,7 @@ export interface StoredDocument extends Address {
   readonly version: number;
   readonly size: number;
   readonly revision: number;
+  readonly turn: number;
   readonly locked: boolean;
   readonly createdAt: Date;
   readonly updatedAt: Date;
@@ -33,6 +37,15 @@ export interface Draft {
   readonly title?: string | undefined;
   readonly type?: string | undefined;
   readonly owner?: string | undefined;
+  readonly createdAt?: Date;
+}
+
+/** The `createdAt` of a document whose import is not finished. */
+export const UNSETTLED = new Date(0);
+
+/** That a document was edited, and its size after. */
+export interface Touch extends Change {
+  size: number;
 }
 
 export interface Page {
@@ -52,17 +65,17 @@ const FAMILY = `select $1::bigint union all select child.key
 
 const keysOf = (family: Family): DocumentKey[] => family.map(({ key }) => key);
 
-const COLUMNS = `key, workspace_id as workspace, id, title, type, owner_id as owner, version, size, revision, locked,
+const COLUMNS = `key, workspace_id as workspace, id, title, type, owner_id as owner, version, size, revision, turn, locked,
   created_at as "createdAt", updated_at as "updatedAt", deleted_at is not null as deleted, purged`;
-
-const json = (text: string | undefined): string | null => (text === undefined ? null : JSON.stringify(text));
 
 /** The documents' metadata. */
 export class Documents {
   readonly #database: Database;
   readonly #feed: Feed;
+  readonly #events: Events;
 
-  constructor(database: Database, feed: Feed) {
+  constructor(database: Database, feed: Feed, events: Events) {
+    this.#events = events;
     this.#database = database;
     this.#feed = feed;
   }
@@ -84,6 +97,26 @@ export class Documents {
     return found;
   }
 
+  /** A document's subdocuments. */
+  children(key: DocumentKey): Promise<StoredDocument[]> {
+    return this.#database.query(
+      `select ${COLUMNS} from weft.documents where key in (${FAMILY}) and key <> $1 and not purged`,
+      [key],
+    );
+  }
+
+  /** Of every workspace, deleted ones too, with each parent before its subdocuments. */
+  async *all(): AsyncIterable<StoredDocument> {
+    for (let after: { workspace: string; id: string } | undefined = { workspace: '', id: '' }; after; ) {
+      const some: StoredDocument[] = await this.#database.query(
+        `select ${COLUMNS} from weft.documents where (workspace_id, id) > ($1, $2) order by workspace_id, id limit 500`,
+        [after.workspace, after.id],
+      );
+      yield* some;
+      after = some.at(-1);
+    }
+  }
+
   list(scope: Scope, { limit, type, after }: Page): Promise<StoredDocument[]> {
     return this.#database.query(
       `select ${COLUMNS} from weft.documents
@@ -103,62 +136,120 @@ export class Documents {
    * Gives nothing if the id is taken. A purged id stays taken, unless `reuse` is set.
    * A subdocument is made only under a parent that is there, and takes its owner and its lock.
    */
-  async create({ workspace, id }: Address, draft: Draft, reuse = false): Promise<StoredDocument | undefined> {
-    const [created] = await this.#database.query<StoredDocument>(
-      `with parent as (
-         select owner_id, locked from weft.documents
-         where workspace_id = $1 and id = $7 and id <> $2 and deleted_at is null for share)
-       insert into weft.documents as old (workspace_id, id, title, type, owner_id, locked)
-       select $1, $2, $3::text::json, $4, coalesce(owner_id, $5::text::json), coalesce(locked, false)
-       from (select) as always left join parent on true where $2 = $7 or locked is not null
-       on conflict (workspace_id, id) do update
-         set key = excluded.key, title = excluded.title, type = excluded.type, owner_id = excluded.owner_id,
-           locked = excluded.locked, version = 0, revision = 0, created_at = now(), updated_at = now(),
-           deleted_at = null, purged = false
-         where old.purged and ($6 or $2 <> $7)
-       returning ${COLUMNS}`,
-      [workspace, id, json(draft.title ?? id), draft.type ?? 'text', json(draft.owner), reuse, rootOf(id)],
-    );
-    return created;
-  }
-
-  amend(key: DocumentKey, { title, locked }: { title?: string; locked?: boolean }): Promise<Family> {
-    const changes = `title = coalesce(case when key = $1 then $2::text::json end, title),
-      locked = coalesce($3, locked), updated_at = now()`;
-    return this.#change(key, changes, [json(title), locked ?? null]);
-  }
-
-  setDeleted(key: DocumentKey, deleted: boolean): Promise<Family> {
-    return this.#change(key, 'deleted_at = case when $2 then now() end', [deleted]);
-  }
-
-  /** Only the id stays, so that a client that was offline cannot bring the document back. */
-  purge(key: DocumentKey): Promise<Family> {
-    const changes = `purged = true, deleted_at = now(), title = '""', type = '', owner_id = null, size = 0, locked = false`;
-    return this.#change(key, changes, [], async (sql, family) => {
-      for (const table of ['snapshots', 'updates', 'set_aside_updates']) {
-        await sql.query(`delete from weft.${table} where document = any($1::bigint[])`, [keysOf(family)]);
-      }
+  create({ workspace, id }: Address, draft: Draft, reuse = false): Promise<StoredDocument | undefined> {
+    const { title = id, type = 'text', owner, createdAt = null } = draft;
+    return this.#database.transaction(async (sql) => {
+      const [created] = await sql.query<StoredDocument>(
+        `with parent as (
+           select owner_id, locked from weft.documents
+           where workspace_id = $1 and id = $7 and id <> $2 and deleted_at is null for share)
+         insert into weft.documents as old (workspace_id, id, title, type, owner_id, locked, created_at)
+         select $1, $2, $3::text::json, $4, coalesce(owner_id, $5::text::json), coalesce(locked, false), coalesce($8, now())
+         from (select) as always left join parent on true where $2 = $7 or locked is not null
+         on conflict (workspace_id, id) do update
+           set key = excluded.key, title = excluded.title, type = excluded.type, owner_id = excluded.owner_id,
+             locked = excluded.locked, version = 0, revision = 0, created_at = now(), updated_at = now(),
+             deleted_at = null, purged = false
+           where old.purged and ($6 or $2 <> $7)
+         returning ${COLUMNS}`,
+        [workspace, id, asJson(title), type, asJson(owner), reuse, rootOf(id), createdAt],
+      );
+      if (!created) return undefined;
+      await reindex(sql, created.key);
+      await this.#events.record(sql, 'document.created', [{ key: created.key, users: [owner] }]);
+      return created;
     });
   }
 
-  /** Records that documents were edited, and their new sizes. */
-  async touch(sizes: ReadonlyMap<DocumentKey, number>): Promise<void> {
-    // Rows are locked in order, or two hubs could deadlock.
-    await this.#database.query(
-      `with held as (select key from weft.documents where key = any($1::bigint[]) and not purged order by key for update)
-       update weft.documents set version = version + 1, size = edited.size, updated_at = now()
-       from unnest($1::bigint[], $2::bigint[]) as edited (key, size) join held using (key)
-       where documents.key = edited.key`,
-      [[...sizes.keys()], [...sizes.values()]],
+  amend(
+    key: DocumentKey,
+    { title, locked }: { title?: string; locked?: boolean },
+    user?: string,
+  ): Promise<Family> {
+    const changes = `title = coalesce(case when key = $1 then $2::text::json end, title),
+      locked = coalesce($3, locked), updated_at = now()`;
+    return this.#change(key, changes, [asJson(title), locked ?? null], async (sql) => {
+      if (title !== undefined) await reindex(sql, key);
+      await this.#events.record(sql, 'document.updated', [{ key, users: [user] }]);
+    });
+  }
+
+  setDeleted(key: DocumentKey, deleted: boolean, user?: string): Promise<Family> {
+    return this.#change(key, 'deleted_at = case when $2 then now() end', [deleted], (sql) =>
+      this.#events.record(sql, deleted ? 'document.deleted' : 'document.restored', [{ key, users: [user] }]),
     );
+  }
+
+  /** Only the id stays, so that a client that was offline cannot bring the document back. */
+  purge(key: DocumentKey, user?: string): Promise<Family> {
+    const changes = `purged = true, deleted_at = now(), title = '""', type = '', owner_id = null, size = 0,
+      locked = false, editors = '{}', unversioned_since = null`;
+    return this.#change(key, changes, [], async (sql, family) => {
+      // In this order, a purge waits for text that is being indexed, and then erases that too.
+      for (const table of ['snapshots', 'updates', 'set_aside_updates', 'versions', 'unindexed', 'search']) {
+        await sql.query(`delete from weft.${table} where document = any($1::bigint[])`, [keysOf(family)]);
+      }
+      await this.#events.record(sql, 'document.deleted', [{ key, users: [user] }], { purged: true });
+    });
+  }
+
+  /** Gives an imported document the rest of its metadata, once. */
+  async settle(
+    key: DocumentKey,
+    from: Pick<StoredDocument, 'version' | 'locked' | 'deleted' | 'purged' | 'createdAt' | 'updatedAt'>,
+  ): Promise<void> {
+    await this.#database.transaction(async (sql) => {
+      await sql.query(
+        `update weft.documents set version = $3, locked = $4, deleted_at = case when $5 then now() end, purged = $6,
+           created_at = $7, updated_at = $8, unversioned_since = null where key = $1 and created_at = $2`,
+        [
+          key,
+          UNSETTLED,
+          from.version,
+          from.locked,
+          from.deleted,
+          from.purged,
+          from.createdAt,
+          from.updatedAt,
+        ],
+      );
+      await this.#feed.post(sql, 'document', String(key));
+    });
+  }
+
+  async touch(touches: readonly Touch[], within?: Sql): Promise<void> {
+    if (!within) return this.#database.transaction((sql) => this.touch(touches, sql));
+    const rows = touches.map(({ key, size, users }) => ({ key, size, users: encodeUsers(users) }));
+    // Rows are locked in order, or two hubs could deadlock.
+    await within.query(
+      `with edited as (select * from json_to_recordset($1::text::json) as given (key bigint, size bigint, users text[])),
+         held as (select key from weft.documents where key = any(array(select key from edited)) and not purged order by key for update)
+       update weft.documents set version = version + 1, size = edited.size, updated_at = now(),
+         editors = ${union('editors', 'users')}, unversioned_since = coalesce(unversioned_since, now())
+       from edited join held using (key) where documents.key = edited.key`,
+      [JSON.stringify(rows)],
+    );
+    await this.#events.record(within, 'document.updated', touches);
+  }
+
+  /**
+   * Takes the turn to write what was made from the document as `seen`, unless another such write has since.
+   * If `strict`, any counted edit since is too much.
+   */
+  async claim(sql: Sql, seen: StoredDocument, strict: boolean): Promise<boolean> {
+    const won = await sql.query(
+      `update weft.documents set turn = turn + 1
+       where key = $1 and turn = $2 and (version = $3 or not $4) and deleted_at is null and not locked returning key`,
+      [seen.key, seen.turn, seen.version, strict],
+    );
+    return won.length > 0;
   }
 
   #change(
     key: DocumentKey,
     changes: string,
     values: unknown[],
-    also?: (sql: Sql, family: Family) => Promise<void>,
+    also: (sql: Sql, family: Family) => Promise<void>,
   ): Promise<Family> {
     return this.#database.transaction(async (sql) => {
       // First, so that the next statement sees every subdocument that was being made.
@@ -171,7 +262,7 @@ export class Documents {
          select * from changed order by id`,
         [key, ...values],
       );
-      await also?.(sql, family);
+      if (family.length > 0) await also(sql, family);
       await this.#feed.post(sql, 'document', ...keysOf(family).map(String));
       return family;
     });

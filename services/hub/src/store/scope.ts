@@ -5,7 +5,11 @@ export interface Scope {
   readonly docs?: readonly string[] | undefined;
 }
 
-/** Holds for the rows of `documents` that are listed for a scope. Its first three values are `scopeValues`. */
+/** Holds for the rows, with a `workspace_id` and an `id`, that a scope reaches. Its first three values are `scopeValues`. */
+export const COVERED = `workspace_id = $1
+  and ($2::text[] is null or id = any($2) or split_part(id, '#sub:', 1) = any($2) or id ^@ any($3::text[]))`;
+
+/** The same for the documents that are listed. */
 export const IN_SCOPE = `workspace_id = $1 and deleted_at is null and position('#sub:' in id) <= 1
   and ($2::text[] is null or id = any($2) or id ^@ any($3::text[]))`;
 

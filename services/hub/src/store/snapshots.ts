@@ -1,7 +1,9 @@
 import type { Database } from './database.ts';
-import type { DocumentKey } from './documents.ts';
+import type { DocumentKey, Documents } from './documents.ts';
 import type { Feed } from './feed.ts';
+import { reindex } from './search.ts';
 import { FORMAT, joinSlices, SLICES, type SliceRow } from './slices.ts';
+import type { Indexable } from './words.ts';
 
 export interface SetAside {
   readonly bytes: Uint8Array;
@@ -15,13 +17,16 @@ export interface Replacement {
   readonly setAside: readonly SetAside[];
   /** When the latest edit in it was logged. */
   readonly editedAt: Date;
+  readonly text?: Indexable | undefined;
 }
 
 export class Snapshots {
   readonly #database: Database;
   readonly #feed: Feed;
+  readonly #documents: Documents;
 
-  constructor(database: Database, feed: Feed) {
+  constructor(database: Database, feed: Feed, documents: Documents) {
+    this.#documents = documents;
     this.#database = database;
     this.#feed = feed;
   }
@@ -37,16 +42,17 @@ export class Snapshots {
   }
 
   /** Does nothing, and says so, if another hub stored a snapshot first or the document was purged. */
-  replace(key: DocumentKey, { over, bytes, setAside, editedAt }: Replacement): Promise<boolean> {
+  replace(key: DocumentKey, { over, bytes, setAside, editedAt, text }: Replacement): Promise<boolean> {
     return this.#database.transaction(async (sql) => {
-      // The version moves here only for edits whose hub died before it could count them.
-      const won = await sql.query(
-        `update weft.documents set revision = revision + 1, size = $3,
-           version = version + (updated_at < $4)::int, updated_at = greatest(updated_at, $4)
-         where key = $1 and revision = $2 and not purged returning key`,
+      const [won] = await sql.query<{ uncounted: boolean }>(
+        `update weft.documents set revision = revision + 1, size = $3
+         where key = $1 and revision = $2 and not purged returning updated_at < $4 as uncounted`,
         [key, over, bytes.length, editedAt],
       );
-      if (won.length === 0) return false;
+      if (!won) return false;
+      // The hub that logged them may have died before it could count them.
+      if (won.uncounted) await this.#documents.touch([{ key, size: bytes.length, users: [] }], sql);
+      if (text) await reindex(sql, key, text);
       await sql.query(
         `insert into weft.snapshots (document, format, data) values ($1, ${FORMAT}, $2)
          on conflict (document) do update set format = excluded.format, data = excluded.data`,

@@ -10,6 +10,7 @@ export class Metrics {
   readonly #errors = this.#counter('weft_errors_total', 'Refusals and failures', 'code');
   readonly #requests = this.#counter('weft_requests_total', 'REST answers', 'status');
   readonly #compactions = this.#counter('weft_compactions_total', 'Compactions', 'outcome');
+  readonly #posts = this.#counter('weft_webhook_posts_total', 'Posts to the webhook', 'outcome');
   readonly #setAside = this.#counter('weft_set_aside_updates_total', 'Updates that Yjs could not apply');
   readonly #commits = this.#histogram(
     'weft_commit_seconds',
@@ -73,6 +74,10 @@ export class Metrics {
 
   answered(status: number): void {
     this.#requests.inc({ status });
+  }
+
+  posted(taken: boolean): void {
+    this.#posts.inc({ outcome: taken ? 'taken' : 'failed' });
   }
 
   committed(seconds: number): void {

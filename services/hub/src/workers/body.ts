@@ -20,6 +20,18 @@ export function inflate(body: Uint8Array, maxBytes: number): Uint8Array {
 
 export const isGzip = (body: Uint8Array): boolean => body[0] === 0x1f && body[1] === 0x8b && body[2] === 8;
 
+/** Reads text as it was saved, and gives its lines ended by LF. */
+export function decodeTextBody(body: Uint8Array, charset: string | undefined, maxBytes: number): string {
+  const bytes = isGzip(body) ? inflate(body, maxBytes) : body;
+  const text = decodeText(bytes, charset);
+  const remedy = 'Save it as UTF-8, or name its charset, such as windows-1252.';
+  if (text === undefined) throw invalid(`The text cannot be read as ${charset ?? 'UTF-8'}. ${remedy}`);
+  // Read as UTF-8, such text is valid, with a NUL beside each Latin letter.
+  if (/^(?:\0{1,3}[^\0]){2}|^(?:[^\0]\0{1,3}){2}/.test(text))
+    throw invalid(`The text seems to be UTF-16 or UTF-32. ${remedy}`);
+  return text.replace(/\r\n?/g, '\n');
+}
+
 /**
  * Finds the update in a request body by its content, as clients seldom label it rightly.
  * Binary is tried first and must be sound to the last byte, which text never is.

@@ -1,10 +1,14 @@
 import { compose, mergeUpdates, Summary, scanUpdate, type Update } from '@weft/protocol';
 import * as Y from 'yjs';
 import type { SetAside } from '../store/snapshots.ts';
+import { type Indexable, indexable } from '../store/words.ts';
+import { rootShapes, textOf } from './content/shape.ts';
 
 export interface Folded {
   snapshot: Update;
   readonly setAside: SetAside[];
+  /** For search, if it was asked for. */
+  text?: Indexable | undefined;
 }
 
 /** A Y.Doc with the updates applied. One transaction, because each costs time for every client so far. */
@@ -25,17 +29,18 @@ export function build(updates: readonly Uint8Array[]): Y.Doc {
 const encode = (doc: Y.Doc): Update => scanUpdate(Y.encodeStateAsUpdate(doc));
 
 /** Merges a tail into a snapshot, dropping deleted content. Whatever does not get in is set aside. */
-export function fold(snapshot: Uint8Array, tail: readonly Uint8Array[]): Folded {
+export function fold(snapshot: Uint8Array, tail: readonly Uint8Array[], withText = false): Folded {
   const updates = tail.map(scanUpdate);
   let folded: Folded;
+  let doc: Y.Doc | undefined;
   try {
-    folded = {
-      snapshot: encode(build([snapshot, ...mergeUpdates(updates).map(({ bytes }) => bytes)])),
-      setAside: [],
-    };
+    doc = build([snapshot, ...mergeUpdates(updates).map(({ bytes }) => bytes)]);
+    folded = { snapshot: encode(doc), setAside: [] };
   } catch {
+    doc = undefined;
     folded = sift(snapshot, tail);
   }
+  if (withText) folded.text = searchable(doc ?? build([folded.snapshot.bytes]));
 
   const held = new Summary(folded.snapshot);
   const known = new Set(folded.setAside.map(({ bytes }) => bytes));
@@ -45,6 +50,15 @@ export function fold(snapshot: Uint8Array, tail: readonly Uint8Array[]): Folded 
     }
   }
   return folded;
+}
+
+/** Content that is too odd to be read must still be saved. */
+function searchable(doc: Y.Doc): Indexable {
+  try {
+    return indexable([...rootShapes(doc).values()].map(textOf).join('\n'));
+  } catch {
+    return indexable('');
+  }
 }
 
 /** Yjs keeps all that waits as one update. Taken apart, only the piece that throws need be set aside. */

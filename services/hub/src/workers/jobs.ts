@@ -1,7 +1,8 @@
 import { createHash } from 'node:crypto';
 import { type ErrorKind, Summary, scanUpdate, type Update, WeftError } from '@weft/protocol';
 import * as Y from 'yjs';
-import { decodeUpdateBody } from './body.ts';
+import { decodeTextBody, decodeUpdateBody } from './body.ts';
+import type * as Operations from './content/operations.ts';
 import { type Folded, fold } from './fold.ts';
 import { type Packed, unpack } from './packed.ts';
 
@@ -13,10 +14,29 @@ export interface State {
   readonly empty: boolean;
 }
 
+/** The libraries for content are loaded only in a thread that comes to need them. */
+function onContent<Input extends unknown[], Result>(
+  pick: (content: typeof Operations) => (...input: Input) => Result,
+): (...input: Input) => Promise<Result> {
+  return async (...input) => {
+    const operation = pick(await import('./content/operations.ts'));
+    try {
+      return operation(...input);
+    } catch (error) {
+      if (!(error instanceof RangeError)) throw error;
+      throw new WeftError('INVALID_OPERATION', 'The content is nested too deeply, or too large, for this.');
+    }
+  };
+}
+
 export const jobs = {
   scan: scanUpdate,
   decodeUpdateBody: (body: Uint8Array, maxBytes: number): Update => decodeUpdateBody(body, maxBytes),
-  fold: (snapshot: Uint8Array, tail: Packed): Folded => fold(snapshot, unpack(tail)),
+  decodeTextBody,
+  fold: (snapshot: Uint8Array, tail: Packed): Folded => fold(snapshot, unpack(tail), true),
+  read: onContent((content) => content.read),
+  replace: onContent((content) => content.replace),
+  restore: onContent((content) => content.restore),
 
   state(snapshot: Uint8Array, tail: Packed): State {
     const whole = tail.ends.length === 0 ? scanUpdate(snapshot) : fold(snapshot, unpack(tail)).snapshot;
@@ -35,9 +55,9 @@ export type Jobs = typeof jobs;
 export type Outcome = { result: unknown } | { refusal: { kind: ErrorKind; message: string } };
 
 /** The entry of a worker thread. A WeftError would lose its class on the way back, so it goes as data. */
-export default function run({ name, input }: { name: keyof Jobs; input: unknown[] }): Outcome {
+export default async function run({ name, input }: { name: keyof Jobs; input: unknown[] }): Promise<Outcome> {
   try {
-    return { result: (jobs[name] as (...input: unknown[]) => unknown)(...input) };
+    return { result: await (jobs[name] as (...input: unknown[]) => unknown)(...input) };
   } catch (error) {
     if (error instanceof WeftError) return { refusal: { kind: error.kind, message: error.message } };
     throw error;

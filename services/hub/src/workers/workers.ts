@@ -34,7 +34,7 @@ export class Workers {
   async run<Name extends keyof Jobs>(
     name: Name,
     ...input: Parameters<Jobs[Name]>
-  ): Promise<ReturnType<Jobs[Name]>> {
+  ): Promise<Awaited<ReturnType<Jobs[Name]>>> {
     if (this.#pool.queueSize >= this.#pool.options.maxQueue) {
       throw new WeftError('SERVICE_UNAVAILABLE', 'The hub is too busy. Try again shortly.');
     }
@@ -55,7 +55,7 @@ export class Workers {
       clearTimeout(timer);
     }
     if ('refusal' in outcome) throw new WeftError(outcome.refusal.kind, outcome.refusal.message);
-    return outcome.result as ReturnType<Jobs[Name]>;
+    return outcome.result as Awaited<ReturnType<Jobs[Name]>>;
   }
 
   async scan(bytes: Uint8Array): Promise<Update> {

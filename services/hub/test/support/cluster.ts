@@ -122,9 +122,9 @@ export async function workload(nodes) {
   };
 }
 
-/** The keys that are about documents. Those of the hubs themselves, and of their own messages, are left out. */
+/** The keys that are about documents. Those of the hubs themselves, of their own messages and of events, are left out. */
 export async function documentKeys(redis) {
   return (await redis.call('keys', '*')).filter(
-    (key) => !/:node:\d+$|:count:|:followers:(0|-\d+)$/.test(key),
+    (key) => !/:node:\d+$|:events$|:count:|:followers:(0|-\d+)$/.test(key),
   );
 }

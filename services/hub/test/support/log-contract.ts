@@ -36,12 +36,13 @@ export function logContract(open) {
     expect(await contents(log, key)).toEqual([[2]]);
   });
 
-  test('of appends at one version, exactly one is taken', async () => {
+  test('an append is taken just if its claim is', async () => {
     const { log, create } = await open();
     const key = await create();
-    const taken = await Promise.all([1, 2, 3].map((value) => log.appendAt({ key, bytes: bytes(value) }, 0)));
-    expect(await contents(log, key)).toEqual([[taken.indexOf(true) + 1]]);
-    expect(taken.filter(Boolean)).toHaveLength(1);
+    const appends = [1, 2].map((value) =>
+      log.appendIf({ key, bytes: bytes(value) }, async () => value === 2),
+    );
+    expect([await Promise.all(appends), await contents(log, key)]).toEqual([[false, true], [[2]]]);
   });
 
   test('a read says when the last entry was logged', async () => {

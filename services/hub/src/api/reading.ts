@@ -1,0 +1,123 @@
+import { promisify } from 'node:util';
+import { gzip } from 'node:zlib';
+import { z } from '@hono/zod-openapi';
+import { decodeStateVector } from '@weft/protocol';
+import type { Form } from '../workers/content/operations.ts';
+import type { State } from '../workers/jobs.ts';
+import type { Workers } from '../workers/workers.ts';
+import { matches } from './conditions.ts';
+import { invalid } from './request.ts';
+import { BINARY, type Call, type Route, route, wrapped } from './route.ts';
+
+const TYPES: Record<Form, string> = {
+  json: 'application/json',
+  text: 'text/plain; charset=utf-8',
+  markdown: 'text/markdown; charset=utf-8',
+  html: 'text/html; charset=utf-8',
+};
+
+export const ROOT = z.string().max(1000).describe('The name of a root type. It may be empty');
+
+function parseVector(text: string): Uint8Array {
+  // A "+" of plain base64 arrives as a space.
+  const bytes = Buffer.from(text.replaceAll(' ', '+'), 'base64');
+  try {
+    if (!/^[\w+/ -]+=*$/.test(text)) throw new Error('not base64');
+    decodeStateVector(bytes);
+  } catch {
+    throw invalid('state_vector: not a Yjs state vector in base64url.');
+  }
+  return bytes;
+}
+
+/** With the state's ETag, and gzipped if the caller takes that. */
+async function send(
+  call: Call,
+  state: State,
+  type: string,
+  body: () => Uint8Array | Promise<Uint8Array>,
+): Promise<Response> {
+  const headers = new Headers({
+    ETag: `"${state.tag}"`,
+    'Cache-Control': 'private, no-cache',
+    Vary: 'Accept-Encoding',
+  });
+  if (matches(call.header('if-none-match') ?? '', state)) return new Response(null, { status: 304, headers });
+  headers.set('Content-Type', type);
+  // Users' content must not act in the hub's origin.
+  headers.set('Content-Security-Policy', "sandbox; default-src 'none'; img-src * data:");
+  const bytes = await body();
+  if (
+    bytes.length < 256 ||
+    !/\bgzip\b(?!\s*;\s*q=0(\.0*)?\s*(,|$))/i.test(call.header('accept-encoding') ?? '')
+  ) {
+    return new Response(bytes, { headers });
+  }
+  headers.set('Content-Encoding', 'gzip');
+  return new Response(await promisify(gzip)(bytes, { level: 1 }), { headers });
+}
+
+/** The two ways to read a document, or a version of one: as Yjs's bytes, and as content. */
+export function readingRoutes(
+  workers: Workers,
+  path: string,
+  what: string,
+  stateOf: (call: Call) => Promise<State>,
+): Route[] {
+  const common = {
+    method: 'get',
+    needs: 'read',
+    reads: { headers: z.object({ 'If-None-Match': z.string().optional() }) },
+  } as const;
+  const unchanged = { description: 'Unchanged' };
+  return [
+    route({
+      ...common,
+      path: `${path}/state`,
+      summary: `Read ${what} as one Yjs update`,
+      query: z.object({
+        state_vector: z
+          .string()
+          .optional()
+          .describe('Base64url. Gives only what a peer with this vector lacks'),
+        format: z.enum(['v1', 'v2']).default('v1'),
+      }),
+      responses: { 200: { description: 'The update, with an ETag', content: BINARY }, 304: unchanged },
+      async handle(call) {
+        const vector = call.query.state_vector ? parseVector(call.query.state_vector) : undefined;
+        const v2 = call.query.format === 'v2';
+        const state = await stateOf(call);
+        return send(call, state, 'application/octet-stream', () =>
+          vector || v2 ? workers.run('convert', state.bytes, { vector, v2 }) : state.bytes,
+        );
+      },
+    }),
+
+    route({
+      ...common,
+      path: `${path}/content`,
+      summary: `Read ${what} as JSON, or one root of it, bare, as JSON, text, Markdown or HTML`,
+      query: z
+        .object({
+          root: ROOT.optional(),
+          format: z.enum(['json', 'text', 'markdown', 'html']).default('json'),
+        })
+        .refine(
+          ({ root, format }) => root !== undefined || format === 'json',
+          'this format needs a root, as in ?root=default',
+        ),
+      responses: {
+        200: wrapped('Each root by its name, with an ETag', z.record(z.string(), z.unknown())),
+        304: unchanged,
+      },
+      async handle(call) {
+        const { root, format } = call.query;
+        const state = await stateOf(call);
+        return send(call, state, TYPES[format], async () => {
+          const text = await workers.run('read', state.bytes, root, format);
+          return Buffer.from(root === undefined ? `{"success":true,"data":${text}}` : text);
+        });
+      },
+    }),
+  ];
+}

@@ -1,0 +1,109 @@
+import { z } from '@hono/zod-openapi';
+import { WeftError } from '@weft/protocol';
+import { deleted } from '../rooms/refusals.ts';
+import type { Edit } from '../rooms/room.ts';
+import type { Events } from '../store/events.ts';
+import type { Version, Versions } from '../store/versions.ts';
+import { CONDITIONS, conditionOf } from './conditions.ts';
+import { type FindingParts, find } from './finding.ts';
+import { readingRoutes } from './reading.ts';
+import { type Call, ok, PAGING, page, type Route, route, wrapped, wrappedPage } from './route.ts';
+import { type WritingParts, write } from './writing.ts';
+
+interface VersionParts extends WritingParts, FindingParts {
+  readonly versions: Versions;
+  readonly events: Events;
+}
+
+const PATH = '/api/documents/{id}/versions';
+
+const VERSION = z
+  .object({
+    id: z.int(),
+    name: z.string().nullable().describe('An automatic version has none'),
+    created_by: z.string().nullable(),
+    editors: z.array(z.string()).describe('Who edited since the version before'),
+    size: z.int(),
+    created_at: z.iso.datetime(),
+  })
+  .openapi('Version');
+
+function present({ id, name, createdBy, editors, size, createdAt }: Version): z.infer<typeof VERSION> {
+  return { id, name, created_by: createdBy, editors, size, created_at: createdAt.toISOString() };
+}
+
+export function versionRoutes(parts: VersionParts): Route[] {
+  const { versions, events, registry, workers } = parts;
+
+  async function stored({ address, parameter }: Call): Promise<{ id: number; bytes: Uint8Array }> {
+    const { key } = await find(parts, address);
+    const id = Number(/^\d{1,9}$/.exec(parameter('version')));
+    const bytes = await versions.read(key, id);
+    if (!bytes) throw new WeftError('NOT_FOUND', 'There is no such version.');
+    return { id, bytes };
+  }
+
+  return [
+    route({
+      method: 'get',
+      path: PATH,
+      needs: 'read',
+      summary: "List a document's versions, latest first",
+      query: z.object({ ...PAGING, cursor: z.coerce.number().pipe(z.int32()).optional() }),
+      responses: { 200: wrappedPage(VERSION) },
+      async handle({ address, query: { limit, cursor } }) {
+        const { key } = await find(parts, address);
+        return page(await versions.list(key, limit + 1, cursor), limit, present, ({ id }) => String(id));
+      },
+    }),
+
+    route({
+      method: 'post',
+      path: PATH,
+      needs: 'write',
+      summary: 'Save a version',
+      body: z.strictObject({ name: z.string().max(1000).default('') }),
+      responses: { 201: wrapped('The version', VERSION) },
+      async handle({ address, grant, body: { name } }) {
+        const document = await find(parts, address);
+        const { bytes } = await registry.use(address, undefined, (room) => room.state());
+        const saved = await versions.save({ document, bytes, name, user: grant.sub });
+        if (!saved) throw deleted();
+        return ok(present(saved), {}, 201);
+      },
+    }),
+
+    ...readingRoutes(workers, `${PATH}/{version}`, 'a version', async (call) =>
+      workers.run('state', (await stored(call)).bytes, { bytes: Uint8Array.of(), ends: [] }),
+    ),
+
+    route({
+      method: 'post',
+      path: `${PATH}/{version}/restore`,
+      needs: 'write',
+      summary: 'Make a document read as a version does, by a forward edit',
+      description: 'The state that it replaces is saved as a version.',
+      reads: { headers: CONDITIONS },
+      responses: { 204: { description: 'The edit, if any was needed, is logged' } },
+      async handle(call) {
+        const { id, bytes } = await stored(call);
+        const user = call.grant.sub;
+        const edit: Edit = {
+          user,
+          check: conditionOf(call),
+          make: (state) => workers.run('restore', state.bytes, bytes),
+          async before(sql, document, state) {
+            await versions.save(
+              { document, bytes: state.bytes, name: `Before restoring version ${id}`, user },
+              sql,
+            );
+            await events.record(sql, 'version.restored', [{ key: document.key, users: [user] }], {
+              version_id: id,
+            });
+          },
+        };
+        return write(parts, call, (room) => room.edit(edit));
+      },
+    }),
+  ];
+}

@@ -1,0 +1,78 @@
+import { z } from '@hono/zod-openapi';
+import { EVENT_TYPES, type Events } from '../store/events.ts';
+import type { Hit, Search } from '../store/search.ts';
+import { ok, PAGING, page, type Route, route, wrappedPage } from './route.ts';
+
+const COUNT = z.coerce
+  .number()
+  .pipe(z.int().min(0))
+  .default(0)
+  .describe('The `next_cursor` of the page before');
+
+const HIT = z.object({
+  id: z.string(),
+  title: z.string(),
+  type: z.string(),
+  updated_at: z.iso.datetime(),
+  snippet: z.string().describe('Plain text'),
+});
+
+const EVENT = z
+  .object({
+    id: z.int(),
+    type: z.enum(EVENT_TYPES),
+    timestamp: z.iso.datetime(),
+    data: z.object({
+      workspace_id: z.string(),
+      document_id: z.string(),
+      version: z.int(),
+      users: z.array(z.string()),
+      version_id: z.int().optional(),
+      purged: z.boolean().optional(),
+    }),
+  })
+  .openapi('Event');
+
+/** What spans the documents that a token reaches. */
+export function workspaceRoutes({ search, events }: { search: Search; events: Events }): Route[] {
+  return [
+    route({
+      method: 'get',
+      path: '/api/search',
+      needs: 'read',
+      summary: 'Search titles and content, best first',
+      query: z.object({
+        q: z
+          .string()
+          .default('')
+          .describe('Words that must all be there. Quotes make a phrase, and a minus excludes'),
+        limit: PAGING.limit.unwrap().max(100).default(20),
+        cursor: COUNT,
+      }),
+      responses: { 200: wrappedPage(HIT) },
+      async handle({ grant, query: { q, limit, cursor } }) {
+        const present = ({ updatedAt, ...hit }: Hit): z.infer<typeof HIT> => ({
+          ...hit,
+          updated_at: updatedAt.toISOString(),
+        });
+        return page(await search.find(grant, q, limit + 1, cursor), limit, present, () =>
+          String(cursor + limit),
+        );
+      },
+    }),
+
+    route({
+      method: 'get',
+      path: '/api/events',
+      needs: 'administer',
+      summary: 'Read the events of the last seven days, oldest first',
+      description: 'There is always a `next_cursor`, with which to ask for what happens later.',
+      query: z.object({ ...PAGING, cursor: COUNT }),
+      responses: { 200: wrappedPage(EVENT) },
+      async handle({ grant, query: { limit, cursor } }) {
+        const found = await events.list(grant, cursor, limit);
+        return ok(found, { next_cursor: String(found.at(-1)?.id ?? cursor) });
+      },
+    }),
+  ];
+}

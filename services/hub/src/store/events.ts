@@ -1,0 +1,145 @@
+import { coalesce } from '../timing/coalesce.ts';
+import type { Database, Sql } from './database.ts';
+import type { DocumentKey } from './documents.ts';
+import { COVERED, type Scope, scopeValues } from './scope.ts';
+import { decodeUsers, encodeUsers, union } from './users.ts';
+
+export const EVENT_TYPES = [
+  'document.created',
+  'document.updated',
+  'document.deleted',
+  'document.restored',
+  'version.saved',
+  'version.restored',
+] as const;
+export type EventType = (typeof EVENT_TYPES)[number];
+
+/** As the API, the stream and the webhook give it. */
+export interface Event {
+  readonly id: number;
+  readonly type: EventType;
+  readonly timestamp: string;
+  readonly data: { workspace_id: string; document_id: string; version: number; users: string[] };
+}
+
+export interface Change {
+  readonly key: DocumentKey;
+  readonly users: Iterable<string | undefined>;
+}
+
+interface Row extends Omit<Event['data'], 'document_id'> {
+  position: number;
+  type: EventType;
+  id: string;
+  detail: object;
+  at: Date;
+}
+
+const KEPT = "interval '7 days'";
+const NUMBERING_LOCK = 0x77656675;
+const COLUMNS = 'position, type, workspace_id, id, version, users, detail, at';
+
+function present({ position, type, workspace_id, id, version, users, detail, at }: Row): Event {
+  const data = { workspace_id, document_id: id, version, users: decodeUsers(users), ...detail };
+  return { id: position, type, timestamp: at.toISOString(), data };
+}
+
+/** What has happened to documents. */
+export class Events {
+  readonly #database: Database;
+  readonly #gatherMs: number;
+  readonly #posted: boolean;
+
+  constructor(database: Database, gatherMs: number, posted: boolean) {
+    this.#database = database;
+    this.#gatherMs = gatherMs;
+    this.#posted = posted;
+  }
+
+  /** Call it in the transaction of the change, after the change. */
+  async record(sql: Sql, type: EventType, changes: readonly Change[], detail = {}): Promise<void> {
+    const rows = changes.map(({ key, users }) => ({ key, users: encodeUsers(users) }));
+    await sql.query(
+      `insert into weft.events as old (type, document, workspace_id, id, version, users, detail, due_at)
+       select $1, key, workspace_id, id, version, users, $3::text::json, case when $4 then now() end
+       from json_to_recordset($2::text::json) as change (key bigint, users text[]) join weft.documents using (key)
+       on conflict (document) where position is null and type = 'document.updated'
+         do update set version = excluded.version, users = ${union('old.users', 'excluded.users')}`,
+      [type, JSON.stringify(rows), JSON.stringify(detail), this.#posted],
+    );
+  }
+
+  /** Gives positions to the events that are complete, which makes them show. */
+  readonly publish = coalesce(async (): Promise<void> => {
+    const ready = `from weft.events where position is null and (type <> 'document.updated'
+      or at <= now() - $1 * interval '1 ms'
+      or document in (select document from weft.events where position is null and type <> 'document.updated'
+        and type <> 'document.created'))`;
+    if ((await this.#database.query(`select ${ready} limit 1`, [this.#gatherMs])).length === 0) return;
+    await this.#database.transaction(async (sql) => {
+      await sql.query(`select pg_advisory_xact_lock(${NUMBERING_LOCK})`);
+      await sql.query(
+        `with held as materialized (select seq ${ready} order by seq for update skip locked),
+           numbered as materialized (select seq, nextval('weft.event_positions') as position from held)
+         update weft.events set position = numbered.position from numbered where events.seq = numbered.seq`,
+        [this.#gatherMs],
+      );
+    });
+  });
+
+  async list(scope: Scope, after: number, limit: number): Promise<Event[]> {
+    await this.publish();
+    return this.#read(`where ${COVERED} and position > $4 order by position limit $5`, [
+      ...scopeValues(scope),
+      after,
+      limit,
+    ]);
+  }
+
+  /** Of all workspaces: those after a position, or if there are more than `limit`, the last. */
+  async latest(after: number, limit: number): Promise<Event[]> {
+    return (
+      await this.#read('where position > $1 order by position desc limit $2', [after, limit])
+    ).reverse();
+  }
+
+  /** Those that the webhook has yet to take, and whose time has come. */
+  due(limit: number): Promise<Event[]> {
+    return this.#read('where due_at <= now() and position is not null order by due_at, position limit $1', [
+      limit,
+    ]);
+  }
+
+  /** The pause after each failure doubles, from a second to ten minutes. */
+  async attempted(all: readonly number[], taken: readonly number[]): Promise<void> {
+    await this.#database.query(
+      `update weft.events set attempts = attempts + 1, due_at = case when position <> all($2::bigint[])
+         then now() + least(600, 2 ^ least(attempts, 10)) * interval '1 s' end
+       where position = any($1::bigint[])`,
+      [all, taken],
+    );
+  }
+
+  /** Takes, renews, or with no time ends, the right to post. Gives whether this hub has it. */
+  async lease(node: number, ms: number): Promise<boolean> {
+    const won = await this.#database.query(
+      `update weft.installation set poster = $1, poster_until = now() + $2 * interval '1 ms'
+       where poster = $1 or (poster_until > now()) is not true returning poster`,
+      [node, ms],
+    );
+    return won.length > 0;
+  }
+
+  async prune(): Promise<void> {
+    await this.#database.query(
+      `delete from weft.events where at < now() - ${KEPT}
+         and seq in (select seq from weft.events order by seq limit 100000)`,
+    );
+  }
+
+  async #read(clauses: string, values: unknown[]): Promise<Event[]> {
+    return (await this.#database.query<Row>(`select ${COLUMNS} from weft.events ${clauses}`, values)).map(
+      present,
+    );
+  }
+}

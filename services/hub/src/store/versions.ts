@@ -1,0 +1,119 @@
+import type { Database, Sql } from './database.ts';
+import type { DocumentKey, StoredDocument } from './documents.ts';
+import type { Events } from './events.ts';
+import { FORMAT, joinSlices, SLICES, type SliceRow } from './slices.ts';
+import { asJson, decodeUsers, encodeUsers, union } from './users.ts';
+
+export interface Version {
+  readonly id: number;
+  /** An automatic one has none. */
+  readonly name: string | null;
+  readonly createdBy: string | null;
+  /** Who edited since the version before. */
+  readonly editors: string[];
+  readonly createdAt: Date;
+  readonly size: number;
+}
+
+export interface Saving {
+  /** As it was before its content was read. */
+  readonly document: Pick<StoredDocument, 'key' | 'version'>;
+  readonly bytes: Uint8Array;
+  readonly name?: string | undefined;
+  readonly user?: string | undefined;
+}
+
+/** A spell of editing that never pauses gets a version after this many pauses' time. */
+const LONGEST_SPELL = 6;
+const COLUMNS =
+  'id, name, created_by as "createdBy", editors, created_at as "createdAt", length(data) as size';
+
+/** Of the automatic versions, all of the last day stay; then the last of each day for 30 days; then of each month. */
+const THIN = `
+  with aged as (
+    select id, name is not null or created_at > now() - interval '1 day' or id = max(id) over (partition by date_trunc(
+      case when created_at > now() - interval '30 days' then 'day' else 'month' end, created_at at time zone 'UTC')) as stays
+    from weft.versions where document = $1),
+  gone as (
+    delete from weft.versions where document = $1 and id in (select id from aged where not stays)
+    returning editors, (select min(id) from aged where stays and aged.id > versions.id) as heir)
+  update weft.versions set editors = ${union('editors', 'array(select unnest(editors) from gone where heir = id)')}
+  where document = $1 and id in (select heir from gone)`;
+
+const decode = (row: Version): Version => ({ ...row, editors: decodeUsers(row.editors) });
+
+/** Whole earlier states of documents. */
+export class Versions {
+  readonly #database: Database;
+  readonly #events: Events;
+
+  constructor(database: Database, events: Events) {
+    this.#database = database;
+    this.#events = events;
+  }
+
+  /** Latest first. */
+  async list(key: DocumentKey, limit: number | null = null, before = 2 ** 31 - 1): Promise<Version[]> {
+    const text = `select ${COLUMNS} from weft.versions where document = $1 and id < $2 order by id desc limit $3`;
+    return (await this.#database.query<Version>(text, [key, before, limit])).map(decode);
+  }
+
+  async read(key: DocumentKey, id: number): Promise<Uint8Array | undefined> {
+    const text = `select format, start, slice from weft.versions, ${SLICES} where document = $1 and id = $2`;
+    return joinSlices(await this.#database.query<SliceRow>(text, [key, id]))[0];
+  }
+
+  /** Documents whose spell of editing has ended. */
+  due(pauseMs: number): Promise<Saving['document'][]> {
+    return this.#database.query(
+      `select key, version from weft.documents where unversioned_since is not null and deleted_at is null
+         and least(updated_at, unversioned_since + ${LONGEST_SPELL - 1} * $1 * interval '1 ms') <= now() - $1 * interval '1 ms'
+       order by random() limit 20`,
+      [pauseMs],
+    );
+  }
+
+  /** Gives nothing if the document is deleted, or if the version is automatic and another hub was first. */
+  async save(saving: Saving, within?: Sql): Promise<Version | undefined> {
+    if (!within) return this.#database.transaction((sql) => this.save(saving, sql));
+    const {
+      document: { key, version },
+      bytes,
+      name,
+      user,
+    } = saving;
+    const [held] = await within.query<{ editors: string[] }>(
+      `select editors from weft.documents where key = $1 and deleted_at is null
+         and ($2 or unversioned_since is not null) for update`,
+      [key, name !== undefined],
+    );
+    if (!held) return undefined;
+    // Edits that came while the content was read may not be in it.
+    await within.query(
+      `update weft.documents set unversioned_since = case when version <> $2 then now() end,
+         editors = case when version <> $2 then editors else '{}' end where key = $1`,
+      [key, version],
+    );
+    const [saved] = await within.query<Version>(
+      `insert into weft.versions (document, id, name, created_by, editors, format, data)
+       select $1, coalesce(max(id), 0) + 1, $2::text::json, $3::text::json, $4, ${FORMAT}, $5
+       from weft.versions where document = $1 returning ${COLUMNS}`,
+      [key, asJson(name), asJson(user), held.editors, bytes],
+    );
+    await within.query(THIN, [key]);
+    await this.#events.record(within, 'version.saved', [{ key, users: [user] }], { version_id: saved?.id });
+    return saved && decode(saved);
+  }
+
+  /** Adds a version from another store, under its own id if that is free. Does nothing if it is there already. */
+  async adopt(key: DocumentKey, version: Omit<Version, 'size'>, bytes: Uint8Array): Promise<void> {
+    const { id, name, createdBy, editors, createdAt } = version;
+    await this.#database.query(
+      `insert into weft.versions (document, id, name, created_by, editors, created_at, format, data)
+       select $1, case when bool_or(id = $2) then max(id) + 1 else $2 end, $3::text::json, $4::text::json, $5, $6, ${FORMAT}, $7
+       from weft.versions where document = $1
+       having bool_or(created_at = $6 and name::text is not distinct from $3 and data = $7) is not true`,
+      [key, id, asJson(name), asJson(createdBy), encodeUsers(editors), createdAt, bytes],
+    );
+  }
+}

@@ -1,0 +1,45 @@
+/** Postgres refuses an index entry of over 1 MB, and one takes at most twice the bytes of its words. */
+const WORDS_BYTES = 400_000;
+const BODY_CHARACTERS = 100_000;
+const WORD_CHARACTERS = 64;
+
+/** Scripts that put no spaces between words. Each character is indexed as one. */
+const UNSPACED =
+  /[\p{sc=Han}\p{sc=Hiragana}\p{sc=Katakana}\p{sc=Thai}\p{sc=Lao}\p{sc=Khmer}\p{sc=Myanmar}]/gu;
+
+/** A text as the index takes it. */
+export interface Indexable {
+  readonly body: string;
+  readonly words: string;
+}
+
+/** Without case, accents or punctuation. It is done here so that search is the same whatever the database's locale. */
+export function wordsOf(text: string): string[] {
+  const folded = text
+    .normalize('NFKD')
+    .replace(/\p{M}/gu, '')
+    .normalize('NFC')
+    .toLowerCase()
+    .replaceAll('ς', 'σ');
+  return (
+    folded.replace(UNSPACED, ' $& ').match(new RegExp(`[\\p{L}\\p{N}]{1,${WORD_CHARACTERS}}`, 'gu')) ?? []
+  );
+}
+
+/** What Postgres's text can hold. */
+export const storable = (text: string): string => text.replace(/[\p{Cc}\p{Cs}\s]+/gu, ' ');
+
+/** Of a long text, the start is kept word by word, for phrases; of the rest, only each word that is new. */
+export function indexable(text: string): Indexable {
+  const kept: string[] = [];
+  const seen = new Set<string>();
+  let bytes = 0;
+  for (const word of wordsOf(text)) {
+    if (bytes > WORDS_BYTES / 4 && seen.has(word)) continue;
+    bytes += Buffer.byteLength(word) + 1;
+    if (bytes > WORDS_BYTES) break;
+    kept.push(word);
+    seen.add(word);
+  }
+  return { body: storable(text.slice(0, BODY_CHARACTERS)).trim(), words: kept.join(' ') };
+}

@@ -1,0 +1,105 @@
+import { opendir, readFile, stat } from 'node:fs/promises';
+import { basename, extname, join } from 'node:path';
+import { parseDocumentId, type Update } from '@weft/protocol';
+import type { Parts } from '../hub.ts';
+import { notFound } from '../rooms/refusals.ts';
+import type { Room } from '../rooms/room.ts';
+import type { Address, DocumentKey, Draft } from '../store/documents.ts';
+import type { Replacement } from '../workers/content/operations.ts';
+import type { Plan, Step } from './archive.ts';
+
+export interface ImportOptions {
+  readonly workspace: string;
+  /** For Markdown and text. */
+  readonly root?: string | undefined;
+  readonly charset?: string | undefined;
+}
+
+const TEXTS: Record<string, Pick<Replacement, 'form' | 'root'>> = {
+  '.md': { form: 'markdown', root: 'default' },
+  '.markdown': { form: 'markdown', root: 'default' },
+  '.txt': { form: 'text', root: 'text' },
+};
+const UPDATES = ['.yjs', '.ydoc', '.bin', '.update'];
+/** What systems and editors leave in folders. */
+const LITTER = /^(\.|__MACOSX$|Thumbs\.db$|desktop\.ini$)|~$/i;
+
+export function readUpdate({ workers, settings }: Parts, bytes: Uint8Array): Promise<Update> {
+  return workers.run('decodeUpdateBody', bytes, settings.maxMessageBytes);
+}
+
+/** Writes through the room, and leaves the result in a snapshot. Gives nothing for a document that was deleted here. */
+export async function store(
+  { documents, registry, touches }: Parts,
+  address: Address,
+  draft: Draft,
+  work: (room: Room) => Promise<void> | undefined,
+): Promise<DocumentKey | undefined> {
+  const document = (await documents.find(address)) ?? (await documents.create(address, draft));
+  if (!document) throw notFound();
+  if (document.deleted) return undefined;
+  await registry.inspect(document.key, async (room) => {
+    await work(room);
+    await touches.flush();
+    await room.compact();
+  });
+  return document.key;
+}
+
+/** A file, or all in a folder. The id is the path within the folder, without an extension that names the kind. */
+export function filePlan(parts: Parts, top: string, { workspace, root, charset }: ImportOptions): Plan {
+  const { workers, settings } = parts;
+
+  async function load(path: string, relative: string): Promise<void> {
+    const extension = extname(relative).toLowerCase();
+    const kind = TEXTS[extension];
+    const known = kind !== undefined || UPDATES.includes(extension);
+    const address = {
+      workspace,
+      id: parseDocumentId(known ? relative.slice(0, -extension.length) : relative),
+    };
+    const found = await stat(path);
+    if (!found.isFile()) throw new Error('It is not a file. Links to folders are not followed.');
+    if (found.size > settings.maxMessageBytes) throw new Error('It is over MAX_MESSAGE_BYTES.');
+    const bytes = await readFile(path);
+    if (!kind) {
+      const update = await readUpdate(parts, bytes).catch((error: Error) => {
+        throw known ? error : new Error('It is not a Yjs update, and its name does not end in .md or .txt.');
+      });
+      await store(parts, address, {}, (room) => room.write(update, {}));
+      return;
+    }
+    const text = await workers.run('decodeTextBody', bytes, charset, settings.maxMessageBytes);
+    const replacement = {
+      ...kind,
+      root: root ?? kind.root,
+      text,
+      maxNesting: settings.maxNesting,
+      seeding: true,
+    };
+    await store(parts, address, {}, (room) =>
+      room.edit({ make: (state) => workers.run('replace', state.bytes, replacement) }),
+    );
+  }
+
+  async function* walk(folder: string, prefix: string): AsyncIterable<Step> {
+    const entries = await opendir(folder).catch((error: Error) => error);
+    if (entries instanceof Error) {
+      yield { name: folder, run: () => Promise.reject(entries) };
+      return;
+    }
+    for await (const entry of entries) {
+      const [path, relative] = [join(folder, entry.name), prefix + entry.name];
+      if (LITTER.test(entry.name)) continue;
+      if (entry.isDirectory()) yield* walk(path, `${relative}/`);
+      else yield { name: path, run: () => load(path, relative) };
+    }
+  }
+
+  async function* steps(): AsyncIterable<Step> {
+    if ((await stat(top)).isDirectory()) yield* walk(top, '');
+    else yield { name: top, run: () => load(top, basename(top)) };
+  }
+
+  return { steps };
+}

@@ -1,0 +1,96 @@
+import { diffArrays } from 'diff';
+
+/** `from` up to `to` of the old gives way to `start` up to `end` of the new. */
+export interface Hunk {
+  readonly from: number;
+  readonly to: number;
+  readonly start: number;
+  readonly end: number;
+}
+
+/** How long one operation may spend on finding small differences. After that they are correct but coarse. */
+const SEARCH_MS = 400;
+
+export class Aligner {
+  #leftMs = SEARCH_MS;
+
+  /** Where two lists differ. */
+  lists(old: readonly string[], next: readonly string[]): Hunk[] {
+    const { from, to, end } = trim(old, next, { from: 0, to: old.length, start: 0, end: next.length });
+    // What only one side has cannot match. Leaving it out makes rewrites, and scattered changes, cheap.
+    const shared = (own: readonly string[], stop: number, other: Set<string>): number[] =>
+      Array.from({ length: stop - from }, (_, index) => from + index).filter((index) =>
+        other.has(own[index] as string),
+      );
+    const left = shared(old, to, new Set(next.slice(from, end)));
+    const right = shared(next, end, new Set(old.slice(from, to)));
+
+    const hunks: Hunk[] = [];
+    let after = { from, start: from };
+    const match = (oldAt: number, nextAt: number): void => {
+      if (oldAt > after.from || nextAt > after.start) hunks.push({ ...after, to: oldAt, end: nextAt });
+      after = { from: oldAt + 1, start: nextAt + 1 };
+    };
+    let [inLeft, inRight] = [0, 0];
+    for (const { count, added, removed } of this.#search(
+      left.map((at) => old[at]),
+      right.map((at) => next[at]),
+    )) {
+      if (added) inRight += count;
+      else if (removed) inLeft += count;
+      else
+        for (let step = 0; step < count; step++) match(left[inLeft++] as number, right[inRight++] as number);
+    }
+    match(to, end);
+    return hunks;
+  }
+
+  /** Where two texts differ: by lines, within those by words, and within those by their ends. */
+  texts(old: string, next: string): Hunk[] {
+    const refine = (hunk: Hunk, pattern: RegExp): Hunk[] => {
+      const [left, right] = [old.slice(hunk.from, hunk.to), next.slice(hunk.start, hunk.end)];
+      if (!left || !right || this.#leftMs <= 0) return [hunk];
+      const [a, b] = [left.match(pattern) ?? [], right.match(pattern) ?? []];
+      const [inOld, inNext] = [offsets(a, hunk.from), offsets(b, hunk.start)];
+      return this.lists(a, b).map(({ from, to, start, end }) => ({
+        from: inOld[from] as number,
+        to: inOld[to] as number,
+        start: inNext[start] as number,
+        end: inNext[end] as number,
+      }));
+    };
+    return refine({ from: 0, to: old.length, start: 0, end: next.length }, /[^\n]*\n|[^\n]+/g)
+      .flatMap((lines) =>
+        refine(lines, /[\p{sc=Han}\p{sc=Hiragana}\p{sc=Katakana}]|[\p{L}\p{N}\p{M}]+ ?|./gsu),
+      )
+      .map((words) => wholeCharacters(old, words, trim(old, next, words)));
+  }
+
+  #search(old: unknown[], next: unknown[]): { count: number; added: boolean; removed: boolean }[] {
+    if (old.length === 0 || this.#leftMs <= 0) return [];
+    const start = performance.now();
+    const changes = diffArrays(old, next, { timeout: this.#leftMs });
+    this.#leftMs -= performance.now() - start;
+    return changes ?? [];
+  }
+}
+
+/** Leaves out what both sides start and end with. */
+export function trim(old: ArrayLike<string>, next: ArrayLike<string>, { from, to, start, end }: Hunk): Hunk {
+  while (from < to && start < end && old[from] === next[start]) [from, start] = [from + 1, start + 1];
+  while (from < to && start < end && old[to - 1] === next[end - 1]) [to, end] = [to - 1, end - 1];
+  return { from, to, start, end };
+}
+
+/** Yjs replaces both halves of a surrogate pair that is split. */
+function wholeCharacters(old: string, outer: Hunk, { from, to, start, end }: Hunk): Hunk {
+  const splits = (at: number): boolean => (old.codePointAt(at - 1) ?? 0) > 0xffff;
+  const before = Number(from > outer.from && splits(from));
+  const after = Number(to < outer.to && splits(to));
+  return { from: from - before, to: to + after, start: start - before, end: end + after };
+}
+
+function offsets(parts: readonly string[], first: number): number[] {
+  let at = first;
+  return [first, ...parts.map(({ length }) => (at += length))];
+}

@@ -1,0 +1,113 @@
+import { scanUpdate, type Update, WeftError } from '@weft/protocol';
+import * as Y from 'yjs';
+import { build } from '../fold.ts';
+import { escapeHtml, writeHtml } from './html.ts';
+import { jsonOf, parseJson, rootOfJson } from './json.ts';
+import { parseMarkdown } from './markdown-parse.ts';
+import { writeMarkdown } from './markdown-write.ts';
+import { Patcher } from './patch.ts';
+import { docOf, nodesOf, shapesOf } from './rich-text.ts';
+import { ROOT_TYPES, type RootKind, rootShape, rootShapes, type Shape, shapeOf, textOf } from './shape.ts';
+
+export type Form = 'json' | 'text' | 'markdown' | 'html';
+
+export interface Replacement {
+  readonly root: string;
+  readonly form: Exclude<Form, 'html'>;
+  readonly text: string;
+  readonly maxNesting: number;
+  /** Refuses to change a root that has content. */
+  readonly seeding?: boolean;
+}
+
+const KINDS: Record<string, string> = {
+  text: 'plain text, which takes text/plain',
+  fragment: 'rich text, which takes text/markdown or ProseMirror JSON',
+  map: 'a map, which takes a JSON object',
+  array: 'an array, which takes a JSON array',
+};
+
+/** One root in a form, or with none named, all of them as JSON. */
+export function read(state: Uint8Array, root: string | undefined, form: Form): string {
+  const doc = build([state]);
+  if (root === undefined) {
+    return JSON.stringify(
+      Object.fromEntries([...rootShapes(doc)].map(([name, shape]) => [name, jsonOf(shape)])),
+    );
+  }
+  const shape = rootShape(doc, root);
+  if (form === 'json') return JSON.stringify(shape ? jsonOf(shape) : null);
+  if (!shape) return '';
+  if (shape.kind === 'fragment' && form !== 'text')
+    return (form === 'html' ? writeHtml : writeMarkdown)(docOf(shape).content ?? []);
+  if (form === 'text') return textOf(shape);
+  if (shape.kind === 'text')
+    return form === 'html' ? `<pre>${escapeHtml(textOf(shape))}</pre>` : textOf(shape);
+  throw new WeftError('INVALID_OPERATION', 'This root is a map or an array. Read it as json or text.');
+}
+
+/** The update that makes a root read as given; nothing, if it does already. */
+export function replace(
+  state: Uint8Array,
+  { root, form, text, maxNesting, seeding }: Replacement,
+): Update | undefined {
+  const doc = build([state]);
+  const have = rootShape(doc, root);
+  const want =
+    form === 'markdown'
+      ? shapeOfMarkdown(text, have)
+      : rootOfJson(form === 'json' ? parseJson(text, maxNesting) : text, have);
+  if (have && have.kind !== want.kind) throw new WeftError('CONFLICT', `This root is ${KINDS[have.kind]}.`);
+  const update = edit(doc, () => new Patcher(true).patch(have ?? emptyRoot(doc, root, want), want));
+  if (update && have && seeding) throw new WeftError('CONFLICT', 'The document exists, with other content.');
+  return update && scanUpdate(update);
+}
+
+/** The update that makes a document read as an earlier state of it did. */
+export function restore(state: Uint8Array, earlier: Uint8Array): Update | undefined {
+  const wanted = rootShapes(build([earlier]));
+  const patcher = new Patcher(false);
+  let doc = build([state]);
+  const clearing = edit(doc, () => {
+    for (const [name, have] of rootShapes(doc))
+      if (wanted.get(name)?.kind !== have.kind) patcher.patch(have, { kind: have.kind });
+  });
+  // A root may come back as another type, and a Y.Doc holds on to the first.
+  if (clearing) doc = build([state, clearing]);
+  const filling = edit(doc, () => {
+    for (const [name, want] of wanted)
+      patcher.patch(rootShape(doc, name) ?? emptyRoot(doc, name, want), want);
+  });
+  const updates = [clearing, filling].filter((update) => update !== undefined);
+  return updates.length > 0 ? scanUpdate(Y.mergeUpdates(updates)) : undefined;
+}
+
+function edit(doc: Y.Doc, change: () => void): Uint8Array | undefined {
+  let update: Uint8Array | undefined;
+  doc.on('update', (made) => {
+    update = made;
+  });
+  doc.transact(change);
+  return update;
+}
+
+const emptyRoot = (doc: Y.Doc, name: string, { kind }: Shape): Shape =>
+  shapeOf(doc.get(name, ROOT_TYPES[kind as RootKind]));
+
+/** A block that reads the same in Markdown stays as it is, with whatever Markdown cannot show of it. */
+function shapeOfMarkdown(text: string, have: Shape | undefined): Shape {
+  const blocks = shapesOf(parseMarkdown(text));
+  if (have?.kind !== 'fragment') return { kind: 'fragment', items: blocks };
+  // Blocks that show nothing, such as empty paragraphs, go along with the next one that does.
+  const known = new Map<string, Shape[][]>();
+  let group: Shape[] = [];
+  for (const block of have.items ?? []) {
+    group.push(block);
+    const shown = writeMarkdown(nodesOf(block));
+    if (!shown) continue;
+    if (!known.get(shown)?.push(group)) known.set(shown, [group]);
+    group = [];
+  }
+  const items = blocks.flatMap((block) => known.get(writeMarkdown(nodesOf(block)))?.shift() ?? block);
+  return { kind: 'fragment', entries: have.entries, items: [...items, ...group] };
+}

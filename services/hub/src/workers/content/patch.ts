@@ -1,0 +1,123 @@
+import { WeftError } from '@weft/protocol';
+import * as Y from 'yjs';
+import { Aligner, trim } from './align.ts';
+import { textDelta } from './patch-text.ts';
+import { keyOf, type Shape, type Shared, shapeOf } from './shape.ts';
+
+/** Past this many possible pairs, changed items are paired by position and not by likeness. */
+const COMPARED_PAIRS = 2500;
+
+const sameType = (a: Shape, b: Shape): boolean =>
+  a.kind !== 'value' && a.kind === b.kind && a.name === b.name;
+
+/** Makes shared types read as wanted, by the least edit. What is not edited keeps its cursors, and others' typing. */
+export class Patcher {
+  readonly #aligner = new Aligner();
+  readonly #keepFormats: boolean;
+  /** Each type that is still to be patched, or is new and still to be filled. */
+  readonly #work: [have: Shape | Shared, want: Shape][] = [];
+
+  /** With `keepFormats`, a Y.Text is given only plain text: its formats, embeds and attributes stay. */
+  constructor(keepFormats: boolean) {
+    this.#keepFormats = keepFormats;
+  }
+
+  /** `have` must have been read from a document. */
+  patch(have: Shape, want: Shape): void {
+    this.#work.push([have, want]);
+    for (const [old, next] of this.#work)
+      this.#patchOne(old instanceof Y.AbstractType ? shapeOf(old) : old, next);
+    this.#work.length = 0;
+  }
+
+  #patchOne(have: Shape, want: Shape): void {
+    const keepFormats = this.#keepFormats && have.kind === 'text';
+    if (!keepFormats) this.#entries(have, want);
+    if (have.items) this.#items(have.source as Y.Array<unknown>, have.items, want.items ?? []);
+    if (!have.runs) return;
+    const tools = { aligner: this.#aligner, keepFormats, create: this.#create, reuse: this.#reuse };
+    (have.source as Y.Text).applyDelta(textDelta(have.runs, want.runs ?? [], tools));
+  }
+
+  /** Gives whether what is there can stay, as it is or once it is patched. */
+  readonly #reuse = (have: Shape, want: Shape): boolean => {
+    if (keyOf(have) === keyOf(want)) return true;
+    if (sameType(have, want)) this.#work.push([have, want]);
+    return sameType(have, want);
+  };
+
+  readonly #create = (want: Shape): unknown => {
+    const { kind, value, name = '' } = want;
+    if (kind === 'value') {
+      if (Object.hasOwn(Object(value), 'constructor')) {
+        throw new WeftError(
+          'INVALID_OPERATION',
+          'Yjs cannot store a plain object with the key "constructor".',
+        );
+      }
+      return value instanceof Y.Doc
+        ? new Y.Doc({ guid: value.guid, meta: value.meta, autoLoad: value.autoLoad, gc: value.gc })
+        : value;
+    }
+    const named = { element: Y.XmlElement, hook: Y.XmlHook };
+    const bare = { map: Y.Map, array: Y.Array, text: Y.Text, 'xml-text': Y.XmlText, fragment: Y.XmlFragment };
+    const type = kind === 'element' || kind === 'hook' ? new named[kind](name) : new bare[kind]();
+    this.#work.push([type, want]);
+    return type;
+  };
+
+  /** Attributes are stored just as a map's entries are, so a map's methods serve every type. */
+  #entries({ source, entries }: Shape, { entries: wanted }: Shape): void {
+    for (const key of entries?.keys() ?? []) if (!wanted?.has(key)) Y.Map.prototype.delete.call(source, key);
+    for (const [key, want] of wanted ?? []) {
+      const have = entries?.get(key);
+      if (!have || !this.#reuse(have, want)) Y.Map.prototype.set.call(source, key, this.#create(want));
+    }
+  }
+
+  /** From the end, so that the indexes before stay true. */
+  #items(list: Y.Array<unknown>, have: readonly Shape[], want: readonly Shape[]): void {
+    const replace = (from: number, old: readonly Shape[], next: readonly Shape[]): void => {
+      if (old.length > 0) list.delete(from, old.length);
+      if (next.length > 0) list.insert(from, next.map(this.#create));
+    };
+    const hunks =
+      have.length === 0
+        ? [{ from: 0, to: 0, start: 0, end: want.length }]
+        : this.#aligner.lists(have.map(keyOf), want.map(keyOf));
+    for (const { from, to, start, end } of hunks.reverse()) {
+      const [old, next] = [have.slice(from, to), want.slice(start, end)];
+      for (const [left, right] of pairs(old, next).reverse()) {
+        replace(from + left + 1, old.splice(left + 1), next.splice(right + 1));
+        this.#reuse(old.pop() as Shape, next.pop() as Shape);
+      }
+      replace(from, old, next);
+    }
+  }
+}
+
+/** Which changed items are each other's old and new form, in order. The most alike are paired first. */
+function pairs(old: readonly Shape[], next: readonly Shape[], left = 0, right = 0): [number, number][] {
+  if (old.length * next.length > COMPARED_PAIRS) {
+    return old.flatMap((shape, at): [number, number][] =>
+      next[at] && sameType(shape, next[at]) ? [[left + at, right + at]] : [],
+    );
+  }
+  let best: { a: number; b: number; likeness: number } | undefined;
+  for (const [a, have] of old.entries()) {
+    for (const [b, want] of next.entries()) {
+      if (!sameType(have, want)) continue;
+      const [one, other] = [keyOf(have), keyOf(want)];
+      const { from, to } = trim(one, other, { from: 0, to: one.length, start: 0, end: other.length });
+      const likeness = one.length - (to - from);
+      if (!best || likeness > best.likeness) best = { a, b, likeness };
+    }
+  }
+  if (!best) return [];
+  const { a, b } = best;
+  return [
+    ...pairs(old.slice(0, a), next.slice(0, b), left, right),
+    [left + a, right + b],
+    ...pairs(old.slice(a + 1), next.slice(b + 1), left + a + 1, right + b + 1),
+  ];
+}
