@@ -65,6 +65,15 @@ test('it is limited to what the token may read, and a purge erases the index and
   expect(await server.sql('select from weft.search union all select from weft.versions')).toHaveLength(1);
 });
 
+test('in a large workspace, a title is found among more matches than are ranked', async () => {
+  const server = await hub(QUICK);
+  await server.sql(`with made as (insert into weft.documents (workspace_id, id, title, type)
+      select 'default', 'doc' || n, '""', 'text' from generate_series(1, 1500) as n returning key)
+    insert into weft.unindexed (document, body, words) select key, 'common', 'common' from made`);
+  await server.json('POST', '/api/documents', { id: 'titled', title: 'Common' });
+  await expect.poll(async () => (await ids(server, 'common')).slice(0, 2)).toEqual(['titled', 'doc1']);
+});
+
 test('any typed query is valid, and huge or odd text is saved and found', async () => {
   const server = await hub(QUICK);
   const distinct = Array.from({ length: 400_000 }, (_, index) => index.toString(36)).join(' ');

@@ -49,7 +49,8 @@ export async function measure<T>(
         otherPids: [...storePids, ...others.map((node) => node.pid)],
       },
       undefined,
-      redis && cluster && { urls: nodes.map((node) => node.url), redis, links },
+      redis &&
+        cluster && { urls: nodes.map((node) => node.url), redis, links, databaseUrl: urls.DATABASE_URL },
     );
     cleanups.unshift(() => stage.close());
     return await run(stage).catch((cause: Error) => {

@@ -1,6 +1,7 @@
 import { Command, InvalidArgumentError } from 'commander';
 import { SERVERS, type ServerName } from './servers.ts';
 import type { Workload } from './workload.ts';
+import { content } from './workloads/content.ts';
 import { crowd } from './workloads/crowd.ts';
 import { idle } from './workloads/idle.ts';
 import { memory } from './workloads/memory.ts';
@@ -9,10 +10,17 @@ import { replay } from './workloads/replay.ts';
 import { storm } from './workloads/storm.ts';
 import { crossing, typing } from './workloads/typing.ts';
 
-export const WORKLOADS = { typing, crowd, storm, memory, replay, crossing, idle, outage } satisfies Record<
-  string,
-  Workload
->;
+export const WORKLOADS = {
+  typing,
+  crowd,
+  storm,
+  memory,
+  replay,
+  crossing,
+  idle,
+  outage,
+  content,
+} satisfies Record<string, Workload>;
 
 export interface Options {
   readonly recording?: string;

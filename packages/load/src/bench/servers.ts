@@ -1,9 +1,11 @@
 import { randomBytes } from 'node:crypto';
+import { createServer } from 'node:http';
 import { fileURLToPath } from 'node:url';
 import { SignJWT } from 'jose';
 import { type Child, startChild, systemEnv } from '../child.ts';
 import { startHub } from '../hub-process.ts';
 import type { Dialect } from '../light-client.ts';
+import { freePort } from '../ports.ts';
 import { installPeers, PEERS } from './peers.ts';
 
 const STORES = ['DATABASE_URL', 'REDIS_URL'] as const;
@@ -77,24 +79,30 @@ function weft(transport: 'uws' | 'ws', stores: readonly Store[], env: NodeJS.Pro
   };
 }
 
-/** As in production: with tokens, rate limits and logs, and its metrics read every second. */
+/** As in production: with tokens, rate limits, logs and a webhook, and its metrics read every second. */
 function guarded(): Contender {
-  const secret = randomBytes(32).toString('hex');
-  const base = weft('uws', STORES, { JWT_SECRET: secret, RATE_LIMITS: 'on', LOG_LEVEL: 'info' });
+  const secret = randomBytes(32).toString('base64');
+  const env = { JWT_SECRET: secret, WEBHOOK_SECRET: secret, RATE_LIMITS: 'on', LOG_LEVEL: 'info' };
   const claims = new SignJWT({ sub: 'bench', role: 'operator' }).setProtectedHeader({ alg: 'HS256' });
   return {
-    ...base,
+    ...weft('uws', STORES),
     async start(urls) {
-      const hub = await base.start(urls);
+      const port = await freePort();
+      const receiver = createServer((_, response) => response.end()).listen(port, '127.0.0.1');
+      const hub = await weft('uws', STORES, { ...env, WEBHOOK_URL: `http://127.0.0.1:${port}` }).start(urls);
       const token = await claims.setExpirationTime('1d').sign(Buffer.from(secret));
       const metrics = new URL('/metrics', hub.url.replace('ws', 'http'));
-      const scrape = (): Promise<string> =>
-        fetch(metrics, { headers: { Authorization: `Bearer ${token}` } }).then(
-          (answer) => answer.text(),
-          String,
-        );
-      const scraping = setInterval(scrape, 1000);
-      return { ...hub, token, stop: (signal) => hub.stop(signal).finally(() => clearInterval(scraping)) };
+      const headers = { Authorization: `Bearer ${token}` };
+      const scraping = setInterval(
+        () => fetch(metrics, { headers }).then((answer) => answer.text(), String),
+        1000,
+      );
+      const stop: Running['stop'] = (signal) => {
+        clearInterval(scraping);
+        receiver.close();
+        return hub.stop(signal);
+      };
+      return { ...hub, token, stop };
     },
   };
 }

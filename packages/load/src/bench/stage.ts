@@ -18,6 +18,7 @@ export interface Cluster {
   /** Of each node. The first is the stage's server. */
   readonly urls: readonly string[];
   readonly redis: Redis;
+  readonly databaseUrl: string | undefined;
   /** Between each node and Redis, if the workload asked for them. */
   readonly links: readonly FaultProxy[];
 }

@@ -46,10 +46,22 @@ function parseQuery(typed: string): { query: string; sought: string[] } {
   return { query: query.join(' & '), sought };
 }
 
-const matches = (
-  column: string,
-): string => `select key, words from weft.search join weft.documents on key = document
-  where search.${column} @@ to_tsquery('simple', $4) and ${IN_SCOPE} limit ${RANKED}`;
+const QUERY = "to_tsquery('simple', $4)";
+
+/** A small scope is read through. In a large one the index leads: left to choose, Postgres may read all of it. */
+const MATCHES = `
+  scoped as materialized (select key from weft.documents where ${IN_SCOPE} limit ${RANKED + 1}),
+  size as (select count(*) > ${RANKED} as large from scoped),
+  found as (
+    select key, words from scoped, lateral (select words from weft.search where document = key offset 0) as entry
+    where not (select large from size)
+    ${['title', 'words']
+      .map(
+        (column) => `union all (
+        select document, words from weft.search where (select large from size) and ${column} @@ ${QUERY}
+          and exists (select from weft.documents where key = document and ${IN_SCOPE} offset 0) limit ${RANKED})`,
+      )
+      .join(' ')})`;
 
 /** Full-text search over titles and content. */
 export class Search {
@@ -63,15 +75,15 @@ export class Search {
     const { query, sought } = parseQuery(typed);
     if (sought.length === 0) return [];
     return this.#database.transaction(async (sql) => {
-      // The plan must suit these words and this scope. A scan that hopes to meet its limit early may read everything.
+      // The plan must suit this scope. A scan that hopes to meet its limit early may read everything.
       await sql.script(
         'set local plan_cache_mode = force_custom_plan; set local enable_seqscan = off; set local jit = off',
       );
       return sql.query<Hit>(
-        `with ranked as (
-           select key, max(ts_rank(words, to_tsquery('simple', $4), 1)) as rank
-           from ((${matches('title')}) union all (${matches('words')})) as found
-           where words @@ to_tsquery('simple', $4) group by key order by rank desc, key limit $5 offset $6)
+        `with ${MATCHES},
+         ranked as (
+           select key, max(ts_rank(words, ${QUERY}, 1)) as rank from found
+           where words @@ ${QUERY} group by key order by rank desc, key limit $5 offset $6)
          select id, documents.title, type, updated_at as "updatedAt",
            case when start > 1 then '…' || regexp_replace(piece, '^\\S{0,20} ', '') else piece end as snippet
          from ranked join weft.documents using (key) join weft.search on document = key,

@@ -1,17 +1,29 @@
 import type * as md from 'mdast';
 import { gfmStrikethroughToMarkdown } from 'mdast-util-gfm-strikethrough';
 import { gfmTableToMarkdown } from 'mdast-util-gfm-table';
-import { toMarkdown } from 'mdast-util-to-markdown';
+import { defaultHandlers, type Options, toMarkdown } from 'mdast-util-to-markdown';
 import { spells } from './markdown-parse.ts';
 import { type Node, tiptapName } from './rich-text.ts';
 import { canonical } from './shape.ts';
 
-const OPTIONS = {
+const OPTIONS: Options = {
   bullet: '-',
   rule: '-',
   resourceLink: true,
   extensions: [gfmStrikethroughToMarkdown(), gfmTableToMarkdown({ tablePipeAlign: false })],
-} as const;
+  handlers: {
+    // The library takes half an emoji for a letter, and so leaves an underscore beside it unescaped.
+    text: (...input) =>
+      defaultHandlers
+        .text(...input)
+        .replace(/(?<=[^\0-\uffff])_+|(?<![\\_])_+(?=[^\0-\uffff])/gu, (run) => '\\_'.repeat(run.length)),
+    // GitHub and markdown-it take off one backslash before a pipe, however many there are.
+    inlineCode: (node, parent, state) =>
+      defaultHandlers
+        .inlineCode(node, parent, state)
+        .replaceAll('|', state.stack.includes('tableCell') ? '\\|' : '|'),
+  },
+};
 /** Outermost first. */
 const MARKS = [
   ['link', 'link'],
@@ -27,10 +39,7 @@ const markOf = ({ marks }: Node, name: string): Node | undefined =>
 
 /** Of a node that Markdown has no form for, the content is kept. */
 export function writeMarkdown(nodes: readonly Node[]): string {
-  return toMarkdown(
-    { type: 'root', children: blocks(nodes) },
-    { ...OPTIONS, extensions: [...OPTIONS.extensions] },
-  );
+  return toMarkdown({ type: 'root', children: blocks(nodes) }, OPTIONS);
 }
 
 function blocks(nodes: readonly Node[]): md.BlockContent[] {

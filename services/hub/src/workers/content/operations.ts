@@ -68,8 +68,15 @@ export function restore(state: Uint8Array, earlier: Uint8Array): Update | undefi
   const wanted = rootShapes(build([earlier]));
   const patcher = new Patcher(false);
   let doc = build([state]);
+  const current = rootShapes(doc);
+  for (const [name, have] of current) {
+    // A text of nothing but embedded types cannot be told from an array of them.
+    const items = wanted.get(name)?.kind === 'array' ? wanted.get(name)?.items : undefined;
+    if (have.kind !== 'text' || !items?.every(({ source }) => source)) continue;
+    wanted.set(name, { kind: 'text', runs: items.map((insert) => ({ insert, format: {} })) });
+  }
   const clearing = edit(doc, () => {
-    for (const [name, have] of rootShapes(doc))
+    for (const [name, have] of current)
       if (wanted.get(name)?.kind !== have.kind) patcher.patch(have, { kind: have.kind });
   });
   // A root may come back as another type, and a Y.Doc holds on to the first.

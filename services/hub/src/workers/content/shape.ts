@@ -69,9 +69,11 @@ export type RootKind = keyof typeof ROOT_TYPES;
 /** Yjs does not store a root's type, so it is told from the content. An empty root has none. */
 function rootKind(root: Shared): RootKind | undefined {
   let kind: RootKind | undefined;
+  let formatted = false;
   for (let item = root._start; item; item = item.right) {
-    if (item.deleted || !item.countable) continue;
     const { content } = item;
+    formatted ||= content instanceof Y.ContentFormat;
+    if (item.deleted || !item.countable) continue;
     if (content instanceof Y.ContentString || content instanceof Y.ContentEmbed) return 'text';
     const [first] = content.getContent();
     kind =
@@ -79,6 +81,7 @@ function rootKind(root: Shared): RootKind | undefined {
         ? 'fragment'
         : 'array';
   }
+  if (kind && formatted) return 'text';
   return kind ?? ([...root._map.values()].some((item) => !item.deleted) ? 'map' : undefined);
 }
 
