@@ -11,7 +11,7 @@ import { deleted, notFound } from './refusals.ts';
 import { Room, type RoomParts } from './room.ts';
 
 const TICK_MS = 200;
-const TOUCH_MS = 2000;
+const TOUCH_MS = 5000;
 const LOAD_DEADLINE_MS = 25_000;
 /** How long a caller waits to hear the latest of other hubs, before an open room is served as it is. */
 const CATCH_UP_MS = 2000;

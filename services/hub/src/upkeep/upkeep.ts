@@ -6,7 +6,7 @@ import { repeat } from '../timing/repeat.ts';
 import { eventStream } from './event-stream.ts';
 import type { Webhook } from './webhook.ts';
 
-const PAUSE_MS = 500;
+const PAUSE_MS = 1000;
 const PRUNE_MS = 60_000;
 
 interface Parts extends Pick<OpenStores, 'search' | 'events' | 'versions'> {
