@@ -83,7 +83,7 @@ export class KeyChannel implements Channel {
       return;
     }
     const acknowledge = (): void => this.send(Array(count).fill(SAVED));
-    // The session ends itself if the write fails.
+    // It fails only when the hub stops, which closes the socket.
     if (outcome) outcome.then(acknowledge, () => {});
     else acknowledge();
   }

@@ -22,7 +22,7 @@ import type { Settings } from '../settings.ts';
 import type { Metrics } from '../telemetry/metrics.ts';
 import type { Caller } from '../transport/transport.ts';
 import type { Workers } from '../workers/workers.ts';
-import type { Channel, Outcome } from './channel.ts';
+import type { Channel } from './channel.ts';
 import { Inbox } from './inbox.ts';
 import { sizeOf } from './outbox.ts';
 
@@ -55,7 +55,6 @@ export class Session implements Member {
   #synced = false;
   #warned = false;
   #left = false;
-  #lastWrite: Outcome;
 
   constructor(id: DocumentId, channel: Channel, parts: SessionParts) {
     this.id = id;
@@ -214,9 +213,6 @@ export class Session implements Member {
       if (error.kind !== 'DOCUMENT_LOCKED') this.#channel.connection.blame();
       return undefined;
     }
-    // Writes that share a commit share its promise, so one handler serves them all.
-    if (logged !== this.#lastWrite) logged?.catch((error) => this.end(error));
-    this.#lastWrite = logged;
     this.#channel.wrote(step, logged);
     return logged;
   }

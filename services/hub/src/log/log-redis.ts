@@ -13,6 +13,7 @@ const WHOLE_RETRY_MS = 100;
 
 /** The log as a Redis stream for each document, with the table to fall back on. A document is both together. */
 export class RedisLog implements Log {
+  relaying = false;
   readonly #link: RedisLink;
   readonly #table: Log;
   readonly #holders: Holders;
@@ -53,6 +54,7 @@ export class RedisLog implements Log {
 
   async append(entries: readonly Entry[]): Promise<void> {
     const sent = await this.#link.send(entries.map(({ key, bytes }) => ({ kind: Kind.update, key, bytes })));
+    this.relaying = Boolean(sent);
     if (sent === undefined) await this.#table.append(entries);
   }
 

@@ -7,6 +7,7 @@ import type { Backlog, Entry, Log, LogListener } from './log.ts';
 /** The log as a table in Postgres. */
 export class TableLog implements Log {
   readonly deaf = false;
+  readonly relaying = false;
   readonly #database: Database;
   readonly #feed: Feed;
 

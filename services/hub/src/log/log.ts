@@ -28,6 +28,8 @@ export interface LogListener {
 export interface Log {
   /** Whether other hubs may be logging where the listener cannot hear it. */
   readonly deaf: boolean;
+  /** Whether the last append went on to other hubs at once. */
+  readonly relaying: boolean;
   listen(listener: LogListener): void;
   /** Comes before a room's first read. From then until the release, the listener hears of the document. */
   hold(key: DocumentKey): Promise<void>;

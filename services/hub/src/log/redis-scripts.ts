@@ -114,7 +114,7 @@ local alone = #records > 0 and table.concat(redis.call('SMEMBERS', base .. ':fol
 while at <= #records do
   local kind, number, size, from = struct.unpack('>BdI4', records, at)
   local key, stop = string.format('%d', number), from + size - 1
-  local followers = base .. ':followers:' .. key
+  local followers = (kind ~= ${Kind.update} or not alone) and base .. ':followers:' .. key
   local relayed
   if kind == ${Kind.update} then
     local stream, bytes = base .. ':log:' .. key, records:sub(from, stop)
@@ -123,7 +123,9 @@ while at <= #records do
       id = redis.call('XADD', stream, '*', '${RECORD_FORMAT}', bytes)
       redis.call('ZADD', base .. ':dirty', id:match('%d+'), key)
     end
-    relayed = size > ${PUBLISHED_BYTES} and struct.pack('>BdI4', ${Kind.pointer}, number, #id) .. id or records:sub(at, stop)
+    if not alone then
+      relayed = size > ${PUBLISHED_BYTES} and struct.pack('>BdI4', ${Kind.pointer}, number, #id) .. id or records:sub(at, stop)
+    end
   elseif kind == ${Kind.message} then relayed = records:sub(at, stop)
   elseif kind == ${Kind.follow} then
     redis.call('SADD', followers, me)

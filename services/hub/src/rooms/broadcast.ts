@@ -18,7 +18,7 @@ const GAP_MS_PER_MEMBER = 0.25;
 export class Broadcast {
   readonly #members: ReadonlySet<Member>;
   readonly #delivered: (seconds: number) => void;
-  #updates: Update[] = [];
+  readonly #updates: Update[] = [];
   #since = 0;
   readonly #presence = new Map<number, PresenceEntry>();
   #updatesAt = Number.NEGATIVE_INFINITY;
@@ -46,26 +46,28 @@ export class Broadcast {
     this.#flushBy(Math.max(this.#presenceAt + PRESENCE_GAP_MS, performance.now() + PRESENCE_GAP_MS / 2));
   }
 
-  flush(): void {
+  flush(now = performance.now()): void {
     clearTimeout(this.#timer);
     this.#dueAt = Number.POSITIVE_INFINITY;
-    const frames: Frame[] = mergeUpdates(this.#updates).map(({ bytes }) => syncFrame('update', bytes));
-    if (frames.length > 0) {
-      this.#updatesAt = performance.now();
-      this.#delivered((this.#updatesAt - this.#since) / 1000);
+    const frames: Frame[] = [];
+    if (this.#updates.length > 0) {
+      for (const { bytes } of mergeUpdates(this.#updates)) frames.push(syncFrame('update', bytes));
+      this.#updates.length = 0;
+      this.#updatesAt = now;
+      this.#delivered((now - this.#since) / 1000);
     }
-    this.#updates = [];
     if (this.#presence.size > 0) {
       frames.push(presenceFrame([...this.#presence.values()]));
       this.#presence.clear();
-      this.#presenceAt = performance.now();
+      this.#presenceAt = now;
     }
     if (frames.length > 0) for (const member of this.#members) member.send(frames);
   }
 
   #flushBy(time: number): void {
-    const wait = time - performance.now();
-    if (wait < 1) this.flush();
+    const now = performance.now();
+    const wait = time - now;
+    if (wait < 1) this.flush(now);
     else if (time < this.#dueAt) {
       clearTimeout(this.#timer);
       this.#dueAt = time;

@@ -1,12 +1,14 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { mergeUpdates, type Update, WeftError } from '@weft/protocol';
 import type { Logger } from 'pino';
-import { COMMIT_BYTES, ENTRY_BYTES, type Log } from '../log/log.ts';
+import { COMMIT_BYTES, ENTRY_BYTES, type Entry, type Log } from '../log/log.ts';
 import type { DocumentKey } from '../store/documents.ts';
 
 /** A commit costs far more than an entry. So the more rooms shared the last one, the longer the next one gathers. */
 const GAP_MS_PER_ROOM = 2;
 const MAX_GAP_MS = 8;
+/** Edits that go on to other hubs have a longer way ahead, so they wait less here. */
+const RELAYED_GAP_MS = 4;
 const RETRY_MS = 100;
 
 /** An update this large is committed apart from the others, which would wait behind it. */
@@ -14,17 +16,25 @@ export const LARGE_BYTES = 256 * 1024;
 
 export interface Destination {
   readonly key: DocumentKey;
+  /** Of its writes that are not logged yet. The group commit keeps count. */
+  readonly waiting: { bytes: number; updates: number };
   /** `since` is when the first of them came. */
   logged(updates: readonly Update[], since: number): void;
 }
 
 /** What one room has waiting. */
-class Batch {
-  readonly since = performance.now();
+interface Batch {
+  readonly destination: Destination;
+  readonly since: number;
   /** Each list is by one author. Authors are not merged, so that a bad update can be set aside alone. */
-  readonly spells: Update[][] = [];
+  readonly spells: Update[][];
   author: unknown;
-  cost = 0;
+}
+
+/** The writes that gathered together. They share one promise, because a promise for each would cost more than the write. */
+class Round {
+  readonly since = performance.now();
+  readonly batches = new Map<Destination, Batch>();
   resolve!: () => void;
   reject!: (reason: WeftError) => void;
   readonly done = new Promise<void>((resolve, reject) => {
@@ -34,10 +44,13 @@ class Batch {
 }
 
 interface Lane {
-  readonly waiting: Map<Destination, Batch>;
+  gathering: Round | undefined;
   busy: boolean;
   nextAt: number;
 }
+
+const costOf = ({ bytes, updates }: Destination['waiting']): number => bytes + updates * ENTRY_BYTES;
+const stopping = (): WeftError => new WeftError('SHUTTING_DOWN', 'The hub is stopping.');
 
 /** Logs the writes of all rooms in shared commits. While the log is down they wait, within a bound. */
 export class GroupCommit {
@@ -45,10 +58,9 @@ export class GroupCommit {
   readonly #logger: Logger;
   readonly #maxBytes: number;
   readonly #committed: (seconds: number) => void;
-  readonly #small: Lane = { waiting: new Map(), busy: false, nextAt: 0 };
-  readonly #large: Lane = { waiting: new Map(), busy: false, nextAt: 0 };
-  readonly #unsaved = new Set<Batch>();
-  readonly #costs = new Map<Destination, number>();
+  readonly #small: Lane = { gathering: undefined, busy: false, nextAt: 0 };
+  readonly #large: Lane = { gathering: undefined, busy: false, nextAt: 0 };
+  readonly #unsaved = new Set<Round>();
   #cost = 0;
   #closed = false;
 
@@ -65,37 +77,28 @@ export class GroupCommit {
     return oldest ? performance.now() - oldest.since : 0;
   }
 
-  holds(destination: Destination): boolean {
-    return this.#costs.has(destination);
-  }
-
-  /** Throws at once if too much is waiting. The promise is rejected only if the hub stops first. */
+  /** Throws at once if too much is waiting. The promise may be ignored: it is rejected only if the hub stops first. */
   write(destination: Destination, update: Update, author: unknown): Promise<void> {
-    if (this.#closed) throw new WeftError('SHUTTING_DOWN', 'The hub is stopping.');
-    const own = this.#costs.get(destination) ?? 0;
-    if (this.#cost >= this.#maxBytes || own >= this.#maxBytes / 4) {
+    if (this.#closed) throw stopping();
+    if (this.#cost >= this.#maxBytes || costOf(destination.waiting) >= this.#maxBytes / 4) {
       throw new WeftError(
         'SERVICE_UNAVAILABLE',
         'Too many edits are waiting to be saved. Try again shortly.',
       );
     }
     const lane = update.bytes.length >= LARGE_BYTES ? this.#large : this.#small;
-    let batch = lane.waiting.get(destination);
-    if (!batch) {
-      batch = new Batch();
-      lane.waiting.set(destination, batch);
-      this.#unsaved.add(batch);
+    const { batches, done } = lane.gathering ?? this.#begin(lane);
+    const batch = batches.get(destination);
+    if (!batch)
+      batches.set(destination, { destination, since: performance.now(), spells: [[update]], author });
+    else if (batch.author === author) batch.spells.at(-1)?.push(update);
+    else {
+      batch.spells.push([update]);
+      batch.author = author;
     }
-    if (batch.spells.length === 0 || batch.author !== author) batch.spells.push([]);
-    batch.spells.at(-1)?.push(update);
-    batch.author = author;
-
-    const cost = update.bytes.length + ENTRY_BYTES;
-    batch.cost += cost;
-    this.#cost += cost;
-    this.#costs.set(destination, own + cost);
+    this.#count(destination, update, 1);
     if (!lane.busy) void this.#run(lane);
-    return batch.done;
+    return done;
   }
 
   /** Resolves when all that was written so far is logged. */
@@ -106,54 +109,72 @@ export class GroupCommit {
   /** Gives up on what is waiting. Nobody was shown it, and its authors still have it. */
   close(): void {
     this.#closed = true;
-    for (const batch of this.#unsaved) batch.reject(new WeftError('SHUTTING_DOWN', 'The hub is stopping.'));
+    for (const round of this.#unsaved) round.reject(stopping());
+  }
+
+  #begin(lane: Lane): Round {
+    lane.gathering = new Round();
+    lane.gathering.done.catch(() => {});
+    this.#unsaved.add(lane.gathering);
+    return lane.gathering;
+  }
+
+  #count({ waiting }: Destination, { bytes }: Update, sign: 1 | -1): void {
+    waiting.bytes += sign * bytes.length;
+    waiting.updates += sign;
+    this.#cost += sign * (bytes.length + ENTRY_BYTES);
   }
 
   async #run(lane: Lane): Promise<void> {
     lane.busy = true;
-    while (lane.waiting.size > 0 && !this.#closed) {
+    for (let round = lane.gathering; round && !this.#closed; round = lane.gathering) {
       // Even with no gap to keep, the rest of this read from the network joins the commit.
       const wait = lane.nextAt - performance.now();
       await (wait >= 1 ? sleep(wait) : undefined);
-      lane.nextAt = performance.now() + Math.min(lane.waiting.size * GAP_MS_PER_ROOM, MAX_GAP_MS);
-      await this.#commit(this.#take(lane));
+      lane.gathering = undefined;
+      const longest = this.#log.relaying ? RELAYED_GAP_MS : MAX_GAP_MS;
+      lane.nextAt = performance.now() + Math.min(round.batches.size * GAP_MS_PER_ROOM, longest);
+      for (const batches = [...round.batches.values()]; batches.length > 0; ) await this.#commit(batches);
+      this.#unsaved.delete(round);
+      round.resolve();
     }
     lane.busy = false;
   }
 
-  #take({ waiting }: Lane): [Destination, Batch, Update[]][] {
-    const taken: [Destination, Batch, Update[]][] = [];
-    let cost = 0;
-    for (const [destination, batch] of waiting) {
-      waiting.delete(destination);
-      taken.push([destination, batch, batch.spells.flatMap(mergeUpdates)]);
-      cost += batch.cost;
-      if (cost >= COMMIT_BYTES) break;
+  /** Takes a fair amount off the list. */
+  async #commit(batches: Batch[]): Promise<void> {
+    const entries: Entry[] = [];
+    const merged: Update[][] = [];
+    for (let size = 0; size < COMMIT_BYTES && merged.length < batches.length; ) {
+      const { destination, spells } = batches[merged.length] as Batch;
+      const updates =
+        spells.length === 1 ? mergeUpdates(spells[0] as Update[]) : spells.flatMap(mergeUpdates);
+      for (const { bytes } of updates) {
+        entries.push({ key: destination.key, bytes });
+        size += bytes.length + ENTRY_BYTES;
+      }
+      merged.push(updates);
     }
-    return taken;
+    const taken = batches.splice(0, merged.length);
+    if (!(await this.#append(entries))) return;
+    this.#committed((performance.now() - (taken[0] as Batch).since) / 1000);
+    taken.forEach(({ destination, spells, since }, index) => {
+      for (const spell of spells) for (const update of spell) this.#count(destination, update, -1);
+      destination.logged(merged[index] as Update[], since);
+    });
   }
 
-  async #commit(taken: [Destination, Batch, Update[]][]): Promise<void> {
-    const entries = taken.flatMap(([{ key }, , updates]) => updates.map(({ bytes }) => ({ key, bytes })));
-    for (let failures = 0; ; failures++) {
+  /** Tries until it succeeds, or the hub stops. */
+  async #append(entries: readonly Entry[]): Promise<boolean> {
+    for (let failures = 0; !this.#closed; failures++) {
       try {
         await this.#log.append(entries);
-        break;
+        return true;
       } catch (error) {
-        if (this.#closed) return;
         if (failures === 0) this.#logger.warn({ err: error }, 'Edits cannot be logged; they are held back');
         await sleep(RETRY_MS);
       }
     }
-    this.#committed((performance.now() - (taken[0]?.[1].since ?? 0)) / 1000);
-    for (const [destination, batch, updates] of taken) {
-      const rest = (this.#costs.get(destination) ?? 0) - batch.cost;
-      if (rest > 0) this.#costs.set(destination, rest);
-      else this.#costs.delete(destination);
-      this.#cost -= batch.cost;
-      this.#unsaved.delete(batch);
-      destination.logged(updates, batch.since);
-      batch.resolve();
-    }
+    return false;
   }
 }

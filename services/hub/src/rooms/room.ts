@@ -42,6 +42,7 @@ const STATE_KEPT_MS = 2000;
 export class Room {
   readonly key: DocumentKey;
   readonly content = new Content();
+  readonly waiting = { bytes: 0, updates: 0 };
   readonly members = new Set<Member>();
   readonly broadcast = new Broadcast(this.members, (seconds) => this.#parts.metrics.delivered(seconds));
   readonly presence = new Presence({
@@ -59,7 +60,6 @@ export class Room {
   #writers: Set<string> | undefined;
   #editsInTurn: ReturnType<typeof serial> | undefined;
   #holders = 0;
-  #waitingBytes = 0;
   #state: { generation: number; state: Promise<State> } | undefined;
 
   constructor(key: DocumentKey, parts: RoomParts) {
@@ -79,7 +79,6 @@ export class Room {
     const news = this.#admit(update);
     if (!news) return undefined;
     const logged = this.#parts.commits.write(this, news, author);
-    this.#waitingBytes += news.bytes.length;
     if (author.user !== undefined) this.#writers = (this.#writers ?? new Set<string>()).add(author.user);
     return logged;
   }
@@ -98,21 +97,20 @@ export class Room {
 
   /** The group commit has logged these writes. */
   logged(updates: readonly Update[], since: number): void {
-    const bytes = updates.reduce((sum, update) => sum + update.bytes.length, 0);
-    // Merging made them smaller than they were counted.
-    this.#waitingBytes = this.#parts.commits.holds(this) ? this.#waitingBytes - bytes : 0;
     this.heard(updates, since);
     this.#parts.touches.add(this.key, this.content.size, this.#writers ?? []);
-    this.#writers?.clear();
+    this.#writers = undefined;
   }
 
   /** Takes in updates that are in the log, and shows what is new. */
   heard(updates: readonly Update[], since?: number): void {
     this.dirtySince ??= Date.now();
-    this.broadcast.updates(
-      updates.flatMap((update) => this.content.add(update) ?? []),
-      since,
-    );
+    const news: Update[] = [];
+    for (const update of updates) {
+      const part = this.content.add(update);
+      if (part) news.push(part);
+    }
+    this.broadcast.updates(news, since);
   }
 
   /** The whole document as one update. */
@@ -161,7 +159,7 @@ export class Room {
 
   /** Whether releasing the room would cut something short. */
   get busy(): boolean {
-    return this.#holders > 0 || this.members.size > 0 || this.#parts.commits.holds(this);
+    return this.#holders > 0 || this.members.size > 0 || this.waiting.updates > 0;
   }
 
   /** Keeps the room from being released during `work`. */
@@ -254,7 +252,7 @@ export class Room {
     // Deletions get room beyond the limit, so that a full document can still be shrunk.
     const { maxDocumentBytes } = this.#parts.settings;
     const limit = news.runs.length > 0 ? maxDocumentBytes : 2 * maxDocumentBytes;
-    if (this.content.size + this.#waitingBytes + news.bytes.length > limit) {
+    if (this.content.size + this.waiting.bytes + news.bytes.length > limit) {
       throw new WeftError('OPERATION_REJECTED', `The document would be over ${maxDocumentBytes} bytes.`);
     }
     return news;

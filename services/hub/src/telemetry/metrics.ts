@@ -1,6 +1,5 @@
-import { Counter, Gauge, Histogram, Registry } from 'prom-client';
-
-const SECONDS = [0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10];
+import { Counter, Gauge, Registry } from 'prom-client';
+import { Durations } from './durations.ts';
 
 /** The hub's Prometheus metrics. No label takes a value that a user chose. */
 export class Metrics {
@@ -101,7 +100,7 @@ export class Metrics {
     return new Counter({ name, help, labelNames, registers: [this.registry] });
   }
 
-  #histogram(name: string, help: string): Histogram {
-    return new Histogram({ name, help, buckets: SECONDS, registers: [this.registry] });
+  #histogram(name: string, help: string): Durations {
+    return new Durations(name, help, this.registry);
   }
 }
