@@ -1,6 +1,8 @@
 import { copyFileSync, mkdirSync, readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 
+export const WEB = 'services/web/vite.config.js';
+
 const hub = 'services/hub/src';
 const { dependencies } = JSON.parse(readFileSync('package.json', 'utf8'));
 

@@ -2,7 +2,8 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { context } from 'esbuild';
-import { bundle, copyAssets } from './bundle.js';
+import { build as buildWeb } from 'vite';
+import { bundle, copyAssets, WEB } from './bundle.js';
 
 /** @type {import('node:child_process').ChildProcess | undefined} */
 let hub;
@@ -11,19 +12,30 @@ async function stop() {
   if (hub?.kill()) await once(hub, 'exit');
 }
 
-/** @param {import('esbuild').BuildResult} result */
-async function restart({ errors }) {
-  if (errors.length > 0) return;
-  await stop();
-  hub = spawn(process.execPath, ['dist/cli.js', 'serve', ...process.argv.slice(2)], { stdio: 'inherit' });
+let restarting = Promise.resolve();
+
+function restart() {
+  restarting = restarting.then(stop).then(() => {
+    hub = spawn(process.execPath, ['dist/cli.js', 'serve', ...process.argv.slice(2)], { stdio: 'inherit' });
+  });
 }
 
 copyAssets();
+await buildWeb({ configFile: WEB });
 const builder = await context({
   ...bundle,
-  plugins: [{ name: 'restart', setup: (build) => build.onEnd(restart) }],
+  plugins: [
+    { name: 'restart', setup: (build) => build.onEnd(({ errors }) => void (errors.length || restart())) },
+  ],
 });
 await builder.watch();
+let builds = 0;
+await buildWeb({
+  configFile: WEB,
+  build: { watch: {}, emptyOutDir: false },
+  plugins: [{ name: 'restart', writeBundle: () => void (builds++ && restart()) }],
+});
 await new Promise((resolve) => process.on('SIGINT', resolve).on('SIGTERM', resolve));
 await builder.dispose();
-await stop();
+await restarting.then(stop);
+process.exit();

@@ -93,7 +93,10 @@ export class WeftClient extends Emitter<{ error: WeftError }> {
   }
 
   /** Tries now, whatever pause or breaker is in force. */
-  readonly reconnect = (): void => this.#link.connect();
+  readonly reconnect = (): void => {
+    if (!this.#link.open) this.#link.connect();
+    else for (const sync of this.#wire.syncs) if (!sync.stay) sync.join();
+  };
 
   override destroy(): void {
     this.#destroyed = true;

@@ -15,6 +15,14 @@ export interface Metadata {
   updated_at: string;
 }
 
+export interface Identity {
+  /** None, with no access control. */
+  sub?: string;
+  name?: string;
+  role: 'viewer' | 'editor' | 'admin' | 'operator';
+  workspace: string;
+}
+
 export interface Attendee {
   client_id: number;
   /** Verified by the hub. */
@@ -75,7 +83,7 @@ export interface Call {
 
 /** @internal Takes the hub's URL as http or ws, with or without `/ws`. In a browser it may be relative. */
 export function baseUrl(url: string): string {
-  const { href } = new URL(url, (globalThis as { location?: URL }).location?.href);
+  const { href } = new URL(url, (globalThis as { location?: { href: string } }).location?.href);
   if (!/^(http|ws)s?:/.test(href)) throw new TypeError(`The hub's URL must start with http or ws: ${url}`);
   return href.replace(/^ws/, 'http').replace(/(\/ws)?\/?([?#].*)?$/, '');
 }
@@ -100,6 +108,10 @@ export class WeftRest {
   constructor(url: string, { token }: { token?: Token | undefined } = {}) {
     this.#url = `${baseUrl(url)}/api`;
     this.#tokens = new Tokens(token);
+  }
+
+  me(): Promise<Identity> {
+    return this.data('GET', '/me');
   }
 
   list(query?: Paging & { type?: string | undefined }): Promise<Page<Metadata>> {

@@ -104,6 +104,7 @@ export const SETTINGS = {
   allowAnonymous: setting(toggle, false, 'serve other machines with no access control'),
   allowedOrigins: setting(origins, undefined, 'web origins that may call the hub, besides its own'),
   autoCreate: setting(toggle, true, 'let a socket or a PUT create a missing document'),
+  webApp: setting(toggle, true, 'serve the web app at /'),
   webhookUrl: setting(webUrl, undefined, 'where to post events'),
   webhookSecret: setting(webhookSecret, undefined, 'secret that signs them'),
   eventGatherMs: setting(integer(0), 10_000, 'how long edits gather in one event'),

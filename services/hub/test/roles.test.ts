@@ -29,6 +29,7 @@ const RULES = {
   'GET /api/documents/{id}/versions/{version}/state': ['viewer'],
   'GET /api/documents/{id}/versions/{version}/content': ['viewer'],
   'POST /api/documents/{id}/versions/{version}/restore': ['editor'],
+  'GET /api/me': ['viewer'],
   'GET /api/search': ['viewer'],
   'GET /api/events': ['admin'],
   'GET /api/connections': ['admin'],

@@ -13,6 +13,7 @@ import type { Maintenance } from '../store/maintenance.ts';
 import type { Metrics } from '../telemetry/metrics.ts';
 import type { Tracer } from '../telemetry/tracer.ts';
 import type { Application, Caller } from '../transport/transport.ts';
+import { webApp } from './files.ts';
 import { documentation } from './openapi.ts';
 import { parse, readBytes, readJson } from './request.ts';
 import type { Call, Route } from './route.ts';
@@ -25,7 +26,7 @@ export interface ApiParts {
   readonly metrics: Metrics;
   readonly tracer: Tracer;
   readonly logger: Logger;
-  readonly settings: Pick<Settings, 'maxMessageBytes'>;
+  readonly settings: Pick<Settings, 'maxMessageBytes' | 'webApp'>;
 }
 
 interface Environment {
@@ -62,7 +63,8 @@ export class Api {
       app.on(route.method, route.path.replace(/\{(\w+)\}/g, ':$1'), (context) => this.#track(route, context));
     }
     app.route('/', documentation(routes));
-    app.get('/', (context) => context.redirect('/docs'));
+    if (parts.settings.webApp) app.route('/', webApp());
+    else app.get('/', (context) => context.redirect('/docs'));
     app.notFound((context) =>
       this.#fail(new WeftError('NOT_FOUND', 'There is no such route. See /docs.'), context),
     );

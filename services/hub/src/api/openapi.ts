@@ -1,8 +1,8 @@
-import { readFile } from 'node:fs/promises';
 import { OpenAPIHono, z } from '@hono/zod-openapi';
 import { HTTP_STATUS, MAX_ID_LENGTH } from '@weft/protocol';
 import { Hono } from 'hono';
-import { packageFile, VERSION } from '../package-files.ts';
+import { VERSION } from '../package-files.ts';
+import { file } from './files.ts';
 import { json, type Route } from './route.ts';
 
 const ID = z.string().min(1).max(MAX_ID_LENGTH).describe('One percent-encoded segment');
@@ -61,8 +61,6 @@ const PAGE = `<!doctype html>
 <script>SwaggerUIBundle({ url: '/api/openapi.json', dom_id: '#api', validatorUrl: null })</script>
 </html>`;
 
-const ASSETS = { 'swagger-ui.css': 'text/css', 'swagger-ui-bundle.js': 'text/javascript' };
-
 /** Serves the OpenAPI document of the routes, and a page that shows it. */
 export function documentation(routes: readonly Route[]): Hono {
   let document: object | undefined;
@@ -72,12 +70,8 @@ export function documentation(routes: readonly Route[]): Hono {
     return context.json(document);
   });
   app.get('/docs', (context) => context.html(PAGE));
-  for (const [name, type] of Object.entries(ASSETS)) {
-    const headers = { 'Content-Type': `${type}; charset=utf-8`, 'Cache-Control': 'max-age=3600' };
-    app.get(
-      `/docs/${name}`,
-      async () => new Response(await readFile(packageFile('dist', 'docs', name)), { headers }),
-    );
+  for (const name of ['swagger-ui.css', 'swagger-ui-bundle.js']) {
+    app.get(`/docs/${name}`, file(`docs/${name}`, 'max-age=3600'));
   }
   return app;
 }

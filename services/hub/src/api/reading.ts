@@ -6,7 +6,7 @@ import type { Form } from '../workers/content/operations.ts';
 import type { State } from '../workers/jobs.ts';
 import type { Workers } from '../workers/workers.ts';
 import { matches } from './conditions.ts';
-import { invalid } from './request.ts';
+import { invalid, takesGzip } from './request.ts';
 import { BINARY, type Call, type Route, route, wrapped } from './route.ts';
 
 const TYPES: Record<Form, string> = {
@@ -47,10 +47,7 @@ async function send(
   // Users' content must not act in the hub's origin.
   headers.set('Content-Security-Policy', "sandbox; default-src 'none'; img-src * data:");
   const bytes = await body();
-  if (
-    bytes.length < 256 ||
-    !/\bgzip\b(?!\s*;\s*q=0(\.0*)?\s*(,|$))/i.test(call.header('accept-encoding') ?? '')
-  ) {
+  if (bytes.length < 256 || !takesGzip(call.header('accept-encoding'))) {
     return new Response(bytes, { headers });
   }
   headers.set('Content-Encoding', 'gzip');

@@ -14,6 +14,8 @@ const MAX_JSON_BYTES = 64 * 1024;
 export const invalid = (message: string, details = {}): WeftError =>
   new WeftError('INVALID_OPERATION', message, { details });
 
+export const takesGzip = (accepted = ''): boolean => /\bgzip\b(?!\s*;\s*q=0(\.0*)?\s*(,|$))/i.test(accepted);
+
 export async function readBytes(request: Request, maxBytes: number): Promise<Uint8Array> {
   const tooLarge = (): WeftError =>
     new WeftError('OPERATION_REJECTED', `The body is over ${maxBytes} bytes.`);

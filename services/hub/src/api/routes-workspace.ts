@@ -1,7 +1,8 @@
 import { z } from '@hono/zod-openapi';
+import { ROLES } from '../access/claims.ts';
 import { EVENT_TYPES, type Events } from '../store/events.ts';
 import type { Hit, Search } from '../store/search.ts';
-import { ok, PAGING, page, type Route, route, wrappedPage } from './route.ts';
+import { ok, PAGING, page, type Route, route, wrapped, wrappedPage } from './route.ts';
 
 const COUNT = z.coerce
   .number()
@@ -33,9 +34,29 @@ const EVENT = z
   })
   .openapi('Event');
 
-/** What spans the documents that a token reaches. */
+/** What concerns a token, and all the documents that it reaches. */
 export function workspaceRoutes({ search, events }: { search: Search; events: Events }): Route[] {
   return [
+    route({
+      method: 'get',
+      path: '/api/me',
+      needs: 'read',
+      inMaintenance: true,
+      summary: 'Say who the caller is',
+      responses: {
+        200: wrapped(
+          'With no access control there is no `sub`',
+          z.object({
+            sub: z.string().optional(),
+            name: z.string().optional(),
+            role: z.enum(ROLES),
+            workspace: z.string(),
+          }),
+        ),
+      },
+      handle: ({ grant: { sub, name, role, workspace } }) => ok({ sub, name, role, workspace }),
+    }),
+
     route({
       method: 'get',
       path: '/api/search',

@@ -1,0 +1,41 @@
+import { readdirSync } from 'node:fs';
+import { readFile } from 'node:fs/promises';
+import { promisify } from 'node:util';
+import { gzip } from 'node:zlib';
+import { type Handler, Hono } from 'hono';
+import { getMimeType } from 'hono/utils/mime';
+import { packageFile } from '../package-files.ts';
+import { takesGzip } from './request.ts';
+
+/** Editors and drag libraries set styles inline. Images may be anywhere, as users link to them. */
+const POLICY = `default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data: https:; object-src 'none'; base-uri 'none'; form-action 'self'; frame-ancestors 'none'`;
+
+/** Serves a file of the build. */
+export function file(path: string, cacheControl: string): Handler {
+  const read = (): Promise<Buffer> => readFile(packageFile('dist', path));
+  let packed: Buffer | undefined;
+  return async ({ req }) => {
+    const headers = new Headers({
+      'Content-Type': getMimeType(path) ?? 'text/plain; charset=utf-8',
+      'Cache-Control': cacheControl,
+      'Content-Security-Policy': POLICY,
+      'Referrer-Policy': 'same-origin',
+      Vary: 'Accept-Encoding',
+    });
+    if (!takesGzip(req.header('accept-encoding'))) return new Response(await read(), { headers });
+    packed ??= await promisify(gzip)(await read());
+    headers.set('Content-Encoding', 'gzip');
+    return new Response(packed, { headers });
+  };
+}
+
+/** The web app. Its pages are one, which asks the API for all that it shows. */
+export function webApp(): Hono {
+  const app = new Hono();
+  app.on('GET', ['/', '/documents/*', '/console'], file('web/index.html', 'no-cache'));
+  app.get('/offline.js', file('web/offline.js', 'no-cache'));
+  for (const name of readdirSync(packageFile('dist', 'web', 'assets'))) {
+    app.get(`/assets/${name}`, file(`web/assets/${name}`, 'max-age=31536000, immutable'));
+  }
+  return app;
+}

@@ -1,0 +1,109 @@
+import { decodeDocumentId } from '@weft/protocol';
+import { lazy, type ReactNode, Suspense, useEffect, useMemo, useState } from 'react';
+import { ErrorBoundary } from 'react-error-boundary';
+import { Link } from 'wouter';
+import { usePathname } from 'wouter/use-browser-location';
+import icon from '../icon.svg';
+import { ListPage } from '../list/list-page.tsx';
+import { type Account, reloadWhenUserChanges, resume, signOut } from './account.ts';
+import { Field, Loading, Problem } from './controls.tsx';
+import { guest, UserContext } from './people.ts';
+import { needsToken, SignIn } from './sign-in.tsx';
+import { remember } from './storage.ts';
+
+const DocumentPage = lazy(() => import('../document/document-page.tsx'));
+
+/** Once, however often React renders: it takes the token out of the link. */
+const resumed = resume();
+
+export function App(): ReactNode {
+  const [account, setAccount] = useState<Account>();
+  const [error, setError] = useState<unknown>();
+  useEffect(() => void resumed.then(setAccount, setError), []);
+  if (account) return <SignedIn account={account} />;
+  return (
+    <>
+      <Bar />
+      <main className="page narrow">
+        <title>Weft</title>
+        {needsToken(error) ? (
+          <>
+            <h1>Sign in</h1>
+            <p>This hub needs a token. Open the link that you were given, or paste it here.</p>
+            <SignIn refusal={error} done={setAccount} />
+          </>
+        ) : error ? (
+          <Problem error={error} />
+        ) : (
+          <Loading />
+        )}
+      </main>
+    </>
+  );
+}
+
+function Bar({ children }: { children?: ReactNode }): ReactNode {
+  return (
+    <header className="bar">
+      <Link href="/" className="brand">
+        <img src={icon} alt="" width={26} height={26} /> Weft
+      </Link>
+      {children}
+    </header>
+  );
+}
+
+function SignedIn({ account }: { account: Account }): ReactNode {
+  const [person, setPerson] = useState(guest);
+  const path = usePathname();
+  const name = account.name ?? account.sub ?? person.name;
+  const user = useMemo(
+    () => ({ name, color: person.color, account, mayEdit: account.role !== 'viewer' }),
+    [name, person.color, account],
+  );
+  useEffect(() => reloadWhenUserChanges(account), [account]);
+
+  const leave = (): void => {
+    if (
+      confirm(
+        "Sign out? This browser's copies of your documents are erased, with any edits that are not saved yet.",
+      )
+    )
+      void signOut(account);
+  };
+  return (
+    <UserContext value={user}>
+      <Bar>
+        <span className="dot" style={{ background: user.color }} />
+        {account.sub ? (
+          <>
+            <span className="clipped">{name}</span>
+            <button type="button" onClick={leave}>
+              Sign out
+            </button>
+          </>
+        ) : (
+          <Field
+            label="Your name"
+            value={name}
+            maxLength={40}
+            onCommit={(typed) => setPerson({ ...person, name: remember('weft:name', typed) })}
+          />
+        )}
+      </Bar>
+      <main>
+        <ErrorBoundary FallbackComponent={Problem} resetKeys={[path]}>
+          <Suspense fallback={<Loading />}>
+            <Page path={path} />
+          </Suspense>
+        </ErrorBoundary>
+      </main>
+    </UserContext>
+  );
+}
+
+/** An id is decoded once, by the hub's own rule. */
+function Page({ path }: { path: string }): ReactNode {
+  const [, id] = /^\/documents\/(.+)/.exec(path) ?? [];
+  return id ? <DocumentPage key={id} id={decodeDocumentId(id)} /> : <ListPage />;
+}

@@ -1,0 +1,48 @@
+import { createContext, useContext } from 'react';
+import type { Account } from './account.ts';
+import { recall, remember } from './storage.ts';
+
+/** Each is dark enough for white text. */
+const COLORS = {
+  Indigo: '#4f46e5',
+  Teal: '#0f766e',
+  Rose: '#be123c',
+  Amber: '#b45309',
+  Violet: '#7e22ce',
+  Azure: '#0369a1',
+};
+const BIRDS = ['Heron', 'Finch', 'Wren', 'Swift', 'Lark', 'Crane', 'Owl', 'Tern'];
+
+export interface Person {
+  readonly name: string;
+  readonly color: string;
+}
+
+export interface User extends Person {
+  readonly account: Account;
+  readonly mayEdit: boolean;
+}
+
+export const UserContext = createContext<User | undefined>(undefined);
+export const useUser = (): User => useContext(UserContext) as User;
+
+/** Each tab gets another, so that two tabs look like two people. */
+export function guest(): Person {
+  const pick = <Item>(items: Item[]): Item => items[Math.floor(Math.random() * items.length)] as Item;
+  const [shade, color] = pick(Object.entries(COLORS));
+  const kept =
+    recall<Person>('weft:guest', 'sessionStorage') ??
+    remember('weft:guest', { name: `${shade} ${pick(BIRDS)}`, color }, 'sessionStorage');
+  return { ...kept, name: recall<string>('weft:name') || kept.name };
+}
+
+/** Others' presence states, like their content, may hold anything. */
+export const fieldsOf = (value: unknown): Record<string, unknown> => Object(value);
+
+export function personOf(user: unknown): Person {
+  const { name, color } = fieldsOf(user);
+  return {
+    name: typeof name === 'string' && name.trim() ? name.slice(0, 40) : 'Guest',
+    color: Object.values(COLORS).find((known) => known === color) ?? '#475569',
+  };
+}

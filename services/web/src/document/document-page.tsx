@@ -1,0 +1,101 @@
+import { Check, History as HistoryIcon, Link2 } from 'lucide-react';
+import { type ReactNode, useCallback, useEffect, useState } from 'react';
+import { type Metadata, WeftClient } from 'y-weft-client';
+import { useDocument, useStatus } from 'y-weft-client/react';
+import { cacheOf, rest, token } from '../app/account.ts';
+import { Field, IconButton, Loading, Problem } from '../app/controls.tsx';
+import { useUser } from '../app/people.ts';
+import { needsToken, SignIn } from '../app/sign-in.tsx';
+import { type Answer, useAnswer } from '../app/use-answer.ts';
+import { History } from './history.tsx';
+import { Mark, People } from './status.tsx';
+import { View } from './view.tsx';
+
+/** One socket for the life of the page, which reloads if the user changes. */
+let client: WeftClient | undefined;
+
+export default function DocumentPage({ id }: { id: string }): ReactNode {
+  const answer = useAnswer(
+    useCallback(() => rest.get(id), [id]),
+    `document:${id}`,
+  );
+  if (answer.value) return <Open metadata={answer.value} answer={answer} />;
+  return <div className="page">{answer.error ? <Problem error={answer.error} /> : <Loading />}</div>;
+}
+
+function Open({ metadata, answer }: { metadata: Metadata; answer: Answer<Metadata> }): ReactNode {
+  const { id, title, type } = metadata;
+  const { account, name, color, mayEdit } = useUser();
+  client ??= new WeftClient('/', { token, cache: cacheOf(account), maxRetryMs: 3000, breakerMs: 10_000 });
+  const live = useDocument(client, id);
+  const status = useStatus(live);
+  const [showHistory, setShowHistory] = useState(false);
+  const [copied, setCopied] = useState(false);
+  const { reload } = answer;
+
+  useEffect(() => live?.awareness.setLocalStateField('user', { name, color }), [live, name, color]);
+  useEffect(() => live?.onMessage('renamed', reload), [live, reload]);
+  useEffect(() => live?.on('synced', (synced) => synced && reload()), [live, reload]);
+  useEffect(() => {
+    if (!status.unsaved || status.cached) return;
+    const warn = (event: Event): void => event.preventDefault();
+    addEventListener('beforeunload', warn);
+    return () => removeEventListener('beforeunload', warn);
+  }, [status]);
+
+  const { state, reason } = status;
+  const readOnly = !mayEdit || metadata.locked || state === 'read-only' || state === 'stopped';
+  const rename = (typed: string): void =>
+    answer.act(rest.update(id, { title: typed }).then(() => live?.send('renamed')));
+  const share = async (): Promise<void> => {
+    try {
+      await navigator.clipboard.writeText(location.href);
+      setCopied(true);
+    } catch {
+      prompt('Copy this link', location.href);
+    }
+  };
+  const problem = state === 'offline' ? undefined : (reason ?? answer.error);
+
+  return (
+    <>
+      <title>{`${title} · Weft`}</title>
+      <div className="heading">
+        <h1>
+          <Field label="Title" value={title} onCommit={rename} readOnly={readOnly} maxLength={1000} />
+        </h1>
+        <Mark status={status} readOnly={readOnly} />
+        <People live={live} />
+        <IconButton
+          icon={copied ? Check : Link2}
+          label={copied ? 'Link copied' : 'Copy link'}
+          onClick={share}
+          onBlur={() => setCopied(false)}
+        />
+        <IconButton icon={HistoryIcon} label="History" onClick={() => setShowHistory(true)} />
+      </div>
+      {needsToken(reason) ? (
+        <div className="notice">
+          <SignIn
+            refusal={reason}
+            done={(next) =>
+              reason.recoverable && cacheOf(next) === cacheOf(account)
+                ? client?.reconnect()
+                : location.reload()
+            }
+          />
+        </div>
+      ) : (
+        Boolean(problem) && <Problem error={problem} />
+      )}
+      {live && (status.synced || status.cached || state !== 'connecting') ? (
+        <View type={type} doc={live.doc} live={live} title={title} readOnly={readOnly} />
+      ) : (
+        <Loading />
+      )}
+      {live && showHistory && (
+        <History metadata={metadata} live={live} readOnly={readOnly} close={() => setShowHistory(false)} />
+      )}
+    </>
+  );
+}

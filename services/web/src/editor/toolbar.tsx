@@ -1,0 +1,100 @@
+import { type ChainedCommands, type Editor, useEditorState } from '@tiptap/react';
+import {
+  Bold,
+  Code,
+  Download,
+  Heading1,
+  Heading2,
+  Italic,
+  Link,
+  List,
+  ListChecks,
+  ListOrdered,
+  type LucideIcon,
+  Redo2,
+  SquareCode,
+  Strikethrough,
+  Table,
+  TextQuote,
+  Undo2,
+} from 'lucide-react';
+import { type ReactNode, useState } from 'react';
+import type { WeftDocument } from 'y-weft-client';
+import { rest } from '../app/account.ts';
+import { IconButton, Problem } from '../app/controls.tsx';
+
+type Tool = [
+  label: string,
+  icon: LucideIcon,
+  run: (chain: ChainedCommands, active: boolean) => ChainedCommands,
+  active?: [string, object?],
+];
+
+function link(chain: ChainedCommands, active: boolean): ChainedCommands {
+  const href = active ? undefined : prompt('Link to', 'https://');
+  return href ? chain.setLink({ href }) : chain.unsetLink();
+}
+
+const TOOLS: Tool[] = [
+  ['Undo', Undo2, (chain) => chain.undo()],
+  ['Redo', Redo2, (chain) => chain.redo()],
+  ['Heading', Heading1, (chain) => chain.toggleHeading({ level: 1 }), ['heading', { level: 1 }]],
+  ['Subheading', Heading2, (chain) => chain.toggleHeading({ level: 2 }), ['heading', { level: 2 }]],
+  ['Bold', Bold, (chain) => chain.toggleBold(), ['bold']],
+  ['Italic', Italic, (chain) => chain.toggleItalic(), ['italic']],
+  ['Strikethrough', Strikethrough, (chain) => chain.toggleStrike(), ['strike']],
+  ['Code', Code, (chain) => chain.toggleCode(), ['code']],
+  ['Link', Link, link, ['link']],
+  ['List', List, (chain) => chain.toggleBulletList(), ['bulletList']],
+  ['Numbered list', ListOrdered, (chain) => chain.toggleOrderedList(), ['orderedList']],
+  ['Tasks', ListChecks, (chain) => chain.toggleTaskList(), ['taskList']],
+  ['Quote', TextQuote, (chain) => chain.toggleBlockquote(), ['blockquote']],
+  ['Code block', SquareCode, (chain) => chain.toggleCodeBlock(), ['codeBlock']],
+  ['Table', Table, (chain, active) => (active ? chain.deleteTable() : chain.insertTable()), ['table']],
+];
+
+export function Toolbar({
+  editor,
+  live,
+  title,
+  readOnly,
+}: {
+  editor: Editor;
+  live: WeftDocument;
+  title: string;
+  readOnly: boolean;
+}): ReactNode {
+  const pressed = useEditorState({
+    editor,
+    selector: () => TOOLS.map(([, , , active]) => active && editor.isActive(...active)),
+  });
+  const [error, setError] = useState<unknown>();
+
+  /** The hub writes the Markdown, so it must have the latest edits first. */
+  async function download(): Promise<void> {
+    setError(undefined);
+    if (live.status.state === 'saving') await live.whenSaved();
+    const href = URL.createObjectURL(new Blob([await rest.getRoot(live.id, 'default', 'markdown')]));
+    Object.assign(document.createElement('a'), { href, download: `${title}.md` }).click();
+    URL.revokeObjectURL(href);
+  }
+
+  return (
+    <>
+      <div className="toolbar">
+        {!readOnly &&
+          TOOLS.map(([label, icon, run], index) => (
+            <IconButton
+              key={label}
+              icon={icon}
+              label={label}
+              aria-pressed={pressed[index]}
+              onClick={() => run(editor.chain().focus(), Boolean(pressed[index])).run()}
+            />
+          ))}
+        <IconButton icon={Download} label="Download as Markdown" onClick={() => download().catch(setError)} />
+      </div>
+      {Boolean(error) && <Problem error={error} />}
+    </>
+  );
+}
