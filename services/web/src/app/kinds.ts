@@ -10,7 +10,7 @@ export interface Kind {
 export const KINDS = new Map<string, Kind>([
   ['text', { name: 'document', about: 'Write together, with live cursors', icon: FileText }],
   ['board', { name: 'board', about: 'Move cards between columns', icon: SquareKanban }],
-  ['dashboard', { name: 'dashboard', about: 'Lay out charts, tables and figures', icon: ChartColumn }],
+  ['dashboard', { name: 'dashboard', about: 'Charts, tables and key figures', icon: ChartColumn }],
 ]);
 
 export const iconOf = (type: string): LucideIcon => KINDS.get(type)?.icon ?? FileBraces;

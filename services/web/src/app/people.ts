@@ -11,7 +11,7 @@ const COLORS = {
   Violet: '#7e22ce',
   Azure: '#0369a1',
 };
-const BIRDS = ['Heron', 'Finch', 'Wren', 'Swift', 'Lark', 'Crane', 'Owl', 'Tern'];
+const BIRDS = ['Heron', 'Finch', 'Wren', 'Swift', 'Lark', 'Crane', 'Owl'];
 
 export interface Person {
   readonly name: string;
@@ -26,13 +26,17 @@ export interface User extends Person {
 export const UserContext = createContext<User | undefined>(undefined);
 export const useUser = (): User => useContext(UserContext) as User;
 
-/** Each tab gets another, so that two tabs look like two people. */
-export function guest(): Person {
-  const pick = <Item>(items: Item[]): Item => items[Math.floor(Math.random() * items.length)] as Item;
+/** Each tab gets the next, so that two tabs look like two people. */
+function nextGuest(): Person {
+  const turn = remember('weft:turn', (recall<number>('weft:turn') ?? Math.floor(Math.random() * 1000)) + 1);
+  const pick = <Item>(items: Item[]): Item => items[turn % items.length] as Item;
   const [shade, color] = pick(Object.entries(COLORS));
+  return { name: `${shade} ${pick(BIRDS)}`, color };
+}
+
+export function guest(): Person {
   const kept =
-    recall<Person>('weft:guest', 'sessionStorage') ??
-    remember('weft:guest', { name: `${shade} ${pick(BIRDS)}`, color }, 'sessionStorage');
+    recall<Person>('weft:guest', 'sessionStorage') ?? remember('weft:guest', nextGuest(), 'sessionStorage');
   return { ...kept, name: recall<string>('weft:name') || kept.name };
 }
 
