@@ -1,4 +1,4 @@
-import { copyFileSync, mkdirSync, readFileSync } from 'node:fs';
+import { copyFileSync, cpSync, mkdirSync, readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 
 export const WEB = 'services/web/vite.config.js';
@@ -15,6 +15,8 @@ export const bundle = {
     cli: `${hub}/cli/main.ts`,
     index: `${hub}/index.ts`,
     jobs: `${hub}/workers/jobs.ts`,
+    'load-thread': 'packages/load/src/run/thread.ts',
+    'load-child': 'packages/load/src/run/child.ts',
     'embedded-thread': `${hub}/store/embedded-thread.ts`,
   },
   outdir: 'dist',
@@ -27,8 +29,9 @@ export const bundle = {
   logLevel: 'warning',
 };
 
-/** Only what /docs needs of Swagger UI ships, with its licence. */
 export function copyAssets() {
+  cpSync('packages/load/scenarios', 'dist/scenarios', { recursive: true });
+  // Only what /docs needs of Swagger UI ships, with its licence.
   mkdirSync('dist/docs', { recursive: true });
   for (const name of ['swagger-ui.css', 'swagger-ui-bundle.js', 'LICENSE', 'NOTICE']) {
     copyFileSync(createRequire(import.meta.url).resolve(`swagger-ui-dist/${name}`), `dist/docs/${name}`);

@@ -1,7 +1,5 @@
-import { fileURLToPath } from 'node:url';
+import { built } from './built.ts';
 import { type Child, startChild, systemEnv, tempFolder } from './child.ts';
-
-const CLI = fileURLToPath(new URL('../../../dist/cli.js', import.meta.url));
 
 export interface HubProcess extends Omit<Child, 'match'> {
   /** `http://127.0.0.1:PORT` */
@@ -12,7 +10,7 @@ export interface HubProcess extends Omit<Child, 'match'> {
 export async function startHub(env: NodeJS.ProcessEnv = {}): Promise<HubProcess> {
   // A folder of its own holds no `.env`, and takes the default DATA_DIR.
   const folder = tempFolder('hub');
-  const { pid, match, output, stop } = await startChild(process.execPath, [CLI, 'serve'], {
+  const { pid, match, output, stop } = await startChild(process.execPath, [built('cli.js'), 'serve'], {
     name: 'The hub',
     ready: /^Weft is listening on (http:\/\/\S+:\d+)\D/m,
     cwd: folder.path,

@@ -1,5 +1,12 @@
 import type { Socket } from 'node:net';
-import { decodeMessage, type Frame, presenceFrame, syncFrame } from '@weft/protocol';
+import {
+  decodeMessage,
+  decodeStateVector,
+  type Frame,
+  presenceFrame,
+  type StateVector,
+  syncFrame,
+} from '@weft/protocol';
 import * as encoding from 'lib0/encoding';
 import WebSocket from 'ws';
 
@@ -20,51 +27,86 @@ const LOG_IN = Uint8Array.of(2, 0, 0);
 
 /**
  * A client of one document that keeps no Y.Doc. It notes what comes and when, and leaves the reading
- * for later, so that one process can drive thousands. It never reconnects: a lost link is a failure.
+ * for later, so that one process can drive thousands. It reconnects only when told to.
  */
 export class LightClient {
-  /** Times are those of `performance.now()`. */
-  readonly received: { readonly at: number; readonly update: Uint8Array }[] = [];
+  /** Times are those of `performance.now()`. What is not `live` came before the end of a sync. */
+  readonly received: { readonly at: number; readonly update: Uint8Array; readonly live: boolean }[] = [];
   /** The latest presence clock of each client. */
   readonly presence = new Map<number, number>();
-  /** Gives how many updates had been received at that point. */
-  readonly synced: Promise<number>;
-  readonly #socket: WebSocket;
+  /** Of the latest link: gives how many updates had been received at that point. */
+  synced!: Promise<number>;
+  /** Gives why the latest link ended. */
+  lost!: Promise<Error>;
+  /** Whether it is connected and synced. */
+  live = false;
+  /** What it has written that a server with this state lacks. */
+  unsent = (_: StateVector): Uint8Array[] => [];
+  readonly #document: string;
+  #socket!: WebSocket;
   /** What precedes each message: the multiplexed dialect names the document there. */
-  readonly #key: Uint8Array;
+  #key!: Uint8Array;
   #link: Socket | undefined;
   #failure: Error | undefined;
 
-  constructor({ url, dialect, token }: Target, document: string) {
+  constructor(target: Target, document: string) {
+    this.#document = document;
+    this.dial(target);
+  }
+
+  /** Bytes that the latest link has brought, with WebSocket's framing. */
+  get bytesRead(): number {
+    return this.#link?.bytesRead ?? 0;
+  }
+
+  dial({ url, dialect, token }: Target): void {
     const multiplexed = dialect === 'multiplexed';
-    this.#key = encoding.encode((encoder) => multiplexed && encoding.writeVarString(encoder, document));
-    this.#socket = new WebSocket(multiplexed ? url : `${url}/${encodeURIComponent(document)}`, {
-      headers: token ? { Authorization: `Bearer ${token}` } : {},
-      perMessageDeflate: false,
+    const path = `/${encodeURIComponent(this.#document)}${token ? `?${new URLSearchParams({ token })}` : ''}`;
+    this.#socket?.removeAllListeners('message').terminate();
+    const socket = new WebSocket(multiplexed ? url : url + path, { perMessageDeflate: false });
+    this.#socket = socket;
+    this.#key = encoding.encode((encoder) => multiplexed && encoding.writeVarString(encoder, this.#document));
+    this.#failure = undefined;
+    this.live = false;
+
+    let fail: (why: string) => void;
+    this.lost = new Promise((resolve) => {
+      fail = (why) => {
+        if (socket !== this.#socket) return;
+        this.live = false;
+        this.#failure ??= new Error(`A client of ${this.#document} ${why}.`);
+        resolve(this.#failure);
+      };
     });
     this.synced = new Promise((resolve, reject) => {
-      const fail = (why: string): void => {
-        this.#failure ??= new Error(`A client of ${document} ${why}.`);
-        reject(this.#failure);
+      const synced = (): void => {
+        this.live = true;
+        resolve(this.received.length);
       };
-      this.#socket.on('error', (error) => fail(`failed: ${error.message}`));
-      this.#socket.on('close', (code, reason) => fail(`was closed: ${code} ${reason}`.trim()));
-      this.#socket.on('upgrade', ({ socket }) => {
-        this.#link = socket;
+      void this.lost.then(reject);
+      socket.on('error', (error: NodeJS.ErrnoException) => fail(`failed: ${error.code ?? error.message}`));
+      socket.on('close', (code, reason) => fail(`was closed: ${code} ${reason}`.trim()));
+      socket.on('upgrade', (response) => {
+        this.#link = response.socket;
       });
-      this.#socket.on('open', () => {
+      socket.on('open', () => {
         if (multiplexed) this.#send([LOG_IN]);
-        if (dialect === 'relay') resolve(0);
+        if (dialect === 'relay') synced();
         else this.#send(syncFrame('step1', EMPTY_STATE_VECTOR));
       });
-      this.#socket.on('message', (frame: Buffer) => {
+      socket.on('message', (frame: Buffer) => {
         try {
-          if (this.#receive(frame) === 'step2') resolve(this.received.length);
+          if (this.#receive(frame) === 'step2') synced();
         } catch (error) {
           fail(`got a frame that it cannot read (${(error as Error).message})`);
         }
       });
     });
+  }
+
+  setReading(reading: boolean): void {
+    if (reading) this.#socket.resume();
+    else this.#socket.pause();
   }
 
   /** Throws if the link was lost, or something unreadable came. */
@@ -93,19 +135,24 @@ export class LightClient {
   }
 
   close(): void {
+    this.live = false;
     this.#socket.terminate();
   }
 
   #send(frame: Frame, done?: (error?: Error) => void): void {
-    this.#socket.send(Buffer.concat([this.#key, ...frame]), done);
+    if (this.#socket.readyState === WebSocket.CONNECTING) done?.();
+    else this.#socket.send(Buffer.concat([this.#key, ...frame]), done);
   }
 
   #receive(frame: Buffer): string {
     const message = decodeMessage(frame.subarray(this.#key.length));
-    if (message.type === 'step1') this.#send(syncFrame('step2', EMPTY_UPDATE));
-    else if (message.type === 'presence') {
+    if (message.type === 'step1') {
+      for (const update of this.unsent(decodeStateVector(message.payload))) this.sendUpdate(update);
+      this.#send(syncFrame('step2', EMPTY_UPDATE));
+    } else if (message.type === 'presence') {
       for (const { client, clock } of message.entries) this.presence.set(client, clock);
-    } else if ('payload' in message) this.received.push({ at: performance.now(), update: message.payload });
+    } else if ('payload' in message)
+      this.received.push({ at: performance.now(), update: message.payload, live: this.live });
     return message.type;
   }
 }

@@ -1,5 +1,6 @@
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
-import type { Update } from '@weft/protocol';
+import { beyond, mergeUpdates, type Update } from '@weft/protocol';
+import { authorId, TEXT } from './edits.ts';
 import type { LightClient } from './light-client.ts';
 
 const BURST = 500;
@@ -18,10 +19,16 @@ export class Typist {
   readonly edits: readonly Update[];
   /** One time for each edit sent so far. */
   readonly sentAt: number[] = [];
+  /** When each that `type` sent should have been. */
+  readonly dueAt: number[] = [];
 
   constructor(client: LightClient, edits: readonly Update[]) {
     this.client = client;
     this.edits = edits;
+    client.unsent = (vector) =>
+      mergeUpdates(edits.slice(0, this.sentAt.length).flatMap((edit) => beyond(edit, vector) ?? [])).map(
+        ({ bytes }) => bytes,
+      );
   }
 
   get sent(): Uint8Array[] {
@@ -31,15 +38,27 @@ export class Typist {
   /** Keeps to a timetable, whether or not the server keeps up. */
   async type(keys: number, { keysPerSecond, phase = 0, signal, afterKey }: Pace): Promise<void> {
     const start = performance.now();
-    for (const [index, { bytes }] of this.edits
-      .slice(this.sentAt.length, this.sentAt.length + keys)
-      .entries()) {
-      await sleep(Math.max(0, start + ((index + phase) * 1000) / keysPerSecond - performance.now()));
+    const first = this.sentAt.length;
+    for (let index = 0; index < Math.min(keys, this.edits.length - first); index++) {
+      const due = start + ((index + phase) * 1000) / keysPerSecond;
+      await sleep(Math.max(0, Math.ceil(due - performance.now())));
       if (signal?.aborted) return;
       this.sentAt.push(performance.now());
-      this.client.sendUpdate(bytes);
+      // A timer may fire a little early.
+      this.dueAt.push(Math.min(due, performance.now()));
+      this.client.sendUpdate((this.edits[first + index] as Update).bytes);
       afterKey?.();
     }
+  }
+
+  /** The state has the shape that the Yjs editor bindings send. */
+  moveCursor(author: number): void {
+    const [id, clock] = [authorId(author), this.sentAt.length];
+    const position = { type: null, tname: TEXT, item: { client: id, clock }, assoc: 0 };
+    this.client.sendPresence(id, clock, {
+      user: { name: `Typist ${author}`, color: '#30bced' },
+      cursor: { anchor: position, head: position },
+    });
   }
 
   /** Sends all that is left, as fast as the server takes it. `ready` is awaited before each burst. */

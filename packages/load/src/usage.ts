@@ -24,6 +24,11 @@ export function residentBytes(pid: number): number {
   return Number(kilobytes) * 1024;
 }
 
+/** All that has passed between this machine's processes, with the headers of TCP and IP. */
+export function loopbackBytes(): number {
+  return Number(/^\s*lo:\s*(\d+)/m.exec(readFileSync('/proc/net/dev', 'utf8'))?.[1]);
+}
+
 function readStat(pid: number): { pid: number; parent: number; ticks: number } | undefined {
   let stat: string;
   try {

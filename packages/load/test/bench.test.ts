@@ -9,7 +9,7 @@ import { Stage } from '../src/bench/stage.ts';
 import { replay } from '../src/bench/workloads/replay.ts';
 import { drawBoard } from '../src/bench/workloads/storm.ts';
 import { generateTyping } from '../src/generated-typing.ts';
-import { median, percentile } from '../src/statistics.ts';
+import { durations, median, percentile, record } from '../src/statistics.ts';
 import { cpuMs } from '../src/usage.ts';
 
 describe('a workload', () => {
@@ -80,8 +80,10 @@ test.runIf(process.platform === 'linux')('CPU time counts a child that has ended
 });
 
 test('percentiles are by rank, in numeric order', () => {
-  const values = Array.from({ length: 200 }, (_, index) => 200 - index);
-  expect([0, 0.99, 1].map((share) => percentile(values, share))).toEqual([1, 198, 200]);
+  const values = durations();
+  expect(percentile(values, 99)).toBeNull();
+  for (let ms = 200; ms > 0; ms--) record(values, ms);
+  expect([50, 99, 100].map((percent) => Math.round(percentile(values, percent)))).toEqual([100, 198, 200]);
   expect([median([9, 100, 10]), median([9, 100, 10, 20])]).toEqual([10, 15]);
   expect(() => median([])).toThrow('Nothing was measured');
 });

@@ -3,6 +3,7 @@ export * from './errors.ts';
 export * from './frames.ts';
 export { compose, mergeUpdates } from './merge.ts';
 export * from './multiplexed.ts';
+export { decodeSaved } from './saved-text.ts';
 export { type Run, scanUpdate, type Update } from './scan.ts';
 export * from './summary.ts';
 export { checkNesting, MAX_NESTING } from './values.ts';

@@ -8,6 +8,7 @@ import { adminRoutes } from './api/routes-admin.ts';
 import { documentRoutes } from './api/routes-documents.ts';
 import { stateRoutes } from './api/routes-state.ts';
 import { statusRoutes } from './api/routes-status.ts';
+import { testRoutes } from './api/routes-tests.ts';
 import { versionRoutes } from './api/routes-versions.ts';
 import { workspaceRoutes } from './api/routes-workspace.ts';
 import { Connections } from './connections/connections.ts';
@@ -27,12 +28,16 @@ import { atMost } from './timing/deadline.ts';
 import { listen } from './transport/listen.ts';
 import { NodeTransport } from './transport/node.ts';
 import type { Application, Listener, TransportName } from './transport/transport.ts';
+import { Tester } from './upkeep/tester.ts';
 import { startUpkeep } from './upkeep/upkeep.ts';
 import { Webhook } from './upkeep/webhook.ts';
 import { Workers } from './workers/workers.ts';
 
 /** How long clients get to answer a close frame before their links are dropped. */
 const FAREWELL_MS = 100;
+
+const urlOf = (host: string, port: number): string =>
+  `http://${host.includes(':') ? `[${host}]` : host}:${port}`;
 
 /** What the commands that move documents work with. */
 export interface Parts extends Pick<OpenStores, 'database' | 'documents' | 'versions' | 'search'> {
@@ -83,11 +88,25 @@ export async function wire(settings: Settings, authenticate?: Authenticate): Pro
     transport: (): TransportName => listener?.transport ?? 'ws',
   };
   const connections = new Connections(parts);
-  const admin = { ...parts, directory: new Directory(connections.open, parts), report: clusterReport(parts) };
+  const ownUrl = (): string | undefined =>
+    listener && urlOf({ '0.0.0.0': '127.0.0.1', '::': '::1' }[settings.host] ?? settings.host, listener.port);
+  const tester = new Tester({ ...parts, ownUrl });
+  const admin = {
+    ...parts,
+    tester,
+    directory: new Directory(connections.open, parts),
+    report: clusterReport(parts),
+  };
   const api = new Api(
-    [documentRoutes, stateRoutes, versionRoutes, workspaceRoutes, adminRoutes, statusRoutes].flatMap(
-      (routes) => routes(admin),
-    ),
+    [
+      documentRoutes,
+      stateRoutes,
+      versionRoutes,
+      workspaceRoutes,
+      adminRoutes,
+      testRoutes,
+      statusRoutes,
+    ].flatMap((routes) => routes(admin)),
     parts,
   );
   const application: Application = {
@@ -123,7 +142,7 @@ export async function wire(settings: Settings, authenticate?: Authenticate): Pro
     gate.closing = true;
     const deadline = Date.now() + settings.shutdownTimeoutMs;
     stopUpkeep();
-    await dismiss(stopping);
+    await Promise.all([tester.close(), dismiss(stopping)]);
     await Promise.all([atMost(deadline - Date.now(), registry.drain()), sleep(FAREWELL_MS)]);
 
     for (const part of [commits, compactor, connections, http]) part.close();
@@ -143,8 +162,7 @@ export async function wire(settings: Settings, authenticate?: Authenticate): Pro
       if (listener || stopped) throw new Error('A hub can listen only once.');
       gate.checkListening(settings.host);
       listener = await listen(application, http, settings);
-      const host = settings.host.includes(':') ? `[${settings.host}]` : settings.host;
-      return { url: `http://${host}:${listener.port}`, port: listener.port, transport: listener.transport };
+      return { url: urlOf(settings.host, listener.port), port: listener.port, transport: listener.transport };
     },
     close() {
       stopped ??= stop();

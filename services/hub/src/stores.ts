@@ -9,6 +9,7 @@ import { Documents } from './store/documents.ts';
 import { Events } from './store/events.ts';
 import { Feed } from './store/feed.ts';
 import { Holders } from './store/holders.ts';
+import { LoadTests } from './store/load-tests.ts';
 import { Maintenance } from './store/maintenance.ts';
 import { openDatabase } from './store/open-database.ts';
 import { Revocations } from './store/revocations.ts';
@@ -24,6 +25,7 @@ export interface OpenStores {
   readonly versions: Versions;
   readonly search: Search;
   readonly events: Events;
+  readonly loadTests: LoadTests;
   /** Tells this database from any other. */
   readonly installation: string;
   readonly revocations: Revocations;
@@ -53,6 +55,7 @@ export async function openStores(
     versions: new Versions(database, events),
     search: new Search(database),
     events,
+    loadTests: new LoadTests(database),
     installation: await holders.installation(),
     revocations: await Revocations.open(database, feed),
     maintenance: await Maintenance.open(database, feed),

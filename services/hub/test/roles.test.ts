@@ -37,6 +37,10 @@ const RULES = {
   'POST /api/revocations': ['admin', { body: { jti: 'other' } }],
   'GET /api/maintenance': ['operator'],
   'PUT /api/maintenance': ['operator', { body: { enabled: false } }],
+  'GET /api/tests': ['operator'],
+  'POST /api/tests/start': ['operator', { body: { scenario: 'chaos' }, answer: 422 }],
+  'POST /api/tests/stop': ['operator'],
+  'GET /api/tests/{test}/report': ['operator', { answer: 404 }],
   'GET /api/metrics': ['operator'],
 };
 

@@ -1,3 +1,4 @@
+import { randomBytes } from 'node:crypto';
 import { WeftError } from '@weft/protocol';
 import type { Revocations } from '../store/revocations.ts';
 import { within } from '../timing/deadline.ts';
@@ -44,6 +45,7 @@ export function bearerToken({ headers }: Caller): string | undefined {
 export class Identities {
   readonly #source: ClaimsSource | undefined;
   readonly #revocations: Revocations;
+  readonly #lent = new Map<string | undefined, Grant>();
 
   constructor(source: ClaimsSource | undefined, revocations: Revocations) {
     this.#source = source;
@@ -55,11 +57,19 @@ export class Identities {
   }
 
   async identify({ url, headers }: Caller, token: string | undefined): Promise<Grant> {
-    if (!this.#source) return ANYONE;
+    const lent = this.#lent.get(token);
+    if (lent || !this.#source) return lent ?? ANYONE;
     const grant = grantOf(await this.#source.claimsOf({ token, headers, url }));
     const lapse = this.lapse(grant, Date.now());
     if (lapse) throw lapse;
     return grant;
+  }
+
+  /** A token of this hub's own, whatever the access control. */
+  lend(grant: Grant): { token: string; withdraw(): void } {
+    const token = randomBytes(32).toString('base64url');
+    this.#lent.set(token, grant);
+    return { token, withdraw: () => this.#lent.delete(token) };
   }
 
   /** Why a grant no longer holds, if it does not. */

@@ -1,6 +1,6 @@
 import { createPublicKey, createSecretKey, type KeyObject } from 'node:crypto';
 import { existsSync, readFileSync } from 'node:fs';
-import { decodeText } from '../text.ts';
+import { decodeSaved } from '@weft/protocol';
 
 /** A key with the only algorithms that it may be used for. */
 export interface PinnedKey {
@@ -33,7 +33,7 @@ export function secretKey(secret: string): PinnedKey {
 
 /** Takes PEM, however its lines were joined to fit in a variable, or a JWK, or the path of a file with either. */
 export function publicKey(setting: string): PinnedKey {
-  const text = (existsSync(setting) ? (decodeText(readFileSync(setting)) ?? '') : setting).trim();
+  const text = (existsSync(setting) ? (decodeSaved(readFileSync(setting)) ?? '') : setting).trim();
   if (/PRIVATE KEY|"d"\s*:/.test(text))
     throw new Error('JWT_PUBLIC_KEY holds a private key. Give only its public half.');
   let key: KeyObject;

@@ -1,6 +1,5 @@
 import type { z } from '@hono/zod-openapi';
-import { WeftError } from '@weft/protocol';
-import { decodeText } from '../text.ts';
+import { decodeSaved, WeftError } from '@weft/protocol';
 import { within } from '../timing/deadline.ts';
 import { inflate, isGzip } from '../workers/body.ts';
 
@@ -44,7 +43,7 @@ export async function readBytes(request: Request, maxBytes: number): Promise<Uin
 export async function readJson(request: Request, maxBytes: number): Promise<unknown> {
   const limit = Math.min(maxBytes, MAX_JSON_BYTES);
   const bytes = await readBytes(request, limit);
-  const text = decodeText(isGzip(bytes) ? inflate(bytes, limit) : bytes);
+  const text = decodeSaved(isGzip(bytes) ? inflate(bytes, limit) : bytes);
   if (text === undefined) throw invalid('The body is not UTF-8 text.');
   try {
     return JSON.parse(text.trim() || '{}');

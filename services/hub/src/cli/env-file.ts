@@ -1,13 +1,13 @@
 import { readFileSync, statSync } from 'node:fs';
+import { decodeSaved } from '@weft/protocol';
 import { parse } from 'dotenv';
 import { type Environment, SETTINGS, variableOf } from '../settings.ts';
-import { decodeText } from '../text.ts';
 
 export function readEnvFile(path: string): Environment {
   // A folder of this name is a Python environment.
   if (!statSync(path, { throwIfNoEntry: false })?.isFile()) return {};
   const bytes = readFileSync(path);
-  const text = decodeText(bytes) ?? bytes.toString('utf8');
+  const text = decodeSaved(bytes) ?? bytes.toString('utf8');
   if (text.includes('\0')) throw new Error(`${path} is not a text file. Save it as UTF-8.`);
   const values = parse(text);
 

@@ -59,6 +59,22 @@ command('import', "read an export, Yjs updates, Markdown, text, or Hocuspocus's 
   .option('--root <name>', 'the root to fill (default: "default" for Markdown, "text" for text)')
   .option('--charset <name>', 'of Markdown and text that has no byte order mark (default: UTF-8)')
   .action(async (path, flags) => (await import('./transfer.ts')).importFrom(settingsOf(flags), path, flags));
+command('load', 'put a hub, or any y-websocket server, under load, and check that it loses nothing', [])
+  .argument('<scenario>', 'quick, load, stress, soak, chaos, or a YAML file')
+  .option('--url <url>', 'a server of yours, as its clients name it (default: start a hub)')
+  .addOption(new Option('--token <token>', 'for that server').env('WEFT_TOKEN'))
+  .addOption(
+    new Option('--stores <stores>', "of the hub that it starts (default: the scenario's)")
+      .choices(['embedded', 'postgres', 'cluster'])
+      .conflicts('url'),
+  )
+  .option('--json <file>', 'write the report as JSON')
+  .option('--html <file>', 'write the report as a page with charts')
+  .option('--baseline <file>', 'fail if over 10% worse than this JSON report')
+  .option('--webhook <url>', 'post the outcome there')
+  .action(async (scenario, flags) => {
+    if (!(await (await import('@weft/load/run/command')).load(scenario, flags))) process.exitCode = 1;
+  });
 
 try {
   await program.parseAsync();

@@ -68,6 +68,13 @@ const keysOf = (family: Family): DocumentKey[] => family.map(({ key }) => key);
 const COLUMNS = `key, workspace_id as workspace, id, title, type, owner_id as owner, version, size, revision, turn, locked,
   created_at as "createdAt", updated_at as "updatedAt", deleted_at is not null as deleted, purged`;
 
+async function eraseContent(sql: Sql, keys: readonly DocumentKey[]): Promise<void> {
+  // In this order, it waits for text that is being indexed, and then erases that too.
+  for (const table of ['snapshots', 'updates', 'set_aside_updates', 'versions', 'unindexed', 'search']) {
+    await sql.query(`delete from weft.${table} where document = any($1::bigint[])`, [keys]);
+  }
+}
+
 /** The documents' metadata. */
 export class Documents {
   readonly #database: Database;
@@ -185,11 +192,20 @@ export class Documents {
     const changes = `purged = true, deleted_at = now(), title = '""', type = '', owner_id = null, size = 0,
       locked = false, editors = '{}', unversioned_since = null`;
     return this.#change(key, changes, [], async (sql, family) => {
-      // In this order, a purge waits for text that is being indexed, and then erases that too.
-      for (const table of ['snapshots', 'updates', 'set_aside_updates', 'versions', 'unindexed', 'search']) {
-        await sql.query(`delete from weft.${table} where document = any($1::bigint[])`, [keysOf(family)]);
-      }
+      await eraseContent(sql, keysOf(family));
       await this.#events.record(sql, 'document.deleted', [{ key, users: [user] }], { purged: true });
+    });
+  }
+
+  /** Leaves nothing of a workspace's documents, not even their ids. Gives their keys. */
+  erase(workspace: string): Promise<DocumentKey[]> {
+    return this.#database.transaction(async (sql) => {
+      const gone = await sql.query<StoredDocument>(
+        'delete from weft.documents where key in (select key from weft.documents where workspace_id = $1 order by key for update) returning key',
+        [workspace],
+      );
+      await eraseContent(sql, keysOf(gone));
+      return keysOf(gone);
     });
   }
 

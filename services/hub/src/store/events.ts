@@ -1,6 +1,7 @@
 import { coalesce } from '../timing/coalesce.ts';
 import type { Database, Sql } from './database.ts';
 import type { DocumentKey } from './documents.ts';
+import { TEST_WORKSPACE } from './load-tests.ts';
 import { COVERED, type Scope, scopeValues } from './scope.ts';
 import { decodeUsers, encodeUsers, union } from './users.ts';
 
@@ -63,6 +64,7 @@ export class Events {
       `insert into weft.events as old (type, document, workspace_id, id, version, users, detail, due_at)
        select $1, key, workspace_id, id, version, users, $3::text::json, case when $4 then now() end
        from json_to_recordset($2::text::json) as change (key bigint, users text[]) join weft.documents using (key)
+       where workspace_id <> '${TEST_WORKSPACE}'
        on conflict (document) where position is null and type = 'document.updated'
          do update set version = excluded.version, users = ${union('old.users', 'excluded.users')}`,
       [type, JSON.stringify(rows), JSON.stringify(detail), this.#posted],

@@ -1,6 +1,5 @@
 import { gunzipSync } from 'node:zlib';
-import { scanUpdate, type Update, WeftError } from '@weft/protocol';
-import { decodeText } from '../text.ts';
+import { decodeSaved, scanUpdate, type Update, WeftError } from '@weft/protocol';
 import { fromV2 } from './v2.ts';
 
 const FORMS = 'Send a Yjs update as bytes, as base64, or as JSON: {"state": base64} or an array of bytes.';
@@ -23,7 +22,7 @@ export const isGzip = (body: Uint8Array): boolean => body[0] === 0x1f && body[1]
 /** Reads text as it was saved, and gives its lines ended by LF. */
 export function decodeTextBody(body: Uint8Array, charset: string | undefined, maxBytes: number): string {
   const bytes = isGzip(body) ? inflate(body, maxBytes) : body;
-  const text = decodeText(bytes, charset);
+  const text = decodeSaved(bytes, charset);
   const remedy = 'Save it as UTF-8, or name its charset, such as windows-1252.';
   if (text === undefined) throw invalid(`The text cannot be read as ${charset ?? 'UTF-8'}. ${remedy}`);
   // Read as UTF-8, such text is valid, with a NUL beside each Latin letter.
@@ -50,7 +49,7 @@ export function decodeUpdateBody(body: Uint8Array, maxBytes: number, depth = 0):
 }
 
 function fromText(body: Uint8Array): Uint8Array | undefined {
-  const text = decodeText(body)?.trim();
+  const text = decodeSaved(body)?.trim();
   if (text === undefined || /(?!\s)\p{Cc}/u.test(text)) return undefined;
   if (!/^[[{"]/.test(text)) return fromBase64(text);
   let value: unknown;

@@ -12,6 +12,7 @@ import { needsToken, SignIn } from './sign-in.tsx';
 import { remember } from './storage.ts';
 
 const DocumentPage = lazy(() => import('../document/document-page.tsx'));
+const Console = lazy(() => import('../console/console.tsx'));
 
 /** Once, however often React renders: it takes the token out of the link. */
 const resumed = resume();
@@ -74,6 +75,11 @@ function SignedIn({ account }: { account: Account }): ReactNode {
   return (
     <UserContext value={user}>
       <Bar>
+        {account.role === 'operator' && (
+          <Link href="/console" className="quiet">
+            Console
+          </Link>
+        )}
         <span className="dot" style={{ background: user.color }} />
         {account.sub ? (
           <>
@@ -104,6 +110,7 @@ function SignedIn({ account }: { account: Account }): ReactNode {
 
 /** An id is decoded once, by the hub's own rule. */
 function Page({ path }: { path: string }): ReactNode {
+  if (/^\/console\/?$/.test(path)) return <Console />;
   const [, id] = /^\/documents\/(.+)/.exec(path) ?? [];
   return id ? <DocumentPage key={id} id={decodeDocumentId(id)} /> : <ListPage />;
 }

@@ -22,6 +22,7 @@ import { type ReactNode, useState } from 'react';
 import type { WeftDocument } from 'y-weft-client';
 import { rest } from '../app/account.ts';
 import { IconButton, Problem } from '../app/controls.tsx';
+import { download } from '../app/download.ts';
 
 type Tool = [
   label: string,
@@ -71,12 +72,10 @@ export function Toolbar({
   const [error, setError] = useState<unknown>();
 
   /** The hub writes the Markdown, so it must have the latest edits first. */
-  async function download(): Promise<void> {
+  async function save(): Promise<void> {
     setError(undefined);
     if (live.status.state === 'saving') await live.whenSaved();
-    const href = URL.createObjectURL(new Blob([await rest.getRoot(live.id, 'default', 'markdown')]));
-    Object.assign(document.createElement('a'), { href, download: `${title}.md` }).click();
-    URL.revokeObjectURL(href);
+    download(`${title}.md`, await rest.getRoot(live.id, 'default', 'markdown'));
   }
 
   return (
@@ -92,7 +91,7 @@ export function Toolbar({
               onClick={() => run(editor.chain().focus(), Boolean(pressed[index])).run()}
             />
           ))}
-        <IconButton icon={Download} label="Download as Markdown" onClick={() => download().catch(setError)} />
+        <IconButton icon={Download} label="Download as Markdown" onClick={() => save().catch(setError)} />
       </div>
       {Boolean(error) && <Problem error={error} />}
     </>

@@ -1,7 +1,8 @@
 import { Delivery } from '../../delivery.ts';
-import { authorId, TEXT } from '../../edits.ts';
+import { authorId } from '../../edits.ts';
 import type { LightClient } from '../../light-client.ts';
 import { Typist } from '../../typist.ts';
+import { loopbackBytes } from '../../usage.ts';
 import { recordedEdits, scaled, type Workload } from '../workload.ts';
 
 const CLIENTS = 200;
@@ -11,8 +12,12 @@ const WARM_UP_KEYS = KEYS_PER_SECOND;
 const KEYS = 6 * KEYS_PER_SECOND;
 
 /** One large room, in which some type, and move their cursors with each key. */
-export const crowd: Workload<'cpu'> = {
-  figures: { cpu: { label: 'CPU ms', target: 0.4 } },
+export const crowd: Workload<'cpu' | 'frames' | 'wire'> = {
+  figures: {
+    cpu: { label: 'CPU ms', target: 0.4 },
+    frames: { label: 'MB of frames to clients' },
+    wire: { label: 'MB on the wire' },
+  },
 
   prepare({ recording, scale }) {
     const size = scaled(CLIENTS, scale, 2);
@@ -35,7 +40,7 @@ export const crowd: Workload<'cpu'> = {
             typist.type(keys, {
               keysPerSecond: KEYS_PER_SECOND,
               phase: author / typists.length,
-              afterKey: () => moveCursor(typist, author),
+              afterKey: () => typist.moveCursor(author),
             }),
           ),
         );
@@ -44,19 +49,12 @@ export const crowd: Workload<'cpu'> = {
       };
 
       await type(WARM_UP_KEYS);
+      const read = (): number => clients.reduce((sum, { bytesRead }) => sum + bytesRead, 0);
+      const before = { frames: read(), wire: loopbackBytes() };
       const cpu = await stage.cpuDuring(() => type(KEYS));
+      const bytes = { frames: (read() - before.frames) / 1e6, wire: (loopbackBytes() - before.wire) / 1e6 };
       for (const delivery of deliveries) delivery.checkContent();
-      return { cpu };
+      return { cpu, ...bytes };
     };
   },
 };
-
-/** The state has the shape that the Yjs editor bindings send. */
-function moveCursor({ client, sentAt }: Typist, author: number): void {
-  const id = authorId(author);
-  const position = { type: null, tname: TEXT, item: { client: id, clock: sentAt.length }, assoc: 0 };
-  client.sendPresence(id, sentAt.length, {
-    user: { name: `Typist ${author}`, color: '#30bced' },
-    cursor: { anchor: position, head: position },
-  });
-}

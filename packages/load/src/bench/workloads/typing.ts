@@ -1,5 +1,5 @@
 import { Delivery } from '../../delivery.ts';
-import { percentile } from '../../statistics.ts';
+import { durations, percentile, record } from '../../statistics.ts';
 import { Typist } from '../../typist.ts';
 import { type Input, recordedEdits, scaled, type Workload } from '../workload.ts';
 
@@ -47,7 +47,8 @@ function prepare({ recording, scale }: Input, nodes: number): ReturnType<Typing[
     await type(WARM_UP_KEYS);
     const cpu = await stage.cpuDuring(() => type(KEYS));
     for (const delivery of deliveries) delivery.checkContent();
-    const waits = deliveries.flatMap((delivery) => delivery.waits(WARM_UP_KEYS));
-    return { cpu, p99: percentile(waits, 0.99) };
+    const waits = durations();
+    for (const ms of deliveries.flatMap((delivery) => delivery.waits(WARM_UP_KEYS))) record(waits, ms);
+    return { cpu, p99: percentile(waits, 99) ?? Number.NaN };
   };
 }

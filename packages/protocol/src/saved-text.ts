@@ -1,6 +1,6 @@
 /** Reads a file or a body as editors and shells save it: by its byte order mark, or else in the given charset. */
-export function decodeText(bytes: Uint8Array, charset = 'utf-8'): string | undefined {
-  const mark = Buffer.from(bytes.subarray(0, 3)).toString('hex');
+export function decodeSaved(bytes: Uint8Array, charset = 'utf-8'): string | undefined {
+  const mark = Array.from(bytes.subarray(0, 3), (byte) => byte.toString(16).padStart(2, '0')).join('');
   const marked = { fffe: 'utf-16le', feff: 'utf-16be' }[mark.slice(0, 4)] ?? { efbbbf: 'utf-8' }[mark];
   try {
     const decoder = new TextDecoder(marked ?? charset, { fatal: true });

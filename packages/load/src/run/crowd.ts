@@ -1,0 +1,81 @@
+import { randomBytes } from 'node:crypto';
+import { once } from 'node:events';
+import { availableParallelism } from 'node:os';
+import { Worker } from 'node:worker_threads';
+import { built } from '../built.ts';
+import { authorDoc, keystrokes, take } from '../edits.ts';
+import { generateTyping } from '../generated-typing.ts';
+import type { Target } from '../light-client.ts';
+import { readRecording } from '../recording.ts';
+import { type Scenario, secondsOf } from './scenario.ts';
+import { newTally } from './tally.ts';
+import type { Calls, ThreadData } from './thread.ts';
+
+export type Scripts = ThreadData['scripts'];
+
+/** Each typist's edits, enough for the whole run. All documents share them. */
+export async function writeScripts(scenario: Scenario): Promise<Scripts> {
+  const recording = scenario.recording ? await readRecording(scenario.recording) : generateTyping();
+  const faults = scenario.phases.filter((phase) => 'fault' in phase).length;
+  const keys = Math.ceil(
+    (secondsOf(scenario) + (faults + 1) * scenario.patience_seconds) * scenario.keys_per_second,
+  );
+  return Array.from({ length: scenario.typists_per_document }, (_, author) =>
+    take(keystrokes(recording, authorDoc(author)), keys),
+  );
+}
+
+/** All the clients, over several threads. */
+export class Crowd {
+  readonly tally = newTally();
+  readonly #threads: Worker[];
+  readonly #clientsPerDocument: number;
+  #replaced = 0;
+
+  constructor(scenario: Scenario, scripts: Scripts, targets: readonly Target[]) {
+    const run = randomBytes(4).toString('hex');
+    this.#clientsPerDocument = scenario.clients_per_document;
+    // Half of the cores are left to the server.
+    const length = scenario.threads ?? Math.min(8, Math.ceil(availableParallelism() / 2));
+    this.#threads = Array.from({ length }, (_, index) => {
+      const workerData: ThreadData = {
+        scenario,
+        scripts,
+        targets,
+        tally: this.tally,
+        prefix: `load-${run}-${index}`,
+      };
+      return new Worker(built('load-thread.js'), { workerData, execArgv: [] });
+    });
+  }
+
+  /** Gives each thread's answer. */
+  call<Name extends keyof Calls>(
+    name: Name,
+    input: (thread: number) => Parameters<Calls[Name]> | [] = () => [],
+  ): Promise<Awaited<ReturnType<Calls[Name]>>[]> {
+    return Promise.all(
+      this.#threads.map(async (thread, index) => {
+        thread.postMessage([name, ...input(index)]);
+        return (await once(thread, 'message'))[0];
+      }),
+    );
+  }
+
+  /** Clients come and go by whole documents. `turnover` is the share of them to replace with new ones. */
+  async resize(clients: number, turnover = 0): Promise<void> {
+    const documents = Math.ceil(clients / this.#clientsPerDocument);
+    const before = this.#replaced;
+    this.#replaced += documents * turnover;
+    const share = (total: number, thread: number): number =>
+      Math.floor((total + thread) / this.#threads.length);
+    await this.call('resize', (thread) => [
+      share(documents, thread),
+      share(this.#replaced, thread) - share(before, thread),
+    ]);
+  }
+
+  async close(): Promise<void> {
+    await Promise.all(this.#threads.map((thread) => thread.terminate()));
+  }
+}

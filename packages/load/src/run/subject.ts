@@ -1,0 +1,152 @@
+import { execFileSync } from 'node:child_process';
+import { tempFolder } from '../child.ts';
+import { type FaultProxy, startProxy } from '../fault-proxy.ts';
+import { type HubProcess, startHub } from '../hub-process.ts';
+import type { Target } from '../light-client.ts';
+import { freePort } from '../ports.ts';
+import { type Postgres, startPostgres } from '../postgres.ts';
+import { type Redis, startRedis } from '../redis.ts';
+import { residentBytes } from '../usage.ts';
+import type { Fault, Scenario } from './scenario.ts';
+
+const LATENCY_MS = 100;
+
+/** Starts a fault, and gives the way to end it. */
+export type Breakage = () => Promise<() => unknown>;
+
+/** The server under test. */
+export interface Subject {
+  readonly about: string;
+  readonly targets: readonly Target[];
+  readonly faults: Partial<Record<Fault, Breakage>>;
+  memoryMb(): number | null;
+  /** So that what is checked next comes from the stores. */
+  restart(): Promise<void>;
+  remove(): Promise<void>;
+}
+
+/** Any y-websocket server, at the URL that its clients are given. An http URL with no path is a hub's. */
+export function foreignSubject(given: string, token: string | undefined): Subject {
+  const url = URL.canParse(given) ? new URL(given) : undefined;
+  if (!url || !/^(ws|http)s?:$/.test(url.protocol))
+    throw new Error('--url must be like ws://127.0.0.1:8080/ws.');
+  const path = url.pathname.replace(/\/$/, '') || (url.protocol.startsWith('http') ? '/ws' : '');
+  const about = `${url.protocol.replace('http', 'ws')}//${url.host}${path}`;
+  const target: Target = {
+    url: about,
+    dialect: 'y-websocket',
+    token: token ?? url.searchParams.get('token') ?? undefined,
+  };
+  return {
+    about,
+    targets: [target],
+    faults: {},
+    memoryMb: () => null,
+    restart: async () => {},
+    remove: async () => {},
+  };
+}
+
+/** A hub, or a cluster of two, on loopback and with throwaway data. */
+export async function ownSubject({ stores, settings, phases }: Scenario): Promise<Subject> {
+  const cleanups: (() => unknown)[] = [];
+  const remove = async (): Promise<void> => {
+    for (const cleanup of cleanups.splice(0)) await cleanup();
+  };
+  const kept = <Part extends { remove(): unknown }>(part: Part): Part => {
+    cleanups.unshift(part.remove);
+    return part;
+  };
+  const links = { DATABASE_URL: [] as FaultProxy[], REDIS_URL: [] as FaultProxy[] };
+  // A proxy costs time, so it stands in the way only if a fault needs it.
+  const proxied = phases.some(
+    (phase) => 'fault' in phase && (phase.fault === 'latency' || phase.fault === 'partition'),
+  );
+  async function reach(
+    name: keyof typeof links,
+    store: Postgres | Redis | undefined,
+  ): Promise<NodeJS.ProcessEnv> {
+    if (!store || !proxied) return { [name]: store?.url };
+    const url = new URL(store.url);
+    const link = await startProxy(Number(url.port));
+    cleanups.unshift(link.close);
+    links[name].push(link);
+    url.port = String(link.port);
+    return { [name]: url.href };
+  }
+
+  try {
+    const DATA_DIR = kept(tempFolder('data')).path;
+    const postgres = stores === 'embedded' ? undefined : kept(await startPostgres());
+    const redis = stores === 'cluster' ? kept(await startRedis()) : undefined;
+    const hubs: HubProcess[] = [];
+    const starts: (() => Promise<void>)[] = [];
+    for (const index of redis ? [0, 1] : [0]) {
+      const own = {
+        DATA_DIR,
+        HOST: '127.0.0.1',
+        PORT: String(await freePort()),
+        ...(await reach('DATABASE_URL', postgres)),
+        ...(await reach('REDIS_URL', redis)),
+      };
+      starts.push(async () => {
+        hubs[index] = await startHub({ LOG_LEVEL: 'warn', ...settings, ...own });
+      });
+      cleanups.unshift(() => hubs[index]?.stop('SIGKILL'));
+    }
+    const startAll = async (): Promise<void> => void (await Promise.all(starts.map((start) => start())));
+    await startAll();
+
+    const killed =
+      (store: Postgres | Redis | undefined, signal: NodeJS.Signals): Breakage =>
+      async () => {
+        await store?.stop(signal);
+        return () => store?.start();
+      };
+    const onLinks =
+      (some: FaultProxy[], harm: (link: FaultProxy) => void): Breakage =>
+      async () => {
+        for (const link of some) harm(link);
+        return () => some.map((link) => link.heal());
+      };
+    const limitRedis = (bytes: string): unknown =>
+      execFileSync('redis-cli', ['-u', redis?.url ?? '', 'config', 'set', 'maxmemory', bytes]);
+
+    return {
+      about: {
+        embedded: 'a hub on its embedded database',
+        postgres: 'a hub on Postgres',
+        cluster: 'two hubs on Postgres and Redis',
+      }[stores],
+      targets: hubs.map(({ url }) => ({ url: `${url.replace('http', 'ws')}/ws`, dialect: 'y-websocket' })),
+      faults: {
+        'kill-node': async () => {
+          await hubs[0]?.stop('SIGKILL');
+          return starts[0] as () => Promise<void>;
+        },
+        'kill-redis': killed(redis, 'SIGKILL'),
+        'kill-postgres': killed(postgres, 'SIGQUIT'),
+        latency: onLinks(Object.values(links).flat(), (link) => link.delay(LATENCY_MS)),
+        partition: onLinks([...links.DATABASE_URL.slice(0, 1), ...links.REDIS_URL.slice(0, 1)], (link) =>
+          link.freeze(),
+        ),
+        'memory-pressure': async () => {
+          limitRedis('1');
+          return () => limitRedis('0');
+        },
+      },
+      memoryMb() {
+        try {
+          return hubs.reduce((sum, { pid }) => sum + residentBytes(pid) / 1e6, 0);
+        } catch {
+          return null; // A hub is dead, or this is not Linux.
+        }
+      },
+      restart: () => Promise.all(hubs.map((hub) => hub.stop())).then(startAll),
+      remove,
+    };
+  } catch (error) {
+    await remove();
+    throw error;
+  }
+}

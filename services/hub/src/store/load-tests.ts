@@ -1,0 +1,78 @@
+import type { Report } from '@weft/load/run/report';
+import type { Database } from './database.ts';
+
+/** Where the tests' documents are. What happens there makes no event. */
+export const TEST_WORKSPACE = 'weft:load-test';
+
+export const STATUSES = ['running', 'passed', 'failed', 'stopped', 'crashed'] as const;
+
+export interface LoadTest {
+  readonly id: number;
+  readonly scenario: string;
+  readonly status: (typeof STATUSES)[number];
+  readonly started_at: Date;
+  readonly report: Report | null;
+}
+
+const KEPT = 50;
+const LEASE = "now() + interval '15 s'";
+const COLUMNS = 'id, scenario, status, started_at, report';
+
+/** The history of load tests, which also sees to it that one runs at a time, on any hub. */
+export class LoadTests {
+  readonly #database: Database;
+
+  constructor(database: Database) {
+    this.#database = database;
+  }
+
+  /** Latest first. */
+  list(id: number | null = null): Promise<LoadTest[]> {
+    return this.#database.query(
+      `select ${COLUMNS} from weft.load_tests where id = coalesce($1, id) order by id desc`,
+      [id],
+    );
+  }
+
+  /** Gives nothing if one is running. */
+  async begin(scenario: string): Promise<LoadTest | undefined> {
+    const [begun] = await this.#database.query<LoadTest>(
+      `with old as (delete from weft.load_tests where id in (select id from weft.load_tests order by id desc offset ${KEPT}))
+       insert into weft.load_tests (scenario, alive_until) values ($1, ${LEASE}) on conflict do nothing returning ${COLUMNS}`,
+      [scenario],
+    );
+    return begun;
+  }
+
+  /** Gives whether it is to go on. */
+  async renew(id: number): Promise<boolean> {
+    const text = `update weft.load_tests set alive_until = ${LEASE} where id = $1 and status = 'running' returning stopping`;
+    const [row] = await this.#database.query<{ stopping: boolean }>(text, [id]);
+    return row?.stopping === false;
+  }
+
+  /** Gives whether one was running. */
+  async stop(): Promise<boolean> {
+    return (
+      (
+        await this.#database.query(
+          "update weft.load_tests set stopping = true where status = 'running' returning id",
+        )
+      ).length > 0
+    );
+  }
+
+  /** A test whose hub has died. The caller has the time of one lease to clear up after it. */
+  async abandoned(): Promise<number | undefined> {
+    const text = `update weft.load_tests set alive_until = ${LEASE} where status = 'running' and alive_until < now() returning id`;
+    return (await this.#database.query<{ id: number }>(text))[0]?.id;
+  }
+
+  async end(id: number, report: Report | undefined): Promise<void> {
+    const status = !report ? 'crashed' : report.stopped ? 'stopped' : report.passed ? 'passed' : 'failed';
+    await this.#database.query(
+      'update weft.load_tests set status = $2, report = $3::text::json where id = $1',
+      [id, status, JSON.stringify(report ?? null)],
+    );
+  }
+}
