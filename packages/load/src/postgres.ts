@@ -22,8 +22,8 @@ export interface Postgres {
   remove(): Promise<void>;
 }
 
-/** A throwaway cluster on loopback, with fsync on. */
-export async function startPostgres(): Promise<Postgres> {
+/** A throwaway cluster on loopback, with fsync on unless `more` settings say otherwise. */
+export async function startPostgres(more: string[] = []): Promise<Postgres> {
   const binaries = findBinaries();
   const folder = tempFolder('postgres');
   const owner = process.getuid?.() === 0 ? unprivilegedUser() : undefined;
@@ -39,7 +39,7 @@ export async function startPostgres(): Promise<Postgres> {
   );
 
   const port = await freePort();
-  const settings = ['listen_addresses=127.0.0.1', 'unix_socket_directories=', 'max_connections=300'];
+  const settings = ['listen_addresses=127.0.0.1', 'unix_socket_directories=', 'max_connections=300', ...more];
   const args = ['-D', 'data', '-p', String(port), ...settings.flatMap((setting) => ['-c', setting])];
   const launch = (): Promise<Child> =>
     startChild(join(binaries, 'postgres'), args, {

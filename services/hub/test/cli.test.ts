@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { VERSION } from '../src/package-files.ts';
 import { fails, weft } from './support/command.ts';
-import { hub, hubProcess, newDatabase, newFolder, proxied, sql, TRANSPORTS } from './support/hub.ts';
+import { hub, hubProcess, newDatabase, newDataDir, newFolder, proxied, sql, TRANSPORTS } from './support/hub.ts';
 
 test('--version and --help answer, and an unknown flag points to the help', async () => {
   expect(await weft(['--version'])).toEqual({ code: 0, stdout: `${VERSION}\n`, stderr: '' });
@@ -64,7 +64,7 @@ test.each(TRANSPORTS)(
 );
 
 test('a hub says where it is and where its data is, and keeps a second one out of that folder', async () => {
-  const DATA_DIR = newFolder();
+  const DATA_DIR = newDataDir();
   const first = await hubProcess({ DATA_DIR });
   expect(first.output()).toMatch(new RegExp(`${first.url} \\(transport: u?ws, data: .*${DATA_DIR}`));
   for (const command of ['serve', 'migrate']) {

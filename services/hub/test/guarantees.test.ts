@@ -2,11 +2,11 @@ import { startPostgres } from '@weft/load/postgres';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import * as Y from 'yjs';
 import { connect, editor, edits, socket, writing } from './support/clients.ts';
-import { hub, hubProcess, newDatabase, newFolder, proxied, sql } from './support/hub.ts';
+import { hub, hubProcess, newDatabase, newDataDir, proxied, sql } from './support/hub.ts';
 
 const STORES = [
   ['Postgres', async () => ({ DATABASE_URL: await newDatabase() })],
-  ['the embedded database', async () => ({ DATA_DIR: newFolder() })],
+  ['the embedded database', async () => ({ DATA_DIR: newDataDir() })],
 ];
 
 describe.each(STORES)('seen means saved, on %s', (_, store) => {

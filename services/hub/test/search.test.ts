@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { editor, writing } from './support/clients.ts';
 import { root } from './support/content.ts';
-import { hub, newFolder } from './support/hub.ts';
+import { hub, newDataDir } from './support/hub.ts';
 import { as, SECRET } from './support/tokens.ts';
 
 const QUICK = { snapshotIntervalMs: 20 };
@@ -15,7 +15,7 @@ const finds = (caller, q, expected) =>
 test.each(['Postgres', 'the embedded database'])(
   'on %s, search ranks, follows edits, and has versions and events beside it',
   async (kind) => {
-    const server = await hub({ ...QUICK, dataDir: kind === 'Postgres' ? undefined : newFolder() });
+    const server = await hub({ ...QUICK, dataDir: kind === 'Postgres' ? undefined : newDataDir() });
     await server.json('POST', '/api/documents', { id: 'titled', title: 'Budget' });
     await root(server, 'rich', 'default').put(
       'markdown',

@@ -87,7 +87,7 @@ describe.each(['Postgres', 'the embedded database'])('on %s', (kind) => {
       ...snapshot(0, 'secret'),
       setAside: [{ bytes: Buffer.from('secret'), reason: '\0' }],
     });
-    expect(await store.documents.purge(key)).toMatchObject({ title: '', size: 0 });
+    expect(await store.documents.purge(key)).toMatchObject([{ title: '', size: 0 }]);
     expect(await store.snapshots.replace(key, snapshot(1, 'secret'))).toBe(false);
     for (const table of ['snapshots', 'updates', 'set_aside_updates']) {
       expect(await store.database.query(`select from weft.${table} where document = $1`, [key])).toEqual([]);

@@ -5,7 +5,7 @@ import { expect, test } from 'vitest';
 import { editor, writing } from './support/clients.ts';
 import { fails, weft } from './support/command.ts';
 import { root } from './support/content.ts';
-import { hub, newDatabase, newFolder } from './support/hub.ts';
+import { hub, newDatabase, newDataDir, newFolder } from './support/hub.ts';
 import { as, SECRET } from './support/tokens.ts';
 
 function folderOf(files) {
@@ -18,7 +18,7 @@ function folderOf(files) {
 }
 
 test('an export of the embedded database goes whole into Postgres, and a second import changes nothing', async () => {
-  const [dataDir, folder] = [newFolder(), newFolder()];
+  const [dataDir, folder] = [newDataDir(), newFolder()];
   const source = await hub({ dataDir, jwtSecret: SECRET });
   const odd = '../A:b\\é';
   const claims = { sub: 'ada\0', role: 'admin', workspace: 'w' };

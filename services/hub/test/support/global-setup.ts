@@ -1,8 +1,16 @@
+import { execFile } from 'node:child_process';
+import { promisify } from 'node:util';
+import { tempFolder } from '@weft/load/child';
 import { startPostgres } from '@weft/load/postgres';
+import { packageFile } from '../../src/package-files.ts';
 
-/** One Postgres for all the tests that leave it running. Each makes its own database in it. */
 export default async function setup({ provide }) {
-  const postgres = await startPostgres();
+  // One Postgres for all the tests that leave it running, so it need not reach the disk. Each makes its own database in it.
+  const postgres = await startPostgres(['fsync=off']);
   provide('postgresUrl', postgres.url);
-  return () => postgres.remove();
+  // An embedded database takes seconds to make, and much less to copy.
+  const embedded = tempFolder('embedded');
+  await promisify(execFile)(process.execPath, [packageFile('dist', 'cli.js'), 'migrate'], { cwd: embedded.path, env: { DATA_DIR: '.' } });
+  provide('dataDir', embedded.path);
+  return () => postgres.remove().finally(embedded.remove);
 }

@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import { mkdtempSync, rmSync } from 'node:fs';
+import { cpSync, mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { startProxy } from '@weft/load/fault-proxy';
@@ -11,10 +11,15 @@ import { createHub } from '../../src/index.ts';
 
 export const TRANSPORTS = ['uws', 'ws'];
 
+const pools = new Map();
+
+/** Links are kept for a moment, because tests poll, and each new one is a process. */
 export async function sql(url, text, values = []) {
-  const client = new pg.Client(url);
-  await client.connect();
-  return (await client.query(text, values).finally(() => client.end())).rows;
+  if (!pools.has(url)) {
+    const pool = new pg.Pool({ connectionString: url, idleTimeoutMillis: 1000, allowExitOnIdle: true });
+    pools.set(url, pool.on('error', () => {}));
+  }
+  return (await pools.get(url).query(text, values)).rows;
 }
 
 /** The URL of an empty database. */
@@ -27,6 +32,13 @@ export async function newDatabase() {
 export function newFolder() {
   const folder = mkdtempSync(join(tmpdir(), 'weft-test-'));
   onTestFinished(() => rmSync(folder, { recursive: true, force: true }));
+  return folder;
+}
+
+/** A folder with an empty embedded database. */
+export function newDataDir() {
+  const folder = newFolder();
+  cpSync(join(inject('dataDir'), 'postgres'), join(folder, 'postgres'), { recursive: true });
   return folder;
 }
 
