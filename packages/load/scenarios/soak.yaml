@@ -1,5 +1,6 @@
 # Ten minutes of documents that come and go. The hub's memory should be flat.
-stores: postgres
+stores: cluster
+nodes: 1
 phases:
   - { kind: ramp, clients: 1000, seconds: 10 }
   - { kind: soak, seconds: 600, document_seconds: 30 }

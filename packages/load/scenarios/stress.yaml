@@ -1,5 +1,6 @@
 # 15,000 connections in 1,500 active documents.
-stores: postgres
+stores: cluster
+nodes: 1
 clients_per_document: 10
 keys_per_second: 1
 cursors: false

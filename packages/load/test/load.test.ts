@@ -24,13 +24,16 @@ function file(content, name = 'scenario.yaml') {
 
 async function run(scenario, ...flags) {
   const path = join(newFolder(), 'report.json');
-  const result = await weft(['load', file(LENIENT + scenario), '--json', path, ...flags], { PATH: process.env.PATH });
+  const result = await weft(['load', file(LENIENT + scenario), '--json', path, ...flags], {
+    PATH: process.env.PATH,
+  });
   expect(result.stdout, result.stderr).toMatch(/(Passed|Failed)\.\n$/);
   return { ...result, path, report: JSON.parse(readFileSync(path, 'utf8')) };
 }
 
 describe('against a plain y-websocket server', () => {
-  const SMALL = 'clients_per_document: 3\nkeys_per_second: 50\npatience_seconds: 2\nphases: [{ kind: ramp, clients: 3, seconds: 0.1 }, { kind: hold, seconds: 2 }]';
+  const SMALL =
+    'clients_per_document: 3\nkeys_per_second: 50\npatience_seconds: 2\nphases: [{ kind: ramp, clients: 3, seconds: 0.1 }, { kind: hold, seconds: 2 }]';
 
   /** It keeps a list of updates. `spoil` may change what is relayed, and what is kept, in place of the nth. */
   async function server(spoil) {
@@ -39,7 +42,9 @@ describe('against a plain y-websocket server', () => {
     sockets.on('connection', (socket) =>
       socket.on('message', (frame) => {
         const { type } = decodeMessage(frame);
-        if (type === 'step1') for (const each of [...kept, Buffer.concat(syncFrame('step2', Uint8Array.of(0, 0)))]) socket.send(each);
+        if (type === 'step1')
+          for (const each of [...kept, Buffer.concat(syncFrame('step2', Uint8Array.of(0, 0)))])
+            socket.send(each);
         if (type !== 'update') return;
         const { relay = [frame], keep = [frame] } = spoil(seen.push(frame), seen) ?? {};
         kept.push(...keep);
@@ -54,19 +59,35 @@ describe('against a plain y-websocket server', () => {
   test.each([
     ['passes one that is sound', () => {}, []],
     ['fails one that drops one edit', (nth) => nth === 2 && { relay: [] }, ['never got']],
-    ['fails one that does not keep one', (nth) => nth === 2 && { keep: [] }, ['Stored states that are wrong: 1']],
-    ['fails one that swaps two', (nth, seen) => (nth === 1 || nth === 2) && { relay: nth === 1 ? [] : seen.toReversed() }, ['out of order: 2']],
+    [
+      'fails one that does not keep one',
+      (nth) => nth === 2 && { keep: [] },
+      ['Stored states that are wrong: 1'],
+    ],
+    [
+      'fails one that swaps two',
+      (nth, seen) => (nth === 1 || nth === 2) && { relay: nth === 1 ? [] : seen.toReversed() },
+      ['out of order: 2'],
+    ],
   ])('it %s', async (_, spoil, failures) => {
     const { code, report } = await run(SMALL, '--url', await server(spoil));
-    expect([code, report.failures]).toEqual([failures.length, failures.map((words) => expect.stringContaining(words))]);
+    expect([code, report.failures]).toEqual([
+      failures.length,
+      failures.map((words) => expect.stringContaining(words)),
+    ]);
   });
 });
 
 test('it ramps, spikes, soaks and storms a hub over two threads, writes its reports, and calls a webhook', async () => {
   const { url } = await hub({ jwtSecret: SECRET });
   const posted = [];
-  const webhook = await serve(async (request, response) => response.end(String(posted.push(await json(request)))));
-  const recording = file(JSON.stringify({ endContent: 'ab', txns: [{ patches: [[0, 0, 'a']] }, { patches: [[1, 0, 'b']] }] }), 'typing.json');
+  const webhook = await serve(async (request, response) =>
+    response.end(String(posted.push(await json(request)))),
+  );
+  const recording = file(
+    JSON.stringify({ endContent: 'ab', txns: [{ patches: [[0, 0, 'a']] }, { patches: [[1, 0, 'b']] }] }),
+    'typing.json',
+  );
   const html = join(newFolder(), 'report.html');
   const scenario = `threads: 2\ntypists_per_document: 2\nrecording: ${recording}\nphases:
   - { kind: ramp, clients: 20, seconds: 0.5 }
@@ -74,15 +95,35 @@ test('it ramps, spikes, soaks and storms a hub over two threads, writes its repo
   - { kind: soak, seconds: 1, document_seconds: 0.9 }
   - { kind: hold, seconds: 1 }
   - { kind: hold, seconds: 1, fault: reconnect-storm }`;
-  const { code, report } = await run(scenario, '--url', url, '--token', await sign(), '--html', html, '--webhook', webhook);
+  const { code, report } = await run(
+    scenario,
+    '--url',
+    url,
+    '--token',
+    await sign(),
+    '--html',
+    html,
+    '--webhook',
+    webhook,
+  );
   expect([code, report.failures, report.errors]).toEqual([0, [], []]);
-  expect(report.figures).toMatchObject({ clients: 50, documents: 10, lost: 0, recovered_percent: 100, p99_ms: expect.any(Number) });
+  expect(report.figures).toMatchObject({
+    clients: 50,
+    documents: 10,
+    lost: 0,
+    recovered_percent: 100,
+    p99_ms: expect.any(Number),
+  });
   expect(posted).toMatchObject([{ passed: true, figures: report.figures }]);
   expect(readFileSync(html, 'utf8')).toMatch(/Deliveries a second<\/h2>\s*<svg/);
 
   const { p99_ms, deliveries_per_second } = report.figures;
   const regressions = (baseline) => against(report, baseline).failures.length;
-  expect([1.05, 1.15].map((factor) => regressions({ p99_ms: p99_ms / factor, deliveries_per_second: deliveries_per_second * factor }))).toEqual([0, 2]);
+  expect(
+    [1.05, 1.15].map((factor) =>
+      regressions({ p99_ms: p99_ms / factor, deliveries_per_second: deliveries_per_second * factor }),
+    ),
+  ).toEqual([0, 2]);
   expect(findings({ ...report, generator_was_bottleneck: true }).join()).toContain('generator was itself');
   expect(await reportHtml({ ...report, scenario: '<script>' })).not.toContain('<script>');
 });
@@ -90,12 +131,27 @@ test('it ramps, spikes, soaks and storms a hub over two threads, writes its repo
 test('clients that are refused fail the run, which says why', async () => {
   const { url } = await hub({ jwtSecret: SECRET });
   const { code, stdout } = await run('phases: [{ kind: spike, clients: 5, seconds: 1 }]', '--url', url);
-  expect([code, stdout]).toEqual([1, expect.stringMatching(/4401 AUTHENTICATION_FAILED.*Connected, %: 0.*No edit was made/s)]);
+  expect([code, stdout]).toEqual([
+    1,
+    expect.stringMatching(/4401 AUTHENTICATION_FAILED.*Connected, %: 0.*No edit was made/s),
+  ]);
 });
 
 test('on a cluster of its own, everyone recovers from each fault, and nothing is lost', async () => {
-  const faults = ['latency', 'partition', 'slow-readers', 'memory-pressure', 'kill-redis', 'kill-postgres', 'kill-node'];
-  const phases = [{ kind: 'ramp', clients: 10, seconds: 0.1 }, { kind: 'hold', seconds: 2 }, ...faults.map((fault) => ({ kind: 'hold', seconds: 0.5, fault }))];
+  const faults = [
+    'latency',
+    'partition',
+    'slow-readers',
+    'memory-pressure',
+    'kill-redis',
+    'kill-postgres',
+    'kill-node',
+  ];
+  const phases = [
+    { kind: 'ramp', clients: 10, seconds: 0.1 },
+    { kind: 'hold', seconds: 2 },
+    ...faults.map((fault) => ({ kind: 'hold', seconds: 0.5, fault })),
+  ];
   const { report } = await run(`stores: cluster\nphases: ${JSON.stringify(phases)}`);
   expect(report.recoveries).toMatchObject(faults.map((fault) => ({ fault, recovered_percent: 100 })));
   expect(report.figures).toMatchObject({ lost: 0, documents: 2, wrong_documents: 0 });
@@ -116,7 +172,10 @@ describe('a scenario', () => {
     [`${RAMP}  - kind: hold`, 'line 3: seconds'],
     [`${RAMP}  - kind: wait`, 'line 3: kind: .*soak'],
     [`${RAMP}\tthreads: 1`, 'line 3: Tabs'],
-    [`${RAMP}  - kind: hold\n    seconds: 1\n    fault: kill-redis`, 'line 5: fault: this needs "stores: cluster"'],
+    [
+      `${RAMP}  - kind: hold\n    seconds: 1\n    fault: kill-redis`,
+      'line 5: fault: this needs "stores: cluster"',
+    ],
     [`${RAMP}recording: absent.json`, 'line 3: recording: there is no'],
     ['', 'line 1'],
   ])('with a mistake is refused with its line: %j', (text, words) => {

@@ -3,7 +3,16 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { VERSION } from '../src/package-files.ts';
 import { fails, weft } from './support/command.ts';
-import { hub, hubProcess, newDatabase, newDataDir, newFolder, proxied, sql, TRANSPORTS } from './support/hub.ts';
+import {
+  hub,
+  hubProcess,
+  newDatabase,
+  newDataDir,
+  newFolder,
+  proxied,
+  sql,
+  TRANSPORTS,
+} from './support/hub.ts';
 
 test('--version and --help answer, and an unknown flag points to the help', async () => {
   expect(await weft(['--version'])).toEqual({ code: 0, stdout: `${VERSION}\n`, stderr: '' });

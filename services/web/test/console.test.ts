@@ -31,13 +31,17 @@ test('an operator watches the cluster, kicks, runs, stops, compares and exports 
   await button(page, 'Run load').click();
   await button(page, 'Stop').click();
   await says(page, 'stopped');
-  const others = "select id from weft.documents where id <> '<b>notes' union all select id from weft.events where id <> '<b>notes'";
+  const others =
+    "select id from weft.documents where id <> '<b>notes' union all select id from weft.events where id <> '<b>notes'";
   expect(await left.sql(others)).toEqual([]);
 
   for (const name of ['1: quick', '2: load']) await page.getByLabel(name).check();
   await table('Comparison').getByText('Latency p99, ms').waitFor();
   async function exported(format, read) {
-    const [download] = await Promise.all([page.waitForEvent('download'), button(page, format).last().click()]);
+    const [download] = await Promise.all([
+      page.waitForEvent('download'),
+      button(page, format).last().click(),
+    ]);
     return read(await download.createReadStream());
   }
   expect((await exported('JSON', json)).figures).toMatchObject({ clients: 100, lost: 0, wrong_documents: 0 });
@@ -45,7 +49,10 @@ test('an operator watches the cluster, kicks, runs, stops, compares and exports 
   await accessible(page);
 
   page.on('dialog', (dialog) => dialog.accept());
-  for (const [name, ready] of [['Start maintenance', false], ['End maintenance', true]]) {
+  for (const [name, ready] of [
+    ['Start maintenance', false],
+    ['End maintenance', true],
+  ]) {
     await button(page, name).click();
     await reads(() => right.json('GET', '/ready'), { ready });
   }
@@ -54,7 +61,10 @@ test('an operator watches the cluster, kicks, runs, stops, compares and exports 
 });
 
 test('percentiles are estimated from buckets as Prometheus does', () => {
-  const buckets = Object.entries({ 0.001: 50, 0.005: 100, '+Inf': 100 }).map(([le, count]) => [`weft_delivery_seconds_bucket{le="${le}"}`, count]);
+  const buckets = Object.entries({ 0.001: 50, 0.005: 100, '+Inf': 100 }).map(([le, count]) => [
+    `weft_delivery_seconds_bucket{le="${le}"}`,
+    count,
+  ]);
   const rates = { ...Object.fromEntries(buckets), weft_delivery_seconds_count: 100 };
   expect([quantile(rates, 0.5), quantile(rates, 0.75), quantile({}, 0.5)]).toEqual([1, 3, null]);
 });

@@ -90,6 +90,8 @@ export async function conduct(
     }
   }
 
+  // The threads take a moment to start, which must not count.
+  await crowd.call('calm');
   const startedAt = new Date();
   const secondsSoFar = (): number => (Date.now() - startedAt.getTime()) / 1000;
   let last = { at: 0, delivered: 0 };

@@ -38,6 +38,7 @@ const PHASE = z.discriminatedUnion('kind', [
 
 const SCENARIO = z.strictObject({
   stores: z.enum(STORES).default('embedded'),
+  nodes: z.int().min(1).max(8).optional(),
   settings: z.record(z.string(), z.coerce.string()).default({}),
   threads: z.int().min(1).max(64).optional(),
   clients_per_document: z.int().min(1).max(10_000).default(5),

@@ -47,8 +47,8 @@ export function foreignSubject(given: string, token: string | undefined): Subjec
   };
 }
 
-/** A hub, or a cluster of two, on loopback and with throwaway data. */
-export async function ownSubject({ stores, settings, phases }: Scenario): Promise<Subject> {
+/** Hubs on loopback and with throwaway data. */
+export async function ownSubject({ stores, nodes, settings, phases }: Scenario): Promise<Subject> {
   const cleanups: (() => unknown)[] = [];
   const remove = async (): Promise<void> => {
     for (const cleanup of cleanups.splice(0)) await cleanup();
@@ -81,7 +81,7 @@ export async function ownSubject({ stores, settings, phases }: Scenario): Promis
     const redis = stores === 'cluster' ? kept(await startRedis()) : undefined;
     const hubs: HubProcess[] = [];
     const starts: (() => Promise<void>)[] = [];
-    for (const index of redis ? [0, 1] : [0]) {
+    for (let index = 0; index < (postgres ? (nodes ?? (redis ? 2 : 1)) : 1); index++) {
       const own = {
         DATA_DIR,
         HOST: '127.0.0.1',
@@ -113,11 +113,7 @@ export async function ownSubject({ stores, settings, phases }: Scenario): Promis
       execFileSync('redis-cli', ['-u', redis?.url ?? '', 'config', 'set', 'maxmemory', bytes]);
 
     return {
-      about: {
-        embedded: 'a hub on its embedded database',
-        postgres: 'a hub on Postgres',
-        cluster: 'two hubs on Postgres and Redis',
-      }[stores],
+      about: `${hubs.length > 1 ? `${hubs.length} hubs` : 'a hub'} on ${redis ? 'Postgres and Redis' : postgres ? 'Postgres' : 'its embedded database'}`,
       targets: hubs.map(({ url }) => ({ url: `${url.replace('http', 'ws')}/ws`, dialect: 'y-websocket' })),
       faults: {
         'kill-node': async () => {

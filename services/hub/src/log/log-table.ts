@@ -28,7 +28,7 @@ export class TableLog implements Log {
 
   release(): void {}
 
-  async append(entries: readonly Entry[], sql: Sql = this.#database): Promise<void> {
+  async append(entries: readonly Entry[], sql: Sql = this.#database.express): Promise<void> {
     // One binary value and offsets into it, because an array of bytea would travel as hex.
     let end = 1;
     const ends = entries.map(({ bytes }) => (end += bytes.length));

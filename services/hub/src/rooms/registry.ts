@@ -37,6 +37,8 @@ export class Registry {
   readonly #logger: Logger;
   readonly #slots = new Map<DocumentKey, Slot>();
   readonly #named = new Map<string, Slot>();
+  /** So that a crowd which comes to one document together asks the database once. */
+  readonly #lookUps = new Map<string, Promise<DocumentKey>>();
   readonly #stale = new Set<Slot>();
   readonly #stops: (() => void)[];
 
@@ -94,7 +96,7 @@ export class Registry {
   ): Promise<Result> {
     const name = `${address.workspace}\0${address.id}`;
     const known = this.#named.get(name);
-    const key = known?.room.key ?? (await this.#lookUp(address, draft));
+    const key = known?.room.key ?? (await this.#lookUpTogether(name, address, draft));
     const wasOpen = this.#slots.has(key);
     const slot = this.#open(key);
     return slot.room.holding(async () => {
@@ -135,6 +137,15 @@ export class Registry {
     for (const slot of this.#slots.values()) {
       if (slot.room.dirtySince === undefined && !slot.room.busy) this.#release(slot);
     }
+  }
+
+  /** A refusal may be out of date, or be that of a caller who could not create the document, so only a key is shared. */
+  #lookUpTogether(name: string, address: Address, draft: Draft | undefined): Promise<DocumentKey> {
+    const underWay = this.#lookUps.get(name);
+    if (underWay) return underWay.catch(() => this.#lookUp(address, draft));
+    const lookUp = this.#lookUp(address, draft).finally(() => this.#lookUps.delete(name));
+    this.#lookUps.set(name, lookUp);
+    return lookUp;
   }
 
   async #lookUp(address: Address, draft: Draft | undefined): Promise<DocumentKey> {

@@ -11,6 +11,7 @@ import { lockFolder } from './folder-lock.ts';
 /** PGlite, in a thread of its own. It has one session, so calls and transactions take turns. */
 export class EmbeddedDatabase implements Database {
   readonly shared = false;
+  readonly express = this;
   readonly place: string;
   failure: string | undefined;
   readonly #thread: Worker;

@@ -4,7 +4,7 @@ import type { Logger } from 'pino';
 import { Breaker } from '../timing/breaker.ts';
 import { within } from '../timing/deadline.ts';
 import { repeat } from '../timing/repeat.ts';
-import { type Database, type Transaction, transact } from './database.ts';
+import { type Database, type Sql, type Transaction, transact } from './database.ts';
 
 const PROBE_PAUSE_MS = 500;
 const PROBE_DEADLINE_MS = 5000;
@@ -16,7 +16,11 @@ const OUTAGE = /^(08|53|57P|58|25006)/;
 export class PostgresDatabase implements Database {
   readonly shared = true;
   readonly place: string;
+  readonly express: Sql = {
+    query: (text, values) => this.#withClient((client) => client.query(text, values), this.#expressPool),
+  };
   readonly #pool: pg.Pool;
+  readonly #expressPool: pg.Pool;
   /** A link of its own, so that a busy pool is not taken for a dead server. */
   readonly #probes: pg.Pool;
   readonly #sockets = new Set<Socket>();
@@ -43,7 +47,9 @@ export class PostgresDatabase implements Database {
   private constructor(url: string, logger: Logger) {
     this.place = describe(url);
     this.#breaker = new Breaker('The database', logger);
-    this.#pool = this.#createPool(url, 10);
+    this.#pool = this.#createPool(url, 8);
+    // One for small edits and one for large.
+    this.#expressPool = this.#createPool(url, 2);
     this.#probes = this.#createPool(url, 1);
   }
 
@@ -61,7 +67,7 @@ export class PostgresDatabase implements Database {
 
   async close(): Promise<void> {
     this.#stopProbing();
-    const ended = Promise.all([this.#pool.end(), this.#probes.end()]);
+    const ended = Promise.all([this.#pool.end(), this.#expressPool.end(), this.#probes.end()]);
     await within(500, ended, 'Postgres is not answering.').catch(() => this.#dropLinks());
   }
 
@@ -85,7 +91,10 @@ export class PostgresDatabase implements Database {
     return pool.on('error', () => {}).on('connect', (client) => client.on('error', () => {}));
   }
 
-  async #withClient<Result>(work: (client: Transaction) => Promise<Result>): Promise<Result> {
+  async #withClient<Result>(
+    work: (client: Transaction) => Promise<Result>,
+    pool = this.#pool,
+  ): Promise<Result> {
     if (this.failure) throw this.#breaker.refusal();
     let broken = false;
     const translate = (error: unknown): never => {
@@ -93,7 +102,7 @@ export class PostgresDatabase implements Database {
       broken = true;
       throw this.#breaker.refusal(error);
     };
-    const client = await this.#pool.connect().catch(translate);
+    const client = await pool.connect().catch(translate);
     try {
       return await work({
         query: async (text, values = []) =>

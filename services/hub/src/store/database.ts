@@ -15,6 +15,8 @@ export interface Database extends Sql {
   readonly shared: boolean;
   /** Why it counts as down, if it does. */
   readonly failure: string | undefined;
+  /** For logging edits, which must not wait behind a crowd's loads. */
+  readonly express: Sql;
   transaction<Result>(work: (transaction: Transaction) => Promise<Result>): Promise<Result>;
   close(): Promise<void>;
 }

@@ -10,7 +10,10 @@ export default async function setup({ provide }) {
   provide('postgresUrl', postgres.url);
   // An embedded database takes seconds to make, and much less to copy.
   const embedded = tempFolder('embedded');
-  await promisify(execFile)(process.execPath, [packageFile('dist', 'cli.js'), 'migrate'], { cwd: embedded.path, env: { DATA_DIR: '.' } });
+  await promisify(execFile)(process.execPath, [packageFile('dist', 'cli.js'), 'migrate'], {
+    cwd: embedded.path,
+    env: { DATA_DIR: '.' },
+  });
   provide('dataDir', embedded.path);
   return () => postgres.remove().finally(embedded.remove);
 }

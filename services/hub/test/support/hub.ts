@@ -17,7 +17,10 @@ const pools = new Map();
 export async function sql(url, text, values = []) {
   if (!pools.has(url)) {
     const pool = new pg.Pool({ connectionString: url, idleTimeoutMillis: 1000, allowExitOnIdle: true });
-    pools.set(url, pool.on('error', () => {}));
+    pools.set(
+      url,
+      pool.on('error', () => {}),
+    );
   }
   return (await pools.get(url).query(text, values)).rows;
 }
