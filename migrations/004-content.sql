@@ -4,7 +4,10 @@ alter table weft.documents
   add turn bigint not null default 0,
   -- Who has edited since the last version, and since when.
   add editors text[] not null default '{}',
-  add unversioned_since timestamptz(3);
+  add unversioned_since timestamptz(3),
+  -- A snapshot holds edits that `version` does not count yet. If that lasts, their hub has died.
+  add uncounted_since timestamptz(3);
+create index on weft.documents (uncounted_since) where uncounted_since is not null;
 create index on weft.documents (unversioned_since) where unversioned_since is not null;
 
 create table weft.versions (

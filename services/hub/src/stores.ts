@@ -51,7 +51,7 @@ export async function openStores(
     database,
     feed,
     documents,
-    snapshots: new Snapshots(database, feed, documents),
+    snapshots: new Snapshots(database, feed),
     versions: new Versions(database, events),
     search: new Search(database),
     events,

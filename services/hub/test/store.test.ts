@@ -26,7 +26,7 @@ async function open(settings) {
     applied,
     feed,
     documents,
-    snapshots: new Snapshots(database, feed, documents),
+    snapshots: new Snapshots(database, feed),
     log: new TableLog(database, feed),
     create: async (draft = {}) =>
       (await documents.create({ workspace: 'default', id: randomUUID() }, draft)).key,

@@ -101,7 +101,7 @@ export async function conduct(
       second: Math.round(now.at),
       phase: doing,
       connected: count(tally, 'connected'),
-      deliveries_per_second: (now.delivered - last.delivered) / (now.at - last.at),
+      deliveries_per_second: ((now.delivered - last.delivered) >>> 0) / (now.at - last.at),
       p50_ms: percentile(tally.recent, 50),
       p99_ms: percentile(tally.recent, 99),
       memory_mb: subject.memoryMb(),

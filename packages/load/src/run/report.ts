@@ -59,7 +59,10 @@ export function judge({ scenario, startedAt, tally, busy, reasons, ...run }: Run
     errors_percent: share(count(tally, 'errors'), count(tally, 'attempts')),
     connect_p99_ms: percentile(tally.connect, 99),
     edits: count(tally, 'sent'),
-    deliveries_per_second: count(tally, 'delivered') / run.seconds,
+    deliveries_per_second: run.samples.reduce(
+      (sum, each) => sum + each.deliveries_per_second / run.samples.length,
+      0,
+    ),
     p50_ms: percentile(tally.latency, 50),
     p99_ms: percentile(tally.latency, 99),
     max_ms: percentile(tally.latency, 100),

@@ -24,7 +24,8 @@ export type Count = (typeof COUNTS)[number];
 
 /** What all threads measure into. Its memory is shared, so it survives being sent to one. */
 export interface Tally {
-  readonly counts: BigInt64Array;
+  /** They wrap after four billion, which only `delivered` can reach. */
+  readonly counts: Uint32Array;
   /** From when an edit was due until a reader had it: outside faults; and all of the last second. */
   readonly latency: RecordableHistogram;
   readonly recent: RecordableHistogram;
@@ -34,11 +35,11 @@ export interface Tally {
 }
 
 export function newTally(): Tally {
-  const counts = new BigInt64Array(new SharedArrayBuffer(8 * COUNTS.length));
+  const counts = new Uint32Array(new SharedArrayBuffer(4 * COUNTS.length));
   return { counts, latency: durations(), recent: durations(), lag: durations(), connect: durations() };
 }
 
 /** Gives the count after. */
 export function count({ counts }: Tally, name: Count, more = 0): number {
-  return Number(Atomics.add(counts, COUNTS.indexOf(name), BigInt(more))) + more;
+  return Atomics.add(counts, COUNTS.indexOf(name), more) + more;
 }

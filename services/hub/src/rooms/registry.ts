@@ -68,7 +68,11 @@ export class Registry {
     this.#stops = [
       repeat(Math.min(TICK_MS, settings.snapshotIntervalMs), () => this.#tick(), failed),
       repeat(TICK_MS / 4, () => this.#refreshStale(), failed),
-      repeat(TOUCH_MS, parts.touches.flush, failed),
+      repeat(
+        TOUCH_MS,
+        () => parts.touches.flush().then(() => parts.documents.touchUncounted(2 * TOUCH_MS)),
+        failed,
+      ),
       repeat(settings.snapshotIntervalMs, () => this.#adopt(), failed),
     ];
   }

@@ -190,7 +190,7 @@ export class Documents {
   /** Only the id stays, so that a client that was offline cannot bring the document back. */
   purge(key: DocumentKey, user?: string): Promise<Family> {
     const changes = `purged = true, deleted_at = now(), title = '""', type = '', owner_id = null, size = 0,
-      locked = false, editors = '{}', unversioned_since = null`;
+      locked = false, editors = '{}', unversioned_since = null, uncounted_since = null`;
     return this.#change(key, changes, [], async (sql, family) => {
       await eraseContent(sql, keysOf(family));
       await this.#events.record(sql, 'document.deleted', [{ key, users: [user] }], { purged: true });
@@ -217,7 +217,8 @@ export class Documents {
     await this.#database.transaction(async (sql) => {
       await sql.query(
         `update weft.documents set version = $3, locked = $4, deleted_at = case when $5 then now() end, purged = $6,
-           created_at = $7, updated_at = $8, unversioned_since = null where key = $1 and created_at = $2`,
+           created_at = $7, updated_at = $8, unversioned_since = null, uncounted_since = null
+         where key = $1 and created_at = $2`,
         [
           key,
           UNSETTLED,
@@ -240,12 +241,21 @@ export class Documents {
     await within.query(
       `with edited as (select * from json_to_recordset($1::text::json) as given (key bigint, size bigint, users text[])),
          held as (select key from weft.documents where key = any(array(select key from edited)) and not purged order by key for update)
-       update weft.documents set version = version + 1, size = edited.size, updated_at = now(),
+       update weft.documents set version = version + 1, size = edited.size, updated_at = now(), uncounted_since = null,
          editors = ${union('editors', 'users')}, unversioned_since = coalesce(unversioned_since, now())
        from edited join held using (key) where documents.key = edited.key`,
       [JSON.stringify(rows)],
     );
     await this.#events.record(within, 'document.updated', touches);
+  }
+
+  /** Counts the edits of hubs that died before they could. */
+  async touchUncounted(ageMs: number): Promise<void> {
+    const found = await this.#database.query<Pick<Touch, 'key' | 'size'>>(
+      "select key, size from weft.documents where uncounted_since < now() - $1 * interval '1 ms' limit 1000",
+      [ageMs],
+    );
+    if (found.length > 0) await this.touch(found.map((each) => ({ ...each, users: [] })));
   }
 
   /**

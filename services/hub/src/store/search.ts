@@ -1,7 +1,7 @@
 import type { Database, Sql } from './database.ts';
 import type { DocumentKey } from './documents.ts';
 import { IN_SCOPE, type Scope, scopeValues } from './scope.ts';
-import { type Indexable, storable, wordsOf } from './words.ts';
+import { storable, wordsOf } from './words.ts';
 
 export interface Hit {
   readonly id: string;
@@ -18,13 +18,9 @@ const BATCH = 50;
 const INDEXING_LOCK = 0x77656676;
 const SNIPPET = { before: 40, length: 160 };
 
-/** Notes, in the caller's transaction, that a document's text has changed, or with none, its title. */
-export async function reindex(sql: Sql, key: DocumentKey, text?: Indexable): Promise<void> {
-  await sql.query('insert into weft.unindexed (document, body, words) values ($1, $2, $3)', [
-    key,
-    text?.body ?? null,
-    text?.words ?? null,
-  ]);
+/** Notes, in the caller's transaction, that a document's title has changed. A snapshot does the same for its text. */
+export async function reindex(sql: Sql, key: DocumentKey): Promise<void> {
+  await sql.query('insert into weft.unindexed (document) values ($1)', [key]);
 }
 
 /** All terms must be there. Quotes make a phrase, a minus excludes, and the last word may be unfinished. */

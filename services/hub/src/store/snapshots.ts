@@ -1,7 +1,6 @@
 import type { Database } from './database.ts';
-import type { DocumentKey, Documents } from './documents.ts';
+import type { DocumentKey } from './documents.ts';
 import type { Feed } from './feed.ts';
-import { reindex } from './search.ts';
 import { FORMAT, joinSlices, SLICES, type SliceRow } from './slices.ts';
 import type { Indexable } from './words.ts';
 
@@ -23,10 +22,8 @@ export interface Replacement {
 export class Snapshots {
   readonly #database: Database;
   readonly #feed: Feed;
-  readonly #documents: Documents;
 
-  constructor(database: Database, feed: Feed, documents: Documents) {
-    this.#documents = documents;
+  constructor(database: Database, feed: Feed) {
     this.#database = database;
     this.#feed = feed;
   }
@@ -42,31 +39,37 @@ export class Snapshots {
   }
 
   /** Does nothing, and says so, if another hub stored a snapshot first or the document was purged. */
-  replace(key: DocumentKey, { over, bytes, setAside, editedAt, text }: Replacement): Promise<boolean> {
-    return this.#database.transaction(async (sql) => {
-      const [won] = await sql.query<{ uncounted: boolean }>(
-        `update weft.documents set revision = revision + 1, size = $3
-         where key = $1 and revision = $2 and not purged returning updated_at < $4 as uncounted`,
-        [key, over, bytes.length, editedAt],
-      );
-      if (!won) return false;
-      // The hub that logged them may have died before it could count them.
-      if (won.uncounted) await this.#documents.touch([{ key, size: bytes.length, users: [] }], sql);
-      if (text) await reindex(sql, key, text);
-      await sql.query(
-        `insert into weft.snapshots (document, format, data) values ($1, ${FORMAT}, $2)
-         on conflict (document) do update set format = excluded.format, data = excluded.data`,
-        [key, bytes],
-      );
-      for (const update of setAside) {
-        await sql.query(
-          `insert into weft.set_aside_updates (document, digest, format, data, reason)
-           values ($1, sha256($2), ${FORMAT}, $2, $3) on conflict do nothing`,
-          [key, update.bytes, JSON.stringify(update.reason)],
-        );
-      }
-      await this.#feed.post(sql, 'document', String(key));
-      return true;
-    });
+  async replace(key: DocumentKey, { over, bytes, setAside, editedAt, text }: Replacement): Promise<boolean> {
+    // One statement, because a busy hub runs a hundred of these a second.
+    const won = await this.#database.query(
+      `with won as (
+         update weft.documents set revision = revision + 1, size = length($3::bytea),
+           uncounted_since = case when updated_at < $4 then now() else uncounted_since end
+         where key = $1 and revision = $2 and not purged returning key),
+       stored as (
+         insert into weft.snapshots (document, format, data) select key, ${FORMAT}, $3 from won
+         on conflict (document) do update set format = excluded.format, data = excluded.data),
+       queued as (insert into weft.unindexed (document, body, words) select key, $5, $6 from won),
+       aside as (
+         insert into weft.set_aside_updates (document, digest, format, data, reason)
+         select key, sha256(data), ${FORMAT}, data, reason
+         from won, unnest($7::text[], $8::text[]) as given (encoded, reason), decode(encoded, 'base64') as data
+         on conflict do nothing),
+       told as (insert into weft.notices (topic, subject, node) select 'document', key::text, $9 from won where $10)
+       select from won`,
+      [
+        key,
+        over,
+        bytes,
+        editedAt,
+        text?.body ?? null,
+        text?.words ?? null,
+        setAside.map((update) => Buffer.from(update.bytes).toString('base64')),
+        setAside.map(({ reason }) => JSON.stringify(reason)),
+        this.#feed.node,
+        this.#database.shared,
+      ],
+    );
+    return won.length > 0;
   }
 }

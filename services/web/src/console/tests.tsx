@@ -16,7 +16,7 @@ interface Test {
 const SCENARIOS = {
   quick: '100 clients for 10 s',
   load: '1,500 clients for a minute',
-  stress: '15,000 clients for a minute',
+  stress: '15,000 clients for 90 s',
 };
 const MARKS: Record<string, string> = { passed: 'saved', failed: 'stopped', crashed: 'stopped' };
 const askTests = (): Promise<Test[]> => rest.data('GET', '/tests');
