@@ -1,6 +1,6 @@
 -- The tests that operators start through the API.
 create table weft.load_tests (
-  id integer generated always as identity primary key,
+  id integer primary key,
   scenario text not null,
   status text not null default 'running',
   started_at timestamptz(3) not null default now(),

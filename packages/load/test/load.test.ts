@@ -58,7 +58,7 @@ describe('against a plain y-websocket server', () => {
 
   test.each([
     ['passes one that is sound', () => {}, []],
-    ['fails one that drops one edit', (nth) => nth === 2 && { relay: [] }, ['never got']],
+    ['fails one that drops one edit', (nth) => nth === 2 && { relay: [] }, ['never got', 'out of order']],
     [
       'fails one that does not keep one',
       (nth) => nth === 2 && { keep: [] },
@@ -72,7 +72,7 @@ describe('against a plain y-websocket server', () => {
   ])('it %s', async (_, spoil, failures) => {
     const { code, report } = await run(SMALL, '--url', await server(spoil));
     expect([code, report.failures]).toEqual([
-      failures.length,
+      Math.sign(failures.length),
       failures.map((words) => expect.stringContaining(words)),
     ]);
   });

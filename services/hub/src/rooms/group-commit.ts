@@ -6,7 +6,7 @@ import type { DocumentKey } from '../store/documents.ts';
 
 /** A commit costs far more than an entry. So the more rooms shared the last one, the longer the next one gathers. */
 const GAP_MS_PER_ROOM = 2;
-const MAX_GAP_MS = 8;
+const MAX_GAP_MS = 10;
 /** Edits that go on to other hubs have a longer way ahead, so they wait less here. */
 const RELAYED_GAP_MS = 4;
 const RETRY_MS = 100;

@@ -38,7 +38,8 @@ export class LoadTests {
   async begin(scenario: string): Promise<LoadTest | undefined> {
     const [begun] = await this.#database.query<LoadTest>(
       `with old as (delete from weft.load_tests where id in (select id from weft.load_tests order by id desc offset ${KEPT}))
-       insert into weft.load_tests (scenario, alive_until) values ($1, ${LEASE}) on conflict do nothing returning ${COLUMNS}`,
+       insert into weft.load_tests (id, scenario, alive_until)
+       select coalesce(max(id), 0) + 1, $1, ${LEASE} from weft.load_tests on conflict do nothing returning ${COLUMNS}`,
       [scenario],
     );
     return begun;
