@@ -11,7 +11,15 @@ export function cache(
   const opening = import('y-indexeddb').then(({ IndexeddbPersistence }) =>
     stopped ? undefined : new IndexeddbPersistence(name, doc),
   );
-  opening.then((store) => store?._db.then(() => store.whenSynced).then(loaded)).catch(failed);
+  opening
+    .then(async (store) => {
+      if (!store) return;
+      const database = await store._db;
+      // y-indexeddb does not tell when a write fails, as on a full disk, or when its database is taken away.
+      for (const event of ['abort', 'close', 'versionchange']) database.addEventListener(event, failed);
+      await store.whenSynced.then(loaded);
+    })
+    .catch(failed);
   return () => {
     stopped = true;
     opening.then((store) => store?.destroy()).catch(() => {});

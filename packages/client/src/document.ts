@@ -27,7 +27,7 @@ export interface Status {
   readonly synced: boolean;
   /** Whether it, or a subdocument, has edits that the hub has not confirmed. */
   readonly unsaved: boolean;
-  /** Whether what the cache holds has been loaded. */
+  /** Whether the cache has been loaded, and is keeping its edits. */
   readonly cached: boolean;
 }
 
@@ -51,12 +51,12 @@ export class WeftDocument extends Emitter<Events> {
   readonly #sync: Sync;
   /** Of the document and of each subdocument: how to stop. */
   readonly #stops = new Map<Y.Doc, () => void>();
-  readonly #unsaved = new Set<Y.Doc>();
+  readonly #unsaved = new Map<Y.Doc, Sync>();
   readonly #cursors: Cursors;
   readonly #messages = new Emitter<Record<string, never>>();
   #edited = false;
   #cached = false;
-  /** A subdocument that stops for good has edits that will never be saved, so all stops. */
+  /** Also set by a subdocument that stops with edits that will never be saved. */
   #end: WeftError | undefined;
 
   /** @internal */
@@ -124,9 +124,10 @@ export class WeftDocument extends Emitter<Events> {
 
   #follow(id: string, doc: Y.Doc, extras?: Partial<Observer>): Sync {
     const changed = (): void => {
-      this.#unsaved[sync.unsaved ? 'add' : 'delete'](doc);
+      if (sync.unsaved) this.#unsaved.set(doc, sync);
+      else if (this.#unsaved.delete(doc) && doc.isDestroyed) this.#drop(doc);
       this.#edited ||= sync.unsaved;
-      if (sync.trouble?.recoverable === false) this.#end ??= sync.trouble;
+      if (sync.trouble?.recoverable === false && (extras || sync.unsaved)) this.#end ??= sync.trouble;
     };
     const sync: Sync = new Sync(id, doc, this.#wire, this.#tokens, {
       ...extras,
@@ -140,18 +141,21 @@ export class WeftDocument extends Emitter<Events> {
     changed();
 
     const { cache: name, lazySubdocuments } = this.#options;
-    const loaded = (): void => {
-      this.#cached ||= doc === this.doc;
+    const kept = (cached: boolean): void => {
+      if (extras || !cached) this.#cached = cached;
       this.#refresh();
     };
-    const broken = (cause: unknown): void =>
+    const broken = (cause: unknown): void => {
+      kept(false);
       this.#wire.report(new WeftError('CACHE_FAILED', 'IndexedDB failed.', { document: id, cause }));
-    const uncache = name ? cache(`${name}:${id}`, doc, loaded, broken) : undefined;
+    };
+    const uncache = name ? cache(`${name}:${id}`, doc, () => kept(true), broken) : undefined;
 
     const adopt = (children: Iterable<Y.Doc>): void => {
       for (const child of children) {
         if (this.#stops.has(child) || child.isDestroyed) continue;
-        this.#follow(subdocumentId(this.id, child.guid), child);
+        // The hub refuses an id that is too long, but for a far longer one it would close the socket.
+        this.#follow(subdocumentId(this.id, child.guid).slice(0, 600), child);
         child.once('destroy', () => this.#drop(child));
         child.load();
       }
@@ -170,23 +174,24 @@ export class WeftDocument extends Emitter<Events> {
     return sync;
   }
 
+  /** A subdocument that is unloaded is followed until its edits are saved. */
   #drop(child: Y.Doc): void {
+    if (this.#unsaved.has(child)) return;
     this.#stops.get(child)?.();
     this.#stops.delete(child);
-    this.#unsaved.delete(child);
-    this.#refresh();
   }
 
   #derive(): Status {
     const { stay, trouble, readOnly } = this.#sync;
     const unsaved = this.#unsaved.size > 0;
+    const refusal = [...this.#unsaved.values()].find((sync) => sync.stay?.refusal)?.stay?.refusal;
     const synced = !this.#end && Boolean(stay?.synced);
     let state: Status['state'] = this.#edited ? 'saved' : 'synced';
     if (this.#end) state = 'stopped';
     else if (!synced) state = trouble ? 'offline' : 'connecting';
-    else if (readOnly || stay?.refusal) state = 'read-only';
+    else if (readOnly || refusal) state = 'read-only';
     else if (unsaved) state = 'saving';
-    return { state, reason: this.#end ?? trouble ?? stay?.refusal, synced, unsaved, cached: this.#cached };
+    return { state, reason: this.#end ?? trouble ?? refusal, synced, unsaved, cached: this.#cached };
   }
 
   #refresh(): void {

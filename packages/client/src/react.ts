@@ -2,7 +2,7 @@ import { useEffect, useMemo, useState, useSyncExternalStore } from 'react';
 import type { WeftClient } from './client.ts';
 import type { Status, WeftDocument } from './document.ts';
 
-/** Opens a document for as long as the component is mounted. Gives nothing in the first render. */
+/** Opens a document for as long as the component is mounted, and then until its edits are saved. Gives nothing in the first render. */
 export function useDocument(client: WeftClient, id: string): WeftDocument | undefined {
   const [open, setOpen] = useState<{ client: WeftClient; document: WeftDocument }>();
   useEffect(() => {
@@ -10,7 +10,9 @@ export function useDocument(client: WeftClient, id: string): WeftDocument | unde
     setOpen({ client, document });
     return () => {
       setOpen(undefined);
-      document.destroy();
+      document.awareness.setLocalState(null);
+      const destroy = (): void => document.destroy();
+      document.whenSaved().then(destroy, destroy);
     };
   }, [client, id]);
   return open?.client === client && open.document.id === id ? open.document : undefined;

@@ -104,8 +104,13 @@ function headersOf(condition?: Condition): Record<string, string> {
 export class WeftRest {
   readonly #url: string;
   readonly #tokens: Tokens;
+  readonly #timeoutMs: number;
 
-  constructor(url: string, { token }: { token?: Token | undefined } = {}) {
+  constructor(
+    url: string,
+    { token, timeoutMs = 60_000 }: { token?: Token | undefined; timeoutMs?: number } = {},
+  ) {
+    this.#timeoutMs = timeoutMs;
     this.#url = `${baseUrl(url)}/api`;
     this.#tokens = new Tokens(token);
   }
@@ -218,6 +223,7 @@ export class WeftRest {
         const token = await asked;
         return await fetch(`${this.#url}${path}?${new URLSearchParams(pairs)}`, {
           method,
+          signal: AbortSignal.timeout(this.#timeoutMs),
           body: plain ? (body as string) : JSON.stringify(body),
           headers: { ...(token && { Authorization: `Bearer ${token}` }), ...headers },
         });

@@ -194,6 +194,8 @@ export class Sync {
   }
 
   #fail(reason: WeftError): void {
+    // So that opening it again asks for a better token.
+    if (!reason.recoverable) this.#tokens.forget();
     this.lose(reason);
     if (this.#wire.syncs.has(this) && this.#wire.link.open) {
       this.#timer = setTimeout(() => this.join(), backoff(this.#wire.timing, ++this.#failures, reason));

@@ -38,7 +38,16 @@ test('offline edits survive a reload, and are sent as soon as the browser comes 
   const page = await visit(await cached(link.url));
   await shows(page, '[notes.synced, notes.status.cached]', [true, true]);
   link.cut();
-  await page.evaluate("text.insert(7, 'offline'), new Promise((done) => setTimeout(done, 200))");
+  await page.evaluate("text.insert(7, 'offline')");
+  // A later transaction waits for the earlier ones.
+  await page.evaluate(
+    () =>
+      new Promise((done) => {
+        indexedDB.open('ada:notes').onsuccess = ({ target }) => {
+          target.result.transaction('updates').objectStore('updates').count().onsuccess = () => done();
+        };
+      }),
+  );
   await page.reload();
   await shows(page, '[text.toString(), notes.status.state, notes.status.unsaved]', [
     'stored offline',
@@ -51,6 +60,9 @@ test('offline edits survive a reload, and are sent as soon as the browser comes 
   await page.context().setOffline(false);
   await page.evaluate('notes.whenSaved()');
   expect(await server.text('notes')).toBe('stored offline');
+
+  await page.evaluate("void indexedDB.deleteDatabase('ada:notes')");
+  await shows(page, '[notes.status.cached, codes.at(-1)]', [false, 'CACHE_FAILED']);
 });
 
 test.each([

@@ -191,15 +191,10 @@ test('create, destroy and create, in one tick or during a pause, leaves one sock
   const brief = client(server);
   brief.open('notes');
   brief.destroy();
-  const kept = client(server, { timeoutMs: 200 });
+  const kept = client(server);
   kept.open('notes').destroy();
   kept.open('notes');
-  await expect.poll(() => kept.statistics.toJSON().messagesSent).toBeGreaterThan(4);
-  expect([paused, brief].map(({ statistics }) => statistics.toJSON().attempts)).toEqual([1, 0]);
-  expect(
-    kept.statistics
-      .toJSON()
-      .events.slice(0, 2)
-      .map(({ type }) => type),
-  ).toEqual(['attempt', 'open']);
+  await expect.poll(() => kept.statistics.toJSON().successes).toBe(1);
+  const attempts = [paused, brief, kept].map(({ statistics }) => statistics.toJSON().attempts);
+  expect([attempts, sockets]).toEqual([[1, 0, 1], 2]);
 });

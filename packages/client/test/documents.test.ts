@@ -140,6 +140,26 @@ test("subdocuments sync at any depth, under their parent's access, lock and dele
     .toEqual([]);
 });
 
+test('a subdocument that cannot be stored stops nothing, and one that is unloaded is saved first', async () => {
+  const server = await hub();
+  const weft = client(server);
+  const book = weft.open('book');
+  const page = book.doc.getMap().set('page', new Y.Doc());
+  book.doc.getMap().set('bad', new Y.Doc({ guid: 'x'.repeat(2000) }));
+  type({ doc: page }, 'unloaded');
+  page.destroy();
+  await Promise.all([book.whenSaved(), expect.poll(weft.codes).toContain('INVALID_OPERATION')]);
+  expect([book.status.state, await server.text(`book#sub:${page.guid}`)]).toEqual(['saved', 'unloaded']);
+});
+
+test('a document that is opened again after a refusal gets a new token', async () => {
+  const docs = [];
+  const weft = client(await hub({ jwtSecret: SECRET }), { token: () => sign({ docs }) });
+  await expect(weft.open('notes').whenSynced()).rejects.toMatchObject({ code: 'INSUFFICIENT_PERMISSIONS' });
+  docs.push('notes');
+  await weft.open('notes').whenSynced();
+});
+
 test('a cursor that moves a hundred times at once is sent twice, and ends where it stopped', async () => {
   const server = await hub();
   const weft = client(server);

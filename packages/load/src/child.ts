@@ -37,7 +37,9 @@ const hasDeathSignal = spawnSync('setpriv', ['--pdeathsig', 'SIGKILL', 'true']).
 
 /** Starts a server that neither keeps this process alive nor outlives it. */
 export async function startChild(command: string, args: string[], options: ChildOptions): Promise<Child> {
-  const { name, ready, killSignal = 'SIGKILL', ...spawnOptions } = options;
+  const { name, ready, killSignal = 'SIGKILL', ...given } = options;
+  // In a group of its own, it is not sent the terminal's Ctrl-C, and is stopped in its turn.
+  const spawnOptions = { ...given, detached: process.platform !== 'win32' };
   const child = hasDeathSignal
     ? spawn('setpriv', ['--pdeathsig', killSignal, command, ...args], spawnOptions)
     : spawn(command, args, spawnOptions);

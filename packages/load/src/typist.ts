@@ -1,5 +1,5 @@
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
-import { beyond, mergeUpdates, type Update } from '@weft/protocol';
+import { beyond, mergeUpdates, type StateVector, type Update } from '@weft/protocol';
 import { authorId, TEXT } from './edits.ts';
 import type { LightClient } from './light-client.ts';
 
@@ -25,10 +25,13 @@ export class Typist {
   constructor(client: LightClient, edits: readonly Update[]) {
     this.client = client;
     this.edits = edits;
-    client.unsent = (vector) =>
-      mergeUpdates(edits.slice(0, this.sentAt.length).flatMap((edit) => beyond(edit, vector) ?? [])).map(
-        ({ bytes }) => bytes,
-      );
+    client.unsent = (vector) => this.unsent(vector);
+  }
+
+  /** What it has typed that a server with this state lacks. */
+  unsent(vector: StateVector): Uint8Array[] {
+    const lacking = this.edits.slice(0, this.sentAt.length).flatMap((edit) => beyond(edit, vector) ?? []);
+    return mergeUpdates(lacking).map(({ bytes }) => bytes);
   }
 
   get sent(): Uint8Array[] {

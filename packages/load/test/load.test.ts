@@ -33,7 +33,7 @@ async function run(scenario, ...flags) {
 
 describe('against a plain y-websocket server', () => {
   const SMALL =
-    'clients_per_document: 3\nkeys_per_second: 50\npatience_seconds: 2\nphases: [{ kind: ramp, clients: 3, seconds: 0.1 }, { kind: hold, seconds: 2 }]';
+    'clients_per_document: 3\nkeys_per_second: 50\npatience_seconds: 5\nphases: [{ kind: ramp, clients: 3, seconds: 0.1 }, { kind: hold, seconds: 2 }]';
 
   /** It keeps a list of updates. `spoil` may change what is relayed, and what is kept, in place of the nth. */
   async function server(spoil) {
@@ -75,6 +75,12 @@ describe('against a plain y-websocket server', () => {
       Math.sign(failures.length),
       failures.map((words) => expect.stringContaining(words)),
     ]);
+  });
+
+  test('a dropped edit is found before a reconnect can bring it', async () => {
+    const storm = SMALL.replace(/]$/, ', { kind: hold, seconds: 0.1, fault: reconnect-storm }]');
+    const { report } = await run(storm, '--url', await server((nth) => nth === 2 && { relay: [] }));
+    expect(report.figures).toMatchObject({ lost: 2, recovered_percent: 100 });
   });
 });
 

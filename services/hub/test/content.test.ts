@@ -115,6 +115,38 @@ test('JSON keeps to the shared types that an app uses, and new members are like 
   ]).toEqual([true, true, { at: 3 }]);
 });
 
+test('Markdown that is read, edited and put back keeps embeds, and blocks that read as several', async () => {
+  const notes = root(await hub(), 'notes', 'default');
+  const callout = { type: 'callout', content: [paragraph(text('One')), paragraph(text('Two'))] };
+  const doc = (word) => ({
+    type: 'doc',
+    content: [paragraph(text(word)), { type: 'video' }, paragraph(text(`${word}!`)), callout],
+  });
+  await notes.put('json', doc('typo'));
+  await notes.put('markdown', (await notes.get('markdown')).replaceAll('typo', 'fixed'));
+  expect(JSON.parse(await notes.get('json'))).toEqual(doc('fixed'));
+});
+
+test('an item of an array that changes keeps its own nested types, whatever its neighbours have', async () => {
+  const server = await hub();
+  const columns = (await editor(server, 'board')).doc.getArray('columns');
+  const card = new Y.Map([['text', 'a']]);
+  columns.push(
+    [[], [card]].map(
+      (cards, index) =>
+        new Y.Map([
+          ['cards', Y.Array.from(cards)],
+          ['title', `Column ${index}`],
+        ]),
+    ),
+  );
+  const stored = root(server, 'board', 'columns');
+  await expect.poll(() => stored.get('json')).toContain('Column 1');
+  await stored.put('json', (await stored.get('json')).replace('Column 1', 'Renamed'));
+  await expect.poll(() => columns.get(1).get('title')).toBe('Renamed');
+  expect(columns.get(1).get('cards').get(0) === card).toBe(true);
+});
+
 test('the same content from two nodes at once is written once', async () => {
   const { left, right } = await pair();
   for (let round = 1; round <= 5; round++) {

@@ -41,6 +41,7 @@ test('a revocation ends sockets on every node, with Redis down too, and outlasts
   expect(await one.closed).toEqual([4401, 'TOKEN_REVOKED']);
   await redis.stop('SIGKILL');
   await revoke({ sub: 'bob' });
+  await seated(await as(left, { sub: 'bob' }), 'fresh');
   expect(await bob.closed).toEqual([4401, 'TOKEN_REVOKED']);
   await Promise.all([other.sync(), foreign.sync()]);
   await refused(revoke({ jti: 'a', sub: 'b' }), 422, 'VALIDATION_ERROR', 'either');

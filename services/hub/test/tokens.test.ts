@@ -99,6 +99,9 @@ test('a key set is cached and follows a rotation, and its outage is a retryable 
   expect([(await list(await bearer('old'))).status, fetches]).toEqual([200, before]);
   published = ['new'];
   expect((await list(await bearer('new'))).status).toBe(200);
+  const unnamed = await as(await hub({ jwksUrl }), {}, { alg: 'ES256', key: pairs.new.privateKey });
+  published = ['old', 'new'];
+  expect((await list(unnamed)).status).toBe(200);
   await refused(list(await bearer('stranger')), 401, 'UNAUTHORIZED');
 });
 

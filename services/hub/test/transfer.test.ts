@@ -112,6 +112,11 @@ test('a folder of updates, Markdown and text is imported beside a running hub; b
     'Café',
   ]);
   expect((await server.json('GET', '/api/documents')).data).toHaveLength(4);
+  await server.request('DELETE', '/api/documents/live');
+  expect(await run(join(folder, 'live.yjs'))).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining('deleted'),
+  });
 });
 
 test("Hocuspocus's SQLite file is imported, with what is still in its write-ahead log", async () => {

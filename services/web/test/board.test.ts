@@ -56,9 +56,15 @@ test('cards are added, edited, dragged by pointer, keyboard and touch, and never
   await reads(async () => (await cardsOf(ada)).flat(), ['One']);
 
   const { doc } = await editor(left, 'ours');
+  await button(ada, 'Edit card').click();
+  await field(ada, 'Card text').fill('Half typed');
+  const [moved] = doc.getMap('cards').values();
+  moved.set('place', { column: 'start-1', position: 'a0' });
+  await both([[], ['Half typed'], []]);
+
   doc.getMap('cards').set('bad', { text: { a: 1 }, place: { column: 7, position: '!' } });
   doc.getMap('columns').set('bad', null);
-  await Promise.all([says(ada, 'This card cannot be shown.'), says(ada, 'One')]);
+  await Promise.all([says(ada, 'This card cannot be shown.'), says(ada, 'Half typed')]);
   await button(ada, 'Column').click();
   await button(bob, 'Delete New column').waitFor();
   await accessible(ada);

@@ -86,5 +86,5 @@ export async function load(name: string, flags: LoadFlags): Promise<boolean> {
   if (flags.json) writeFileSync(flags.json, `${JSON.stringify(report, null, 2)}\n`);
   if (flags.html) writeFileSync(flags.html, await reportHtml(report));
   if (flags.webhook) await post(flags.webhook, report);
-  return report.passed && !report.stopped;
+  return report.passed;
 }

@@ -21,7 +21,7 @@ export async function conduct(
   subject: Subject,
   onlooker: Onlooker,
 ): Promise<Report> {
-  const crowd = new Crowd(scenario, scripts, subject.targets);
+  const crowd = new Crowd(scenario, scripts, subject);
   const { tally } = crowd;
   const recoveries: Recovery[] = [];
   const samples: Sample[] = [];

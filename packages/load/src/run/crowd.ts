@@ -5,9 +5,9 @@ import { Worker } from 'node:worker_threads';
 import { built } from '../built.ts';
 import { authorDoc, keystrokes, take } from '../edits.ts';
 import { generateTyping } from '../generated-typing.ts';
-import type { Target } from '../light-client.ts';
 import { readRecording } from '../recording.ts';
 import { type Scenario, secondsOf } from './scenario.ts';
+import type { Subject } from './subject.ts';
 import { newTally } from './tally.ts';
 import type { Calls, ThreadData } from './thread.ts';
 
@@ -18,7 +18,7 @@ export async function writeScripts(scenario: Scenario): Promise<Scripts> {
   const recording = scenario.recording ? await readRecording(scenario.recording) : generateTyping();
   const faults = scenario.phases.filter((phase) => 'fault' in phase).length;
   const keys = Math.ceil(
-    (secondsOf(scenario) + (faults + 1) * scenario.patience_seconds) * scenario.keys_per_second,
+    (secondsOf(scenario) + (2 * faults + 1) * scenario.patience_seconds) * scenario.keys_per_second,
   );
   return Array.from({ length: scenario.typists_per_document }, (_, author) =>
     take(keystrokes(recording, authorDoc(author)), keys),
@@ -32,7 +32,7 @@ export class Crowd {
   readonly #clientsPerDocument: number;
   #replaced = 0;
 
-  constructor(scenario: Scenario, scripts: Scripts, targets: readonly Target[]) {
+  constructor(scenario: Scenario, scripts: Scripts, { targets, own }: Subject) {
     const run = randomBytes(4).toString('hex');
     this.#clientsPerDocument = scenario.clients_per_document;
     // Half of the cores are left to the server.
@@ -42,6 +42,7 @@ export class Crowd {
         scenario,
         scripts,
         targets,
+        tellsAll: own,
         tally: this.tally,
         prefix: `load-${run}-${index}`,
       };

@@ -90,6 +90,8 @@ export function judge({ scenario, startedAt, tally, busy, reasons, ...run }: Run
       : [];
   });
   if (figures.edits === 0) failures.push('No edit was made, so nothing was checked.');
+  else if (figures.p99_ms === null)
+    failures.push('No edit was delivered outside a fault, so no latency was measured.');
 
   const errors = new Map<string, number>();
   for (const [reason, times] of reasons) errors.set(reason, (errors.get(reason) ?? 0) + times);
@@ -97,7 +99,7 @@ export function judge({ scenario, startedAt, tally, busy, reasons, ...run }: Run
     format: 1,
     scenario: scenario.name,
     started_at: startedAt.toISOString(),
-    passed: failures.length === 0,
+    passed: failures.length === 0 && !run.stopped,
     failures,
     generator_was_bottleneck: busy > STRAINED.busy || (figures.generator_lag_p99_ms ?? 0) > STRAINED.lagMs,
     figures,

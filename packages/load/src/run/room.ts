@@ -21,18 +21,22 @@ export interface Setting {
   readonly scripts: readonly (readonly Update[])[];
   /** Edits that were due before this, and after a fault began, do not count towards the latency. */
   calmSince: number;
+  /** Whether the server's step 1 is known to show all that it holds. */
+  readonly tellsAll: boolean;
   failed(reason: string): void;
 }
 
 /** One document under load: clients that reconnect as stock ones do, of which some type. */
 export class Room {
   readonly clients: LightClient[];
-  readonly since = performance.now();
   readonly #name: string;
   readonly #setting: Setting;
   readonly #typists: Typist[];
   #deliveries: Delivery[];
   readonly #admitted = new Set<LightClient>();
+  /** How many of each typist's edits some reader has seen. */
+  readonly #seen = new Map<Typist, number>();
+  readonly #gathered: Promise<unknown>;
   readonly #typing = new AbortController();
   #closed = false;
 
@@ -47,10 +51,10 @@ export class Room {
     this.#typists = scripts.map((edits, author) => new Typist(this.clients[author] as LightClient, edits));
     this.#deliveries = this.clients.map((reader) => new Delivery(reader, this.#typists, this.#arrived));
     count(tally, 'clients', this.clients.length);
-    for (const [index, client] of this.clients.entries()) void this.#keepConnected(client, number + index);
-    void Promise.allSettled(this.clients.map(({ synced }) => within(CONNECT_MS, 'a sync', synced))).then(() =>
-      this.#type(),
+    this.#gathered = Promise.allSettled(
+      this.clients.map(({ synced }) => within(CONNECT_MS, 'a sync', synced)),
     );
+    for (const [index, client] of this.clients.entries()) void this.#keepConnected(client, number + index);
   }
 
   /** Takes in what has come. */
@@ -66,17 +70,20 @@ export class Room {
     }
   }
 
-  /** Gives a check for each client: whether it is connected, and has all that was typed until now. */
-  recoveryChecks(): (() => boolean)[] {
+  /** Gives a check for each client: whether it has all that was typed until now. Unless it must be `connected`, one that is not passes. */
+  checks(connected: boolean): (() => boolean)[] {
     const typed = this.#typists.map(({ sentAt }) => sentAt.length);
     const marks = new Map(this.#typists.map((typist, author) => [typist, typed[author] as number]));
-    return this.#deliveries.map((delivery) => () => delivery.reader.live && delivery.has(marks));
+    return this.#deliveries.map(
+      (delivery) => () => (delivery.reader.live ? delivery.has(marks) : !connected),
+    );
   }
 
   /** Stops typing, waits for the last edits, and counts those that never came. */
   async close(): Promise<void> {
     const { tally, scenario } = this.#setting;
     this.#typing.abort();
+    await this.#gathered;
     const missing = (): number => {
       this.poll();
       return this.#deliveries.reduce(
@@ -95,10 +102,10 @@ export class Room {
 
   /** A new client must be given all that was typed. With `thoroughly`, Yjs itself also reads that. */
   async checkStored(thoroughly: boolean): Promise<void> {
-    const { tally, scenario } = this.#setting;
+    const { tally } = this.#setting;
     const client = new LightClient(this.#target(0), this.#name);
     try {
-      await within(scenario.patience_seconds * 1000, 'the stored state', client.synced);
+      await within(6 * CONNECT_MS, 'the stored state', client.synced);
       const delivery = new Delivery(client, this.#typists);
       delivery.take();
       if (delivery.missing > 0) throw new Error('A stored state lacks edits.');
@@ -115,27 +122,40 @@ export class Room {
     return this.#setting.targets[turn % this.#setting.targets.length] as Target;
   }
 
-  #type(): void {
+  #type(author: number): void {
     const { scenario, tally } = this.#setting;
-    for (const [author, typist] of this.#typists.entries()) {
-      const afterKey = (): void => {
-        count(tally, 'sent', 1);
-        record(tally.lag, (typist.sentAt.at(-1) as number) - (typist.dueAt.at(-1) as number));
-        if (scenario.cursors) typist.moveCursor(author);
-      };
-      const pace = {
-        keysPerSecond: scenario.keys_per_second,
-        phase: Math.random(),
-        signal: this.#typing.signal,
-        afterKey,
-      };
-      if (this.#admitted.has(typist.client)) void typist.type(typist.edits.length, pace);
-    }
+    const typist = this.#typists[author];
+    if (!typist) return;
+    const afterKey = (): void => {
+      count(tally, 'sent', 1);
+      record(tally.lag, (typist.sentAt.at(-1) as number) - (typist.dueAt.at(-1) as number));
+      if (scenario.cursors) typist.moveCursor(author);
+    };
+    const { signal } = this.#typing;
+    void typist.type(typist.edits.length, {
+      keysPerSecond: scenario.keys_per_second,
+      phase: Math.random(),
+      signal,
+      afterKey,
+    });
   }
 
-  readonly #arrived = ({ dueAt }: Typist, index: number, at: number): void => {
+  /** A typist that reconnects sends again whatever the server lacks, which would hide that it forgot what others had seen. */
+  #watchForLoss(client: LightClient): void {
+    const typist = this.#typists.find((each) => each.client === client);
+    if (!typist || !this.#setting.tellsAll) return;
+    const seen = typist.edits.slice(0, this.#seen.get(typist) ?? 0);
+    client.unsent = (vector) => {
+      const lacks = ({ runs }: Update): boolean => runs.some((run) => run.to > (vector.get(run.client) ?? 0));
+      count(this.#setting.tally, 'lost', seen.filter(lacks).length);
+      return typist.unsent(vector);
+    };
+  }
+
+  readonly #arrived = (typist: Typist, index: number, at: number): void => {
     const { tally, calmSince } = this.#setting;
-    const due = dueAt[index] as number;
+    const due = typist.dueAt[index] as number;
+    this.#seen.set(typist, Math.max(index + 1, this.#seen.get(typist) ?? 0));
     count(tally, 'delivered', 1);
     record(tally.recent, at - due);
     if (due > calmSince) record(tally.latency, at - due);
@@ -151,7 +171,10 @@ export class Room {
       try {
         await within(CONNECT_MS, 'a sync', client.synced);
         if (!count(tally, 'disturbed')) record(tally.connect, performance.now() - start);
-        if (!this.#admitted.has(client)) count(tally, 'admitted', 1);
+        if (!this.#admitted.has(client)) {
+          count(tally, 'admitted', 1);
+          void this.#gathered.then(() => this.#type(this.clients.indexOf(client)));
+        }
         this.#admitted.add(client);
         failures = 0;
         count(tally, 'connected', 1);
@@ -167,6 +190,7 @@ export class Room {
       }
       await sleep(Math.min(100 * 2 ** failures, 2500) * (0.5 + Math.random()));
       if (this.#closed) return;
+      this.#watchForLoss(client);
       client.dial(this.#target(next++));
     }
   }

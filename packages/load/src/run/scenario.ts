@@ -41,7 +41,7 @@ const SCENARIO = z.strictObject({
   nodes: z.int().min(1).max(8).optional(),
   settings: z.record(z.string(), z.coerce.string()).default({}),
   threads: z.int().min(1).max(64).optional(),
-  clients_per_document: z.int().min(1).max(10_000).default(5),
+  clients_per_document: z.int().min(2).max(10_000).default(5),
   typists_per_document: z.int().min(1).max(1000).default(1),
   keys_per_second: z.number().positive().max(1000).default(5),
   cursors: z.boolean().default(true),

@@ -17,6 +17,7 @@ export type Breakage = () => Promise<() => unknown>;
 /** The server under test. */
 export interface Subject {
   readonly about: string;
+  readonly own: boolean;
   readonly targets: readonly Target[];
   readonly faults: Partial<Record<Fault, Breakage>>;
   memoryMb(): number | null;
@@ -39,6 +40,7 @@ export function foreignSubject(given: string, token: string | undefined): Subjec
   };
   return {
     about,
+    own: false,
     targets: [target],
     faults: {},
     memoryMb: () => null,
@@ -114,6 +116,7 @@ export async function ownSubject({ stores, nodes, settings, phases }: Scenario):
 
     return {
       about: `${hubs.length > 1 ? `${hubs.length} hubs` : 'a hub'} on ${redis ? 'Postgres and Redis' : postgres ? 'Postgres' : 'its embedded database'}`,
+      own: true,
       targets: hubs.map(({ url }) => ({ url: `${url.replace('http', 'ws')}/ws`, dialect: 'y-websocket' })),
       faults: {
         'kill-node': async () => {

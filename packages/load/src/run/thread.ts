@@ -5,13 +5,14 @@ import { scanUpdate } from '@weft/protocol';
 import type { Target } from '../light-client.ts';
 import { Room, type Setting } from './room.ts';
 import type { Scenario } from './scenario.ts';
-import type { Tally } from './tally.ts';
+import { count, type Tally } from './tally.ts';
 
 // One of the generator's threads. It drives every nth document, and does what the conductor calls for.
 
 export interface ThreadData {
   readonly scenario: Scenario;
   readonly targets: readonly Target[];
+  readonly tellsAll: boolean;
   readonly tally: Tally;
   readonly scripts: readonly Uint8Array[][];
   /** What its documents' names start with. */
@@ -58,6 +59,18 @@ function retire(room: Room): void {
   void done.then(() => retiring.delete(done));
 }
 
+/** Gives how many clients there are, and how long each took, in ms, to have all that was typed until now. */
+async function waitForAll(connected: boolean): Promise<{ clients: number; times: number[] }> {
+  const start = performance.now();
+  let waiting = rooms.flatMap((room) => room.checks(connected));
+  const outcome = { clients: waiting.length, times: [] as number[] };
+  while (waiting.length > 0 && performance.now() - start < data.scenario.patience_seconds * 1000) {
+    await sleep(POLL_MS / 2);
+    waiting = waiting.filter((done) => !(done() && outcome.times.push(performance.now() - start)));
+  }
+  return outcome;
+}
+
 const calls = {
   /** Has so many documents open, after it has replaced the oldest few. */
   resize(documents: number, replaced: number): void {
@@ -65,8 +78,11 @@ const calls = {
     while (rooms.length < documents) rooms.push(new Room(`${data.prefix}-${opened}`, opened++, setting));
   },
 
-  disturb(): void {
-    for (const room of rooms) room.poll();
+  /** What is missing must be found first, because a reconnect would bring it. */
+  async disturb(): Promise<void> {
+    await Promise.all(retiring);
+    const { clients, times } = await waitForAll(false);
+    count(data.tally, 'lost', clients - times.length);
     setting.calmSince = Number.POSITIVE_INFINITY;
   },
 
@@ -78,19 +94,7 @@ const calls = {
     for (const [index, client] of clients().entries()) if (index % SLOW_EVERY === 1) client.setReading(!slow);
   },
 
-  /** Gives how many clients there are, and how long each that recovered took, in ms. */
-  async recover(): Promise<{ clients: number; times: number[] }> {
-    const start = performance.now();
-    let waiting = rooms.flatMap((room) => room.recoveryChecks());
-    const outcome = { clients: waiting.length, times: [] as number[] };
-    while (waiting.length > 0 && performance.now() - start < data.scenario.patience_seconds * 1000) {
-      await sleep(POLL_MS / 2);
-      waiting = waiting.filter(
-        (recovered) => !(recovered() && outcome.times.push(performance.now() - start)),
-      );
-    }
-    return outcome;
-  },
+  recover: (): ReturnType<typeof waitForAll> => waitForAll(true),
 
   calm(): void {
     setting.calmSince = performance.now();

@@ -1,6 +1,14 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { WeftError } from '@weft/protocol';
-import { createRemoteJWKSet, decodeProtectedHeader, errors, type JWTVerifyGetKey, jwtVerify } from 'jose';
+import {
+  createRemoteJWKSet,
+  decodeProtectedHeader,
+  errors,
+  type JWTVerifyGetKey,
+  type JWTVerifyOptions,
+  type JWTVerifyResult,
+  jwtVerify,
+} from 'jose';
 import type { Settings } from '../settings.ts';
 import { PUBLIC_ALGORITHMS, publicKey, secretKey } from './keys.ts';
 
@@ -42,6 +50,27 @@ function remoteKeys(url: string): JWTVerifyGetKey {
   };
 }
 
+/** While keys with no id are being rotated, several fit a token. */
+async function verifyWithAny(
+  token: string,
+  getKey: JWTVerifyGetKey,
+  options: JWTVerifyOptions,
+): Promise<JWTVerifyResult> {
+  try {
+    return await jwtVerify(token, getKey, options);
+  } catch (error) {
+    if (!(error instanceof errors.JWKSMultipleMatchingKeys)) throw error;
+    for await (const key of error) {
+      try {
+        return await jwtVerify(token, key, options);
+      } catch (failure) {
+        if (!(failure instanceof errors.JWSSignatureVerificationFailed)) throw failure;
+      }
+    }
+    throw new errors.JWSSignatureVerificationFailed();
+  }
+}
+
 /** Gives the function that checks a JWT and gives its claims, or nothing if the settings name no key. */
 export function tokenChecker(
   settings: TokenSettings,
@@ -67,7 +96,7 @@ export function tokenChecker(
       try {
         // The tolerance is for an issuer whose clock is ahead. Expiry is checked exactly, on the grant.
         const options = { algorithms, issuer, audience, requiredClaims: ['sub', 'exp'], clockTolerance: 30 };
-        return (await jwtVerify(token, getKey, options)).payload;
+        return (await verifyWithAny(token, getKey, options)).payload;
       } catch (error) {
         if (
           !(

@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { z } from '@hono/zod-openapi';
 import { WeftError } from '@weft/protocol';
 import { IDENTIFIER, WORKSPACE } from '../access/grant.ts';
@@ -113,6 +114,8 @@ export function adminRoutes({ directory, revocations, maintenance, report }: Adm
           value: (jti ?? sub) as string,
           expiresAt,
         });
+        // A token's `iat` is in whole seconds, and one that is issued after this answer must count as later.
+        if (sub) await sleep(1001 - (Date.now() % 1000));
         return noContent();
       },
     }),

@@ -1,6 +1,6 @@
 import { WeftError } from '@weft/protocol';
 import type { Registry } from '../rooms/registry.ts';
-import type { Room } from '../rooms/room.ts';
+import { EDIT_MS, type Room } from '../rooms/room.ts';
 import type { Touches } from '../rooms/touches.ts';
 import type { Settings } from '../settings.ts';
 import { atMost, within } from '../timing/deadline.ts';
@@ -8,7 +8,6 @@ import type { Workers } from '../workers/workers.ts';
 import { conditionFailed } from './conditions.ts';
 import { type Call, noContent } from './route.ts';
 
-const WRITE_DEADLINE_MS = 10_000;
 const TOUCH_WAIT_MS = 500;
 
 export interface WritingParts {
@@ -26,7 +25,7 @@ export async function write(
   beforeCreating?: () => unknown,
 ): Promise<Response> {
   const inTime = (room: Room): Promise<void> =>
-    within(WRITE_DEADLINE_MS, Promise.resolve(work(room)), 'The write is not confirmed yet. Send it again.');
+    within(EDIT_MS, Promise.resolve(work(room)), 'The write is not confirmed yet. Send it again.');
   try {
     await registry.use(address, undefined, inTime);
   } catch (error) {

@@ -35,7 +35,8 @@ export interface Edit {
   before?(sql: Sql, document: StoredDocument, state: State): Promise<void>;
 }
 
-const EDIT_TRIES = 20;
+/** No try of an edit starts later than this, when its caller has given up. */
+export const EDIT_MS = 10_000;
 const STATE_KEPT_MS = 2000;
 
 /** An open document: its content, who is in it, and the one way to write to it. */
@@ -57,7 +58,7 @@ export class Room {
   readonly #parts: RoomParts;
   readonly #keeper: Keeper;
   /** Who has written since the last commit. */
-  #writers: Set<string> | undefined;
+  readonly #writers: string[] = [];
   #editsInTurn: ReturnType<typeof serial> | undefined;
   #holders = 0;
   #state: { generation: number; state: Promise<State> } | undefined;
@@ -79,7 +80,7 @@ export class Room {
     const news = this.#admit(update);
     if (!news) return undefined;
     const logged = this.#parts.commits.write(this, news, author);
-    if (author.user !== undefined) this.#writers = (this.#writers ?? new Set<string>()).add(author.user);
+    if (author.user !== undefined && !this.#writers.includes(author.user)) this.#writers.push(author.user);
     return logged;
   }
 
@@ -87,9 +88,10 @@ export class Room {
   edit(edit: Edit): Promise<void> {
     this.#editsInTurn ??= serial();
     const inTurn = this.#editsInTurn;
+    const deadline = Date.now() + EDIT_MS;
     return this.holding(() =>
       inTurn(async () => {
-        for (let tries = 0; tries < EDIT_TRIES; tries++) if (await this.#tryEdit(edit)) return;
+        while (Date.now() < deadline) if (await this.#tryEdit(edit)) return;
         throw new WeftError('SERVICE_UNAVAILABLE', 'The document keeps changing. Try again.');
       }),
     );
@@ -98,8 +100,8 @@ export class Room {
   /** The group commit has logged these writes. */
   logged(updates: readonly Update[], since: number): void {
     this.heard(updates, since);
-    this.#parts.touches.add(this.key, this.content.size, this.#writers ?? []);
-    this.#writers = undefined;
+    this.#parts.touches.add(this.key, this.content.size, this.#writers);
+    this.#writers.length = 0;
   }
 
   /** Takes in updates that are in the log, and shows what is new. */
@@ -208,9 +210,11 @@ export class Room {
     const seen = await documents.get(this.key);
     if (!seen) throw deleted();
     await this.refresh(true);
+    const { generation } = this.content;
     const state = await this.state();
     check?.(state);
     const update = await make(state);
+    if (check && generation !== this.content.generation) return false;
     const news = update && this.#admit(update);
     if (!news) return true;
     const won = await log.appendIf({ key: this.key, bytes: news.bytes }, async (sql) => {

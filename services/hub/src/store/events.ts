@@ -64,7 +64,7 @@ export class Events {
       `insert into weft.events as old (type, document, workspace_id, id, version, users, detail, due_at)
        select $1, key, workspace_id, id, version, users, $3::text::json, case when $4 then now() end
        from json_to_recordset($2::text::json) as change (key bigint, users text[]) join weft.documents using (key)
-       where workspace_id <> '${TEST_WORKSPACE}'
+       where workspace_id <> '${TEST_WORKSPACE}' and (deleted_at is null or $1 <> 'document.updated')
        on conflict (document) where position is null and type = 'document.updated'
          do update set version = excluded.version, users = ${union('old.users', 'excluded.users')}`,
       [type, JSON.stringify(rows), JSON.stringify(detail), this.#posted],
@@ -132,11 +132,14 @@ export class Events {
     return won.length > 0;
   }
 
-  async prune(): Promise<void> {
-    await this.#database.query(
-      `delete from weft.events where at < now() - ${KEPT}
-         and seq in (select seq from weft.events order by seq limit 100000)`,
+  /** Gives how many of those that went the webhook never took. */
+  async prune(): Promise<number> {
+    const untaken = await this.#database.query(
+      `with gone as (delete from weft.events where at < now() - ${KEPT}
+         and seq in (select seq from weft.events order by seq limit 100000) returning due_at)
+       select from gone where due_at is not null`,
     );
+    return untaken.length;
   }
 
   async #read(clauses: string, values: unknown[]): Promise<Event[]> {

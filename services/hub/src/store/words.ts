@@ -1,5 +1,6 @@
 /** Postgres refuses an index entry of over 1 MB, and one takes at most twice the bytes of its words. */
 const WORDS_BYTES = 400_000;
+const READ_CHARACTERS = 4_000_000;
 const BODY_CHARACTERS = 100_000;
 const WORD_CHARACTERS = 64;
 
@@ -29,12 +30,17 @@ export function wordsOf(text: string): string[] {
 /** What Postgres's text can hold. */
 export const storable = (text: string): string => text.replace(/[\p{Cc}\p{Cs}\s]+/gu, ' ');
 
+/** A slice at a time, because as one list they would take many times the memory of the text. */
+function* wordsInTurn(text: string): Iterable<string> {
+  for (const [slice] of text.matchAll(/[\s\S]{1,50000}\S{0,100}/g)) yield* wordsOf(slice);
+}
+
 /** Of a long text, the start is kept word by word, for phrases; of the rest, only each word that is new. */
 export function indexable(text: string): Indexable {
   const kept: string[] = [];
   const seen = new Set<string>();
   let bytes = 0;
-  for (const word of wordsOf(text)) {
+  for (const word of wordsInTurn(text.slice(0, READ_CHARACTERS))) {
     if (bytes > WORDS_BYTES / 4 && seen.has(word)) continue;
     bytes += Buffer.byteLength(word) + 1;
     if (bytes > WORDS_BYTES) break;

@@ -5,8 +5,8 @@ import { createInterface } from 'node:readline';
 import { parseDocumentId } from '@weft/protocol';
 import { parse } from '../api/request.ts';
 import type { Parts } from '../hub.ts';
-import { UNSETTLED } from '../store/documents.ts';
-import { type ArchiveRecord, INDEX, type Plan, RECORD } from './archive.ts';
+import { type DocumentKey, UNSETTLED } from '../store/documents.ts';
+import { type ArchiveRecord, INDEX, type Plan, RECORD, type Step } from './archive.ts';
 import { readUpdate, store } from './import-files.ts';
 
 /** Reads what `weft export` wrote. A document that is there already gains the content and keeps its own metadata. */
@@ -19,7 +19,22 @@ export function archivePlan(parts: Parts, folder: string): Plan {
     });
   }
 
+  /** A parent that is locked or deleted would refuse its subdocuments, so it gets the rest of its metadata after them. */
+  const unsettled: { key: DocumentKey; record: ArchiveRecord }[] = [];
+
+  /** Lines are in the order of their ids, so all that may be a document's subdocuments follow it directly. */
+  async function settleBefore(next?: ArchiveRecord): Promise<void> {
+    for (let last = unsettled.at(-1); last; last = unsettled.at(-1)) {
+      const { key, record } = last;
+      if (next?.workspace_id === record.workspace_id && next.id.startsWith(record.id)) return;
+      const [createdAt, updatedAt] = [new Date(record.created_at), new Date(record.updated_at)];
+      await documents.settle(key, { ...record, purged: record.state === null, createdAt, updatedAt });
+      unsettled.pop();
+    }
+  }
+
   async function load(record: ArchiveRecord): Promise<void> {
+    await settleBefore(record);
     const address = { workspace: record.workspace_id, id: parseDocumentId(record.id) };
     const update = record.state ? await read(record.state) : undefined;
     const draft = {
@@ -28,9 +43,13 @@ export function archivePlan(parts: Parts, folder: string): Plan {
       owner: record.owner_id ?? undefined,
       createdAt: UNSETTLED,
     };
-    const key = await store(parts, address, draft, (room) => update && room.write(update, {}));
-    if (!key) return;
-    for (const version of record.versions) {
+    const before = await documents.find(address);
+    const key =
+      record.deleted && before?.deleted
+        ? before.key
+        : await store(parts, address, draft, (room) => update && room.write(update, {}));
+    unsettled.push({ key, record });
+    for (const version of before?.purged ? [] : record.versions) {
       const { created_by: createdBy, created_at, state } = version;
       await versions.adopt(
         key,
@@ -40,39 +59,15 @@ export function archivePlan(parts: Parts, folder: string): Plan {
     }
   }
 
-  async function settle(record: ArchiveRecord): Promise<void> {
-    const document = await documents.find({ workspace: record.workspace_id, id: parseDocumentId(record.id) });
-    if (!document) return;
-    const [createdAt, updatedAt] = [new Date(record.created_at), new Date(record.updated_at)];
-    await documents.settle(document.key, { ...record, purged: record.state === null, createdAt, updatedAt });
-  }
-
-  async function* lines(): AsyncIterable<{ number: number; record(): ArchiveRecord }> {
+  async function* steps(): AsyncIterable<Step> {
+    const index = join(folder, INDEX);
     let number = 0;
-    for await (const line of createInterface({
-      input: createReadStream(join(folder, INDEX)),
-      crlfDelay: Infinity,
-    })) {
-      number++;
-      if (line.trim()) yield { number, record: () => parse(RECORD, JSON.parse(line.trim()), 'the line') };
+    for await (const line of createInterface({ input: createReadStream(index), crlfDelay: Infinity })) {
+      const name = `${index}, line ${++number}`;
+      if (line.trim())
+        yield { name, run: async () => load(parse(RECORD, JSON.parse(line.trim()), 'the line')) };
     }
   }
 
-  const failed = new Set<number>();
-  return {
-    async *steps() {
-      for await (const { number, record } of lines()) {
-        const run = async (): Promise<void> => {
-          failed.add(number);
-          await load(record());
-          failed.delete(number);
-        };
-        yield { name: `${join(folder, INDEX)}, line ${number}`, run };
-      }
-    },
-    // Only now, because a parent that is locked or deleted would refuse its subdocuments.
-    async finish() {
-      for await (const { number, record } of lines()) if (!failed.has(number)) await settle(record());
-    },
-  };
+  return { steps, finish: settleBefore };
 }

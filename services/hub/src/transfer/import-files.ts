@@ -2,7 +2,7 @@ import { opendir, readFile, stat } from 'node:fs/promises';
 import { basename, extname, join } from 'node:path';
 import { parseDocumentId, type Update } from '@weft/protocol';
 import type { Parts } from '../hub.ts';
-import { notFound } from '../rooms/refusals.ts';
+import { deleted, notFound } from '../rooms/refusals.ts';
 import type { Room } from '../rooms/room.ts';
 import type { Address, DocumentKey, Draft } from '../store/documents.ts';
 import type { Replacement } from '../workers/content/operations.ts';
@@ -28,16 +28,16 @@ export function readUpdate({ workers, settings }: Parts, bytes: Uint8Array): Pro
   return workers.run('decodeUpdateBody', bytes, settings.maxMessageBytes);
 }
 
-/** Writes through the room, and leaves the result in a snapshot. Gives nothing for a document that was deleted here. */
+/** Writes through the room, and leaves the result in a snapshot. */
 export async function store(
   { documents, registry, touches }: Parts,
   address: Address,
   draft: Draft,
   work: (room: Room) => Promise<void> | undefined,
-): Promise<DocumentKey | undefined> {
+): Promise<DocumentKey> {
   const document = (await documents.find(address)) ?? (await documents.create(address, draft));
   if (!document) throw notFound();
-  if (document.deleted) return undefined;
+  if (document.deleted) throw deleted();
   await registry.inspect(document.key, async (room) => {
     await work(room);
     await touches.flush();

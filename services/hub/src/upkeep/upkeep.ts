@@ -59,7 +59,11 @@ export function startUpkeep(
   const stops = [
     chore(PAUSE_MS, () => search.index()),
     chore(PAUSE_MS, () => events.publish().then(stream)),
-    chore(PRUNE_MS, () => events.prune()),
+    chore(PRUNE_MS, async () => {
+      const count = await events.prune();
+      if (count > 0)
+        logger.error({ count }, 'Events that the webhook did not take in seven days were dropped');
+    }),
     chore(settings.versionPauseMs / 10, saveVersions),
     ...(webhook ? [chore(PAUSE_MS, () => webhook.post())] : []),
   ];

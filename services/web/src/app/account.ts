@@ -7,28 +7,46 @@ export interface Account extends Identity {
   readonly token?: string | undefined;
 }
 
-export const token = (): string | undefined => recall<Account>(KEY)?.token;
-export const rest = new WeftRest('/', { token });
+/** Soon enough that a silent network is taken for none. */
+const restWith = (token: () => string | undefined): WeftRest =>
+  new WeftRest('/', { token, timeoutMs: 12_000 });
+
+/** Whose documents this page shows. It never changes: the page reloads first. */
+let owner: string | undefined;
+
+/** Never the token of another user, who may have signed in meanwhile. */
+export function token(): string | undefined {
+  const stored = recall<Account>(KEY);
+  owner ??= stored && cacheOf(stored);
+  if (!stored || cacheOf(stored) !== owner) throw new Error('The user has changed.');
+  return stored.token;
+}
+
+export const rest = restWith(token);
 
 /** All that this browser keeps for a user has a name that starts so, and is never read for another. */
 export const cacheOf = ({ workspace, sub }: Identity): string => `weft:${JSON.stringify([workspace, sub])}`;
 
 export async function signIn(given: string | undefined): Promise<Account> {
   const pasted = given?.replace(/^.*#token=|^\s*Bearer\s+|[^\w.-]/gs, '');
-  return remember(KEY, { ...(await new WeftRest('/', { token: () => pasted }).me()), token: pasted });
+  return remember(KEY, { ...(await restWith(() => pasted).me()), token: pasted });
 }
 
 /** By the token in the link, or else the one from before. While the hub is out of reach, the last user goes on. */
 export async function resume(): Promise<Account> {
   const linked = new URLSearchParams(location.hash.slice(1)).get('token');
-  if (linked) history.replaceState(null, '', location.pathname);
+  if (linked) remember(KEY, null);
   const before = recall<Account>(KEY);
+  let answered = true;
   try {
     return await signIn(linked ?? before?.token);
   } catch (error) {
-    const unreachable = error instanceof WeftError && error.recoverable && error.code !== 'TOKEN_EXPIRED';
-    if (before && !linked && unreachable) return before;
+    answered = !(error instanceof WeftError && error.recoverable && error.code !== 'TOKEN_EXPIRED');
+    if (before && !answered) return before;
     throw error;
+  } finally {
+    // Until then it stays in the link, for the reload.
+    if (linked && answered) history.replaceState(null, '', location.pathname);
   }
 }
 

@@ -1,5 +1,5 @@
 import type { LucideIcon } from 'lucide-react';
-import { type ComponentProps, type KeyboardEvent, type ReactNode, useState } from 'react';
+import { type ComponentProps, type KeyboardEvent, type ReactNode, useEffect, useRef, useState } from 'react';
 import { WeftError } from 'y-weft-client';
 import { needsToken, SignIn } from './sign-in.tsx';
 
@@ -24,6 +24,16 @@ interface FieldProps extends ComponentProps<'input'> {
 /** Text that is edited in place. Enter or leaving keeps the change, and Escape drops it. Others' changes never disturb typing. */
 export function Field({ label, value, onCommit, onBlur, ...rest }: FieldProps): ReactNode {
   const [draft, setDraft] = useState<string>();
+  // The field may go without a blur: with its page, or because someone else moved its card.
+  const rescue = useRef<() => void>(undefined);
+  useEffect(() => {
+    const leaving = (): void => rescue.current?.();
+    addEventListener('pagehide', leaving);
+    return () => {
+      removeEventListener('pagehide', leaving);
+      leaving();
+    };
+  }, []);
   const keyed = ({ key, currentTarget, nativeEvent }: KeyboardEvent<HTMLInputElement>): void => {
     if (key === 'Escape') currentTarget.value = value;
     if ((key === 'Enter' || key === 'Escape') && !nativeEvent.isComposing) currentTarget.blur();
@@ -33,10 +43,14 @@ export function Field({ label, value, onCommit, onBlur, ...rest }: FieldProps): 
       className="field"
       aria-label={label}
       value={draft ?? value}
-      onChange={({ target }) => setDraft(target.value)}
+      onChange={({ target: { value: typed } }) => {
+        setDraft(typed);
+        rescue.current = () => onCommit(typed);
+      }}
       onKeyDown={keyed}
       onBlur={(event) => {
         if (draft !== undefined && event.target.value !== value) onCommit(event.target.value);
+        rescue.current = undefined;
         setDraft(undefined);
         onBlur?.(event);
       }}

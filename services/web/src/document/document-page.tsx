@@ -36,12 +36,15 @@ function Open({ metadata, answer }: { metadata: Metadata; answer: Answer<Metadat
   useEffect(() => live?.awareness.setLocalStateField('user', { name, color }), [live, name, color]);
   useEffect(() => live?.onMessage('renamed', reload), [live, reload]);
   useEffect(() => live?.on('synced', (synced) => synced && reload()), [live, reload]);
+  // It outlives this page for as long as the document does, which is until its edits are saved.
   useEffect(() => {
-    if (!status.unsaved || status.cached) return;
-    const warn = (event: Event): void => event.preventDefault();
+    if (!live) return;
+    const warn = (event: Event): void => {
+      if (live.status.unsaved && !live.status.cached) event.preventDefault();
+    };
     addEventListener('beforeunload', warn);
-    return () => removeEventListener('beforeunload', warn);
-  }, [status]);
+    live.on('destroy', () => removeEventListener('beforeunload', warn));
+  }, [live]);
 
   const { state, reason } = status;
   const readOnly = !mayEdit || metadata.locked || state === 'read-only' || state === 'stopped';

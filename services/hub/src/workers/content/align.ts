@@ -75,8 +75,14 @@ export class Aligner {
   }
 }
 
+/** How much two texts have in common at their ends. */
+export function likeness(old: string, next: string): number {
+  const { from, to } = trim(old, next, { from: 0, to: old.length, start: 0, end: next.length });
+  return old.length - (to - from);
+}
+
 /** Leaves out what both sides start and end with. */
-export function trim(old: ArrayLike<string>, next: ArrayLike<string>, { from, to, start, end }: Hunk): Hunk {
+function trim(old: ArrayLike<string>, next: ArrayLike<string>, { from, to, start, end }: Hunk): Hunk {
   while (from < to && start < end && old[from] === next[start]) [from, start] = [from + 1, start + 1];
   while (from < to && start < end && old[to - 1] === next[end - 1]) [to, end] = [to - 1, end - 1];
   return { from, to, start, end };

@@ -1,7 +1,11 @@
 import { WeftError } from '@weft/protocol';
 import * as Y from 'yjs';
+import { likeness } from './align.ts';
 import { docOf, NODE, nodesOf, shapesOf } from './rich-text.ts';
 import { canonical, plain, type Shape, textOf } from './shape.ts';
+
+/** How far from its place in the order of changes an item's old form is looked for. */
+const NEAR = 10;
 
 const invalid = (message: string): WeftError => new WeftError('INVALID_OPERATION', message);
 const isObject = (value: unknown): value is Record<string, unknown> =>
@@ -86,15 +90,7 @@ function shapeOfJson(json: unknown, like: Shape | undefined): Shape {
     return json === textOf(like) ? like : { kind, runs: json ? [{ insert: json, format: {} }] : [] };
   }
   if (kind === 'array') {
-    if (!Array.isArray(json)) return plain(json);
-    const known = new Map(like.items?.map((item) => [canonical(jsonOf(item)), item]));
-    const model = modelOf(like.items ?? []);
-    return {
-      kind,
-      items: json.map(
-        (item, at) => known.get(canonical(item)) ?? shapeOfJson(item, model ?? like.items?.[at]),
-      ),
-    };
+    return Array.isArray(json) ? { kind, items: itemsOfJson(json, like.items ?? []) } : plain(json);
   }
   if (!isObject(json)) return plain(json);
   if (kind === 'map' || kind === 'hook') {
@@ -113,6 +109,25 @@ function shapeOfJson(json: unknown, like: Shape | undefined): Shape {
   return kind === 'fragment'
     ? { kind, entries: like.entries, items: shapesOf(data.content ?? []) }
     : (shapesOf([data])[0] ?? plain(json));
+}
+
+/** An item that has changed is modelled on the most alike of those that have gone. */
+function itemsOfJson(json: readonly unknown[], have: readonly Shape[]): Shape[] {
+  const known = new Map(have.map((item) => [canonical(jsonOf(item)), item]));
+  const keys = json.map(canonical);
+  const staying = new Set(keys);
+  const gone = [...known.keys()].filter((key) => !staying.has(key));
+  const model = modelOf(have);
+  let changed = 0;
+  return keys.map((key, at) => {
+    const same = known.get(key);
+    if (same) return same;
+    const near = gone.slice(Math.max(0, Math.min(changed++, gone.length) - NEAR), changed + NEAR);
+    const [closest] = near
+      .map((old) => ({ old, score: likeness(old, key) }))
+      .sort((a, b) => b.score - a.score);
+    return shapeOfJson(json[at], closest ? known.get(closest.old) : model);
+  });
 }
 
 /** The first of a collection whose members are all of one shared type. */

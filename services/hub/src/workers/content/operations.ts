@@ -3,10 +3,10 @@ import * as Y from 'yjs';
 import { build } from '../fold.ts';
 import { escapeHtml, writeHtml } from './html.ts';
 import { jsonOf, parseJson, rootOfJson } from './json.ts';
-import { parseMarkdown } from './markdown-parse.ts';
+import { shapeOfMarkdown } from './markdown-merge.ts';
 import { writeMarkdown } from './markdown-write.ts';
 import { Patcher } from './patch.ts';
-import { docOf, nodesOf, shapesOf } from './rich-text.ts';
+import { docOf } from './rich-text.ts';
 import { ROOT_TYPES, type RootKind, rootShape, rootShapes, type Shape, shapeOf, textOf } from './shape.ts';
 
 export type Form = 'json' | 'text' | 'markdown' | 'html';
@@ -100,21 +100,3 @@ function edit(doc: Y.Doc, change: () => void): Uint8Array | undefined {
 
 const emptyRoot = (doc: Y.Doc, name: string, { kind }: Shape): Shape =>
   shapeOf(doc.get(name, ROOT_TYPES[kind as RootKind]));
-
-/** A block that reads the same in Markdown stays as it is, with whatever Markdown cannot show of it. */
-function shapeOfMarkdown(text: string, have: Shape | undefined): Shape {
-  const blocks = shapesOf(parseMarkdown(text));
-  if (have?.kind !== 'fragment') return { kind: 'fragment', items: blocks };
-  // Blocks that show nothing, such as empty paragraphs, go along with the next one that does.
-  const known = new Map<string, Shape[][]>();
-  let group: Shape[] = [];
-  for (const block of have.items ?? []) {
-    group.push(block);
-    const shown = writeMarkdown(nodesOf(block));
-    if (!shown) continue;
-    if (!known.get(shown)?.push(group)) known.set(shown, [group]);
-    group = [];
-  }
-  const items = blocks.flatMap((block) => known.get(writeMarkdown(nodesOf(block)))?.shift() ?? block);
-  return { kind: 'fragment', entries: have.entries, items: [...items, ...group] };
-}

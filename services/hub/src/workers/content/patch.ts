@@ -1,6 +1,6 @@
 import { WeftError } from '@weft/protocol';
 import * as Y from 'yjs';
-import { Aligner, trim } from './align.ts';
+import { Aligner, likeness } from './align.ts';
 import { textDelta } from './patch-text.ts';
 import { keyOf, type Shape, type Shared, shapeOf } from './shape.ts';
 
@@ -103,14 +103,12 @@ function pairs(old: readonly Shape[], next: readonly Shape[], left = 0, right = 
       next[at] && sameType(shape, next[at]) ? [[left + at, right + at]] : [],
     );
   }
-  let best: { a: number; b: number; likeness: number } | undefined;
+  let best: { a: number; b: number; score: number } | undefined;
   for (const [a, have] of old.entries()) {
     for (const [b, want] of next.entries()) {
       if (!sameType(have, want)) continue;
-      const [one, other] = [keyOf(have), keyOf(want)];
-      const { from, to } = trim(one, other, { from: 0, to: one.length, start: 0, end: other.length });
-      const likeness = one.length - (to - from);
-      if (!best || likeness > best.likeness) best = { a, b, likeness };
+      const score = likeness(keyOf(have), keyOf(want));
+      if (!best || score > best.score) best = { a, b, score };
     }
   }
   if (!best) return [];
