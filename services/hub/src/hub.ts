@@ -23,7 +23,7 @@ import { createLogger } from './telemetry/logger.ts';
 import { Metrics } from './telemetry/metrics.ts';
 import { watchProcess } from './telemetry/process-metrics.ts';
 import { clusterReport } from './telemetry/report.ts';
-import { openTracer } from './telemetry/tracer.ts';
+import { NO_TRACER } from './telemetry/tracer.ts';
 import { atMost } from './timing/deadline.ts';
 import { listen } from './transport/listen.ts';
 import { NodeTransport } from './transport/node.ts';
@@ -63,7 +63,9 @@ export async function wire(settings: Settings, authenticate?: Authenticate): Pro
   const gate = new Gate(settings, claims !== undefined);
   const logger = createLogger(settings.logLevel);
   const metrics = new Metrics();
-  const tracer = await openTracer(settings.otelExporterOtlpEndpoint);
+  // OpenTelemetry is loaded only if there is somewhere to send traces.
+  const endpoint = settings.otelExporterOtlpEndpoint;
+  const tracer = endpoint ? (await import('./telemetry/tracer-otlp.ts')).otlpTracer(endpoint) : NO_TRACER;
   const stores = await openStores(settings, logger);
   const { database, log, peers, maintenance } = stores;
   const redis = stores.redis?.breaker;

@@ -88,7 +88,7 @@ test('in rich text, an edited paragraph stays itself beside a new one, and what 
   await expect.poll(() => doc.getXmlFragment('default').toString()).toContain('very long');
   expect([
     doc.getXmlFragment('default').get(0) === before[0],
-    doc.getXmlFragment('default').get(2) === before[2],
+    doc.getXmlFragment('default').get(3) === before[2],
   ]).toEqual([true, true]);
   expect(await notes.get('html')).toContain('<u>Kept</u>');
 });

@@ -1,6 +1,7 @@
 import { deleted, notFound } from '../rooms/refusals.ts';
 import type { Touches } from '../rooms/touches.ts';
-import type { Address, Documents, StoredDocument } from '../store/documents.ts';
+import type { Address } from '../store/address.ts';
+import type { Documents, StoredDocument } from '../store/documents.ts';
 
 export interface FindingParts {
   readonly documents: Documents;

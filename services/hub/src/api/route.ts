@@ -1,7 +1,7 @@
 import { type RouteConfig, z } from '@hono/zod-openapi';
 import type { Grant } from '../access/grant.ts';
 import type { Action } from '../access/policy.ts';
-import type { Address } from '../store/documents.ts';
+import type { Address } from '../store/address.ts';
 
 type ResponseConfig = RouteConfig['responses'][string];
 

@@ -1,7 +1,7 @@
 import type { Logger } from 'pino';
 import { EVERYONE, type RedisLink } from '../log/redis-link.ts';
 import { Kind, type LogRecord } from '../log/redis-scripts.ts';
-import type { DocumentKey } from '../store/documents.ts';
+import type { DocumentKey } from '../store/address.ts';
 import { atMost } from '../timing/deadline.ts';
 import type { Peers } from './peers.ts';
 

@@ -1,4 +1,4 @@
-import type { DocumentKey } from '../store/documents.ts';
+import type { DocumentKey } from '../store/address.ts';
 
 /** The other hubs, for what is never stored. While Redis is down there are none, and messages are dropped. */
 export interface Peers {

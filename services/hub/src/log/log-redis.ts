@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from 'pino';
-import type { DocumentKey } from '../store/documents.ts';
+import type { DocumentKey } from '../store/address.ts';
 import type { Holder, Holders } from '../store/holders.ts';
 import type { Backlog, Entry, Log, LogListener } from './log.ts';
 import type { RedisLink } from './redis-link.ts';

@@ -1,5 +1,5 @@
+import type { DocumentKey } from '../store/address.ts';
 import type { Database, Sql } from '../store/database.ts';
-import type { DocumentKey } from '../store/documents.ts';
 import type { Feed } from '../store/feed.ts';
 import { FORMAT, joinSlices, SLICES, type SliceRow } from '../store/slices.ts';
 import type { Backlog, Entry, Log, LogListener } from './log.ts';

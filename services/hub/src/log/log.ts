@@ -1,5 +1,5 @@
+import type { DocumentKey } from '../store/address.ts';
 import type { Sql } from '../store/database.ts';
-import type { DocumentKey } from '../store/documents.ts';
 
 export interface Entry {
   readonly key: DocumentKey;

@@ -1,6 +1,6 @@
 import { EventEmitter, once } from 'node:events';
 import { Cluster, type Redis } from 'ioredis';
-import type { DocumentKey } from '../store/documents.ts';
+import type { DocumentKey } from '../store/address.ts';
 import { checkFormat } from '../store/slices.ts';
 import { within } from '../timing/deadline.ts';
 import {

@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { mergeUpdates, type Update, WeftError } from '@weft/protocol';
 import type { Logger } from 'pino';
 import { COMMIT_BYTES, ENTRY_BYTES, type Entry, type Log } from '../log/log.ts';
-import type { DocumentKey } from '../store/documents.ts';
+import type { DocumentKey } from '../store/address.ts';
 
 /** A commit costs far more than an entry. So the more rooms shared the last one, the longer the next one gathers. */
 const GAP_MS_PER_ROOM = 2;

@@ -1,7 +1,8 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { type Update, WeftError } from '@weft/protocol';
 import type { Backlog, Log } from '../log/log.ts';
-import type { DocumentKey, Documents, StoredDocument } from '../store/documents.ts';
+import type { DocumentKey } from '../store/address.ts';
+import type { Documents, StoredDocument } from '../store/documents.ts';
 import type { SetAside, Snapshots } from '../store/snapshots.ts';
 import { coalesce, serial } from '../timing/coalesce.ts';
 import type { Workers } from '../workers/workers.ts';

@@ -1,7 +1,8 @@
 import { rootOf, scanUpdate, WeftError } from '@weft/protocol';
 import type { Logger } from 'pino';
 import type { Settings } from '../settings.ts';
-import type { Address, DocumentKey, Draft } from '../store/documents.ts';
+import type { Address, DocumentKey } from '../store/address.ts';
+import type { Draft } from '../store/documents.ts';
 import { atMost, within } from '../timing/deadline.ts';
 import { repeat } from '../timing/repeat.ts';
 import { INLINE_SCAN_BYTES } from '../workers/workers.ts';

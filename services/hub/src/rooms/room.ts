@@ -1,8 +1,9 @@
 import { checkNesting, parsePresenceState, type Update, WeftError } from '@weft/protocol';
 import type { Peers } from '../cluster/peers.ts';
 import type { Settings } from '../settings.ts';
+import type { DocumentKey } from '../store/address.ts';
 import type { Sql } from '../store/database.ts';
-import type { DocumentKey, StoredDocument } from '../store/documents.ts';
+import type { StoredDocument } from '../store/documents.ts';
 import type { Metrics } from '../telemetry/metrics.ts';
 import type { Tracer } from '../telemetry/tracer.ts';
 import { serial } from '../timing/coalesce.ts';

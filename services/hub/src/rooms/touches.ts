@@ -1,4 +1,5 @@
-import type { DocumentKey, Documents, Touch } from '../store/documents.ts';
+import type { DocumentKey } from '../store/address.ts';
+import type { Documents, Touch } from '../store/documents.ts';
 import { coalesce } from '../timing/coalesce.ts';
 
 /** Gathers which documents were edited and by whom, which would cost more than the edits if written with each. */

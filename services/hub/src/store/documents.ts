@@ -1,21 +1,11 @@
-import { type DocumentId, rootOf } from '@weft/protocol';
+import { rootOf } from '@weft/protocol';
+import type { Address, DocumentKey } from './address.ts';
 import type { Database, Sql } from './database.ts';
 import type { Change, Events } from './events.ts';
 import type { Feed } from './feed.ts';
 import { IN_SCOPE, type Scope, scopeValues } from './scope.ts';
 import { reindex } from './search.ts';
 import { asJson, encodeUsers, union } from './users.ts';
-
-declare const generated: unique symbol;
-
-/** How the stores name a document. Never shown to users. */
-export type DocumentKey = number & { readonly [generated]: true };
-
-/** How users name a document. */
-export interface Address {
-  readonly workspace: string;
-  readonly id: DocumentId;
-}
 
 export interface StoredDocument extends Address {
   readonly key: DocumentKey;

@@ -1,6 +1,6 @@
 import { coalesce } from '../timing/coalesce.ts';
+import type { DocumentKey } from './address.ts';
 import type { Database, Sql } from './database.ts';
-import type { DocumentKey } from './documents.ts';
 import { TEST_WORKSPACE } from './load-tests.ts';
 import { COVERED, type Scope, scopeValues } from './scope.ts';
 import { decodeUsers, encodeUsers, union } from './users.ts';

@@ -1,8 +1,8 @@
 import { EventEmitter } from 'node:events';
 import { coalesce } from '../timing/coalesce.ts';
 import { repeat } from '../timing/repeat.ts';
+import type { DocumentKey } from './address.ts';
 import type { Database, Sql } from './database.ts';
-import type { DocumentKey } from './documents.ts';
 import { FORMAT } from './slices.ts';
 
 export type Topic = 'document' | 'revocation' | 'maintenance' | 'kick';

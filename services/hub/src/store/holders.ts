@@ -1,6 +1,6 @@
 import { coalesce } from '../timing/coalesce.ts';
+import type { DocumentKey } from './address.ts';
 import type { Database } from './database.ts';
-import type { DocumentKey } from './documents.ts';
 
 const LEASE = "interval '10 s'";
 export const SPILL_LEASE_MS = 3000;

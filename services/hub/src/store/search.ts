@@ -1,5 +1,5 @@
+import type { DocumentKey } from './address.ts';
 import type { Database, Sql } from './database.ts';
-import type { DocumentKey } from './documents.ts';
 import { IN_SCOPE, type Scope, scopeValues } from './scope.ts';
 import { storable, wordsOf } from './words.ts';
 

@@ -1,5 +1,5 @@
+import type { DocumentKey } from './address.ts';
 import type { Database } from './database.ts';
-import type { DocumentKey } from './documents.ts';
 import type { Feed } from './feed.ts';
 import { FORMAT, joinSlices, SLICES, type SliceRow } from './slices.ts';
 import type { Indexable } from './words.ts';

@@ -1,5 +1,6 @@
+import type { DocumentKey } from './address.ts';
 import type { Database, Sql } from './database.ts';
-import type { DocumentKey, StoredDocument } from './documents.ts';
+import type { StoredDocument } from './documents.ts';
 import type { Events } from './events.ts';
 import { FORMAT, joinSlices, SLICES, type SliceRow } from './slices.ts';
 import { asJson, decodeUsers, encodeUsers, union } from './users.ts';

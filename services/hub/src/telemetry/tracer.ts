@@ -17,8 +17,4 @@ export interface Tracer {
 
 const NO_SPAN: Span = { setAttributes() {} };
 
-/** OpenTelemetry is loaded only if there is somewhere to send traces. */
-export async function openTracer(endpoint: string | undefined): Promise<Tracer> {
-  if (endpoint) return (await import('./tracer-otlp.ts')).otlpTracer(endpoint);
-  return { span: (_name, _attributes, work) => work(NO_SPAN), close: async () => {} };
-}
+export const NO_TRACER: Tracer = { span: (_name, _attributes, work) => work(NO_SPAN), close: async () => {} };

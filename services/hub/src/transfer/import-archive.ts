@@ -5,7 +5,8 @@ import { createInterface } from 'node:readline';
 import { parseDocumentId } from '@weft/protocol';
 import { parse } from '../api/request.ts';
 import type { Parts } from '../hub.ts';
-import { type DocumentKey, UNSETTLED } from '../store/documents.ts';
+import type { DocumentKey } from '../store/address.ts';
+import { UNSETTLED } from '../store/documents.ts';
 import { type ArchiveRecord, INDEX, type Plan, RECORD, type Step } from './archive.ts';
 import { readUpdate, store } from './import-files.ts';
 

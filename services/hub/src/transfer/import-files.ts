@@ -4,7 +4,8 @@ import { parseDocumentId, type Update } from '@weft/protocol';
 import type { Parts } from '../hub.ts';
 import { deleted, notFound } from '../rooms/refusals.ts';
 import type { Room } from '../rooms/room.ts';
-import type { Address, DocumentKey, Draft } from '../store/documents.ts';
+import type { Address, DocumentKey } from '../store/address.ts';
+import type { Draft } from '../store/documents.ts';
 import type { Replacement } from '../workers/content/operations.ts';
 import type { Plan, Step } from './archive.ts';
 

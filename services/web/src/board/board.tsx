@@ -4,7 +4,7 @@ import { type ReactNode, useEffect, useMemo, useState } from 'react';
 import { useShared } from 'y-weft-client/react';
 import { addRecord, setField } from '../document/records.ts';
 import { Undo } from '../document/undo.tsx';
-import type { ViewProps } from '../document/view.tsx';
+import type { ViewProps } from '../document/view-props.ts';
 import { ColumnView } from './column.tsx';
 import { arrange, type Column, positionAt, seed } from './model.ts';
 import './board.css';

@@ -1,8 +1,7 @@
 import Papa from 'papaparse';
 import { type ClipboardEvent, type ReactNode, useState } from 'react';
 import { Field } from '../app/controls.tsx';
-import { fill, MOST } from './model.ts';
-import type { WidgetProps } from './widget.tsx';
+import { fill, MOST, type WidgetProps } from './model.ts';
 
 const upTo = (length: number): number[] => Array.from({ length }, (_, index) => index);
 

@@ -4,7 +4,7 @@ import { GridLayout, type Layout, useContainerWidth } from 'react-grid-layout';
 import { useShared } from 'y-weft-client/react';
 import { setField } from '../document/records.ts';
 import { Undo } from '../document/undo.tsx';
-import type { ViewProps } from '../document/view.tsx';
+import type { ViewProps } from '../document/view-props.ts';
 import { addWidget, boxOf, GRID, type Kind, STARTERS, widgetOf } from './model.ts';
 import { Pointers, Selection } from './others.tsx';
 import { WidgetView } from './widget.tsx';

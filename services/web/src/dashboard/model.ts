@@ -42,6 +42,12 @@ export interface Widget {
   readonly rows: string[][];
 }
 
+export interface WidgetProps {
+  widget: Widget;
+  widgets: Records;
+  readOnly: boolean;
+}
+
 const whole = (value: unknown, least: number, most: number): number =>
   Math.min(most, Math.max(least, Number.isFinite(value) ? Math.round(value as number) : least));
 

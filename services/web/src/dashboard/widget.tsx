@@ -3,15 +3,9 @@ import { type KeyboardEvent, type ReactNode, useState } from 'react';
 import { ErrorBoundary } from 'react-error-boundary';
 import { Chart } from '../app/chart.tsx';
 import { Field, IconButton } from '../app/controls.tsx';
-import { type Records, setField } from '../document/records.ts';
+import { setField } from '../document/records.ts';
 import { Cells } from './cells.tsx';
-import { boxOf, fill, numberOf, type Widget } from './model.ts';
-
-export interface WidgetProps {
-  widget: Widget;
-  widgets: Records;
-  readOnly: boolean;
-}
+import { boxOf, fill, numberOf, type WidgetProps } from './model.ts';
 
 const BROKEN = <p className="empty">This widget cannot be shown.</p>;
 const ARROWS: Record<string, [number, number]> = {

@@ -1,17 +1,7 @@
 import { type ComponentType, lazy, type ReactNode, Suspense } from 'react';
 import { ErrorBoundary } from 'react-error-boundary';
-import type { WeftDocument } from 'y-weft-client';
-import type * as Y from 'yjs';
 import { Loading, Problem } from '../app/controls.tsx';
-
-/** What each kind of document is shown with. */
-export interface ViewProps {
-  readonly doc: Y.Doc;
-  /** None, for a version. */
-  readonly live?: WeftDocument | undefined;
-  readonly title: string;
-  readonly readOnly: boolean;
-}
+import type { ViewProps } from './view-props.ts';
 
 const VIEWS = new Map<string, ComponentType<ViewProps>>([
   ['board', lazy(() => import('../board/board.tsx'))],

@@ -6,7 +6,7 @@ import { Placeholder } from '@tiptap/extensions';
 import { EditorContent, useEditor } from '@tiptap/react';
 import { StarterKit } from '@tiptap/starter-kit';
 import { type ReactNode, useEffect } from 'react';
-import type { ViewProps } from '../document/view.tsx';
+import type { ViewProps } from '../document/view-props.ts';
 import { cursors } from './cursors.ts';
 import { Toolbar } from './toolbar.tsx';
 import './editor.css';

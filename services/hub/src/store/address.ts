@@ -1,0 +1,12 @@
+import type { DocumentId } from '@weft/protocol';
+
+declare const generated: unique symbol;
+
+/** How the stores name a document. Never shown to users. */
+export type DocumentKey = number & { readonly [generated]: true };
+
+/** How users name a document. */
+export interface Address {
+  readonly workspace: string;
+  readonly id: DocumentId;
+}

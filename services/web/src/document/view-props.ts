@@ -1,0 +1,11 @@
+import type { WeftDocument } from 'y-weft-client';
+import type * as Y from 'yjs';
+
+/** What each kind of document is shown with. */
+export interface ViewProps {
+  readonly doc: Y.Doc;
+  /** None, for a version. */
+  readonly live?: WeftDocument | undefined;
+  readonly title: string;
+  readonly readOnly: boolean;
+}
