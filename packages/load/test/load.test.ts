@@ -5,6 +5,7 @@ import { json } from 'node:stream/consumers';
 import { decodeMessage, syncFrame } from '@weft/protocol';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { WebSocketServer } from 'ws';
+import * as Y from 'yjs';
 import { fails, weft } from '../../../services/hub/test/support/command.ts';
 import { serve } from '../../../services/hub/test/support/http.ts';
 import { hub, newFolder } from '../../../services/hub/test/support/hub.ts';
@@ -42,9 +43,11 @@ describe('against a plain y-websocket server', () => {
     sockets.on('connection', (socket) =>
       socket.on('message', (frame) => {
         const { type } = decodeMessage(frame);
-        if (type === 'step1')
-          for (const each of [...kept, Buffer.concat(syncFrame('step2', Uint8Array.of(0, 0)))])
-            socket.send(each);
+        if (type === 'step1') {
+          const state = Y.mergeUpdates(kept.map((each) => decodeMessage(each).payload));
+          socket.send(Buffer.concat(syncFrame('step1', Y.encodeStateVectorFromUpdate(state))));
+          socket.send(Buffer.concat(syncFrame('step2', state)));
+        }
         if (type !== 'update') return;
         const { relay = [frame], keep = [frame] } = spoil(seen.push(frame), seen) ?? {};
         kept.push(...keep);

@@ -207,8 +207,8 @@ describe('two hubs on one database', () => {
     await dying.stop('SIGKILL');
     const server = await hub({ databaseUrl, snapshotIntervalMs: 20 });
     await expect.poll(() => server.sql('select from weft.updates')).toEqual([]);
-    expect(await server.metadata('notes')).toMatchObject({ version: 1 });
     expect(await server.text('notes')).toBe('left behind');
+    await expect.poll(() => server.metadata('notes')).toMatchObject({ version: 1 });
   });
 });
 

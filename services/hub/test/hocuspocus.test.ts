@@ -75,10 +75,13 @@ describe.each([
     for (const key of 'saved') ada.type(key);
     await expect.poll(() => server.metric('weft_unsaved_age_seconds')).toBeGreaterThan(0.2);
     expect(ada.provider.unsyncedChanges).toBe(5);
-    ada.provider.on('unsyncedChanges', () => ada.provider.unsyncedChanges || server.stop('SIGKILL'));
-    database.heal();
-    await ada.saved();
-    await server.stop('SIGKILL');
+    await new Promise((resolve) => {
+      ada.provider.on(
+        'unsyncedChanges',
+        () => ada.provider.unsyncedChanges || resolve(server.stop('SIGKILL')),
+      );
+      database.heal();
+    });
     expect(await (await hub({ databaseUrl })).text('notes')).toBe('saved');
   });
 

@@ -88,6 +88,7 @@ describe.each(TRANSPORTS)('on %s', (transport) => {
   test('a late echo does not bring back a client that left', async () => {
     const server = await start();
     const [owner, other] = [await socket(server, 'notes'), await socket(server, 'notes')];
+    await other.sync();
     owner.announce(1, 5, { name: 'owner' });
     await expect.poll(() => states(other)).toHaveLength(1);
     owner.ws.close();
@@ -99,6 +100,7 @@ describe.each(TRANSPORTS)('on %s', (transport) => {
 
   test('a query is answered with everyone', async () => {
     const bare = await socket(await start(), 'notes');
+    await bare.sync();
     bare.announce(1, 1, { name: 'me' });
     await expect.poll(() => states(bare)).toHaveLength(1);
     bare.ws.send(Buffer.of(3));
