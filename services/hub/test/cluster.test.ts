@@ -153,8 +153,8 @@ test('when all is idle, Redis holds no document data and no edits pass', async (
     .poll(async () => (await documentKeys(redis)).map((key) => key.split(':').at(-2)))
     .toEqual(['followers']);
 
-  // Each hub has copied the one event so far.
-  await expect.poll(() => redis.call('info', 'commandstats')).toMatch(/cmdstat_xadd:calls=4,/);
+  // Each hub has copied the one event so far, the second in vain.
+  await expect.poll(() => redis.call('info', 'commandstats')).toMatch(/cmdstat_xadd:.*failed_calls=1/);
   await redis.call('config', 'resetstat');
   const calls = async (name) =>
     Number(

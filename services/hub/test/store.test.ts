@@ -12,6 +12,7 @@ import { Feed } from '../src/store/feed.ts';
 import { lockFolder } from '../src/store/folder-lock.ts';
 import { openDatabase } from '../src/store/open-database.ts';
 import { Snapshots } from '../src/store/snapshots.ts';
+import { Versions } from '../src/store/versions.ts';
 import { newDatabase, newFolder } from './support/hub.ts';
 import { logContract } from './support/log-contract.ts';
 
@@ -20,13 +21,15 @@ const silent = pino({ level: 'silent' });
 async function open(settings) {
   const { database, applied } = await openDatabase(settings, silent);
   const feed = await Feed.open(database);
-  const documents = new Documents(database, feed, new Events(database, 0, false));
+  const events = new Events(database, 0, false);
+  const documents = new Documents(database, feed, events);
   return {
     database,
     applied,
     feed,
     documents,
     snapshots: new Snapshots(database, feed),
+    versions: new Versions(database, events),
     log: new TableLog(database, feed),
     create: async (draft = {}) =>
       (await documents.create({ workspace: 'default', id: randomUUID() }, draft)).key,
@@ -78,6 +81,19 @@ describe.each(['Postgres', 'the embedded database'])('on %s', (kind) => {
     expect(await store.snapshots.replace(key, snapshot(0, 'newer'))).toBe(true);
     expect(await store.snapshots.replace(key, snapshot(0, 'paused'))).toBe(false);
     expect(Buffer.from((await store.snapshots.read(key)).bytes).toString()).toBe('newer');
+  });
+
+  test('a hub that is late with an automatic version does not end the next spell with old content', async () => {
+    const key = await store.create();
+    const edit = async () => {
+      await store.documents.touch([{ key, size: 1, users: [] }]);
+      const { spell, ...document } = (await store.versions.due(0)).find((each) => each.key === key);
+      return () => store.versions.save({ document, spell, bytes: Buffer.of(0, 0) });
+    };
+    const first = await edit();
+    expect(await first()).toMatchObject({ id: 1 });
+    const second = await edit();
+    expect([await first(), await second()]).toMatchObject([undefined, { id: 2 }]);
   });
 
   test('a purge erases all content, and a late snapshot cannot put any back', async () => {

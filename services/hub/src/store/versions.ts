@@ -22,6 +22,8 @@ export interface Saving {
   readonly bytes: Uint8Array;
   readonly name?: string | undefined;
   readonly user?: string | undefined;
+  /** For an automatic version: when the spell of editing that it ends began, as Postgres writes that. */
+  readonly spell?: string;
 }
 
 /** A spell of editing that never pauses gets a version after this many pauses' time. */
@@ -65,16 +67,17 @@ export class Versions {
   }
 
   /** Documents whose spell of editing has ended. */
-  due(pauseMs: number): Promise<Saving['document'][]> {
+  due(pauseMs: number): Promise<(Saving['document'] & { spell: string })[]> {
     return this.#database.query(
-      `select key, version from weft.documents where unversioned_since is not null and deleted_at is null
+      `select key, version, unversioned_since::text as spell from weft.documents
+       where unversioned_since is not null and deleted_at is null
          and least(updated_at, unversioned_since + ${LONGEST_SPELL - 1} * $1 * interval '1 ms') <= now() - $1 * interval '1 ms'
        order by random() limit 20`,
       [pauseMs],
     );
   }
 
-  /** Gives nothing if the document is deleted, or if the version is automatic and another hub was first. */
+  /** Gives nothing if the document is deleted, or if another version has ended the spell. */
   async save(saving: Saving, within?: Sql): Promise<Version | undefined> {
     if (!within) return this.#database.transaction((sql) => this.save(saving, sql));
     const {
@@ -82,11 +85,12 @@ export class Versions {
       bytes,
       name,
       user,
+      spell = null,
     } = saving;
     const [held] = await within.query<{ editors: string[] }>(
       `select editors from weft.documents where key = $1 and deleted_at is null
-         and ($2 or unversioned_since is not null) for update`,
-      [key, name !== undefined],
+         and ($2::text is null or unversioned_since = $2::text::timestamptz) for update`,
+      [key, spell],
     );
     if (!held) return undefined;
     // Edits that came while the content was read may not be in it.

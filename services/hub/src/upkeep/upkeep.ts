@@ -28,9 +28,11 @@ export function startUpkeep(
   async function saveVersions(): Promise<boolean> {
     const due = await versions.due(settings.versionPauseMs);
     let sound = true;
-    for (const document of due) {
+    for (const { spell, ...document } of due) {
       await registry
-        .inspect(document.key, async (room) => versions.save({ document, bytes: (await room.state()).bytes }))
+        .inspect(document.key, async (room) =>
+          versions.save({ document, spell, bytes: (await room.state()).bytes }),
+        )
         .catch((error: unknown) => {
           sound = false;
           failed(error);
