@@ -4,12 +4,13 @@ import type { Logger } from 'pino';
 import type { Settings } from '../settings.ts';
 import type { Metrics } from '../telemetry/metrics.ts';
 import type { Turns } from '../timing/turns.ts';
-import type { Socket, SocketEvents } from '../transport/transport.ts';
+import { DEAD_LINK_SECONDS, type Socket, type SocketEvents } from '../transport/transport.ts';
 import { Allowance } from './allowance.ts';
 import { Outbox, sizeOf } from './outbox.ts';
 import type { Session } from './session.ts';
 
 const ERRORS_PER_MINUTE = 10;
+const PING_MS = (DEAD_LINK_SECONDS / 2) * 1000;
 /** What may be queued before it is known who is sending; and after that, beyond one message of the largest size. */
 const QUEUE_BYTES = 8 * 1024 * 1024;
 
@@ -54,6 +55,9 @@ export class Connection implements SocketEvents {
   /** When a sweep last found that something had been sent. */
   #quietSince = this.since;
   #sent = false;
+  /** When a sweep last found that a message had come, or sent a ping for want of one. */
+  #checkedAt = this.since;
+  #heard = false;
 
   constructor(socket: Socket, address: string, parts: ConnectionParts) {
     const { rateLimits, maxMessagesPerSecond, maxMessageBurst } = parts.settings;
@@ -69,6 +73,7 @@ export class Connection implements SocketEvents {
   message(bytes: Uint8Array, binary: boolean): void {
     if (!this.#open) return;
     const { metrics, settings } = this.#parts;
+    this.#heard = true;
     metrics.traffic.messagesIn++;
     metrics.traffic.bytesIn += bytes.length;
     try {
@@ -143,6 +148,7 @@ export class Connection implements SocketEvents {
     if (!this.#sent && now - this.#quietSince >= keepaliveMs) this.dialect?.keepAlive();
     if (this.#sent) this.#quietSince = now;
     this.#sent = false;
+    this.#pingIfSilent(now);
   }
 
   /** Counts and logs a refusal. */
@@ -170,6 +176,13 @@ export class Connection implements SocketEvents {
     this.#parts.open.delete(this.id);
     this.#outbox.clear();
     for (const session of this.dialect?.sessions() ?? []) session.leave();
+  }
+
+  #pingIfSilent(now: number): void {
+    if (!this.#heard && now - this.#checkedAt < PING_MS) return;
+    if (!this.#heard) this.#socket.ping();
+    this.#checkedAt = now;
+    this.#heard = false;
   }
 
   #end(error: WeftError): void {

@@ -16,11 +16,12 @@ import {
   type Socket,
 } from './transport.ts';
 
+const WATCH_MS = 2000;
+
 class NodeSocket implements Socket {
   readonly native: WebSocket;
   readonly #link: Duplex;
-  /** Whether anything has come since the last ping. */
-  heard = true;
+  heardAt = Date.now();
 
   constructor(native: WebSocket, link: Duplex) {
     this.native = native;
@@ -43,6 +44,10 @@ class NodeSocket implements Socket {
     this.#link.uncork();
   }
 
+  ping(): void {
+    this.native.ping();
+  }
+
   close(code: number, reason: string): void {
     this.native.close(code, reason);
   }
@@ -56,7 +61,7 @@ export class NodeTransport {
   readonly #application: Application;
   readonly #server: WebSocketServer;
   readonly #sockets = new Set<NodeSocket>();
-  readonly #stopPinging = repeat((DEAD_LINK_SECONDS / 2) * 1000, () => this.#ping());
+  readonly #stopWatching = repeat(WATCH_MS, () => this.#dropDead());
 
   constructor(application: Application) {
     this.#application = application;
@@ -100,7 +105,7 @@ export class NodeTransport {
   }
 
   close(): void {
-    this.#stopPinging();
+    this.#stopWatching();
     for (const { native } of this.#sockets) native.terminate();
   }
 
@@ -110,7 +115,7 @@ export class NodeTransport {
     this.#sockets.add(socket);
     link.on('drain', () => events.drain());
     link.on('data', () => {
-      socket.heard = true;
+      socket.heardAt = Date.now();
     });
     native.on('message', (bytes, binary) => events.message(bytes as Buffer, binary));
     // After a breach of the WebSocket protocol, ws closes the socket itself.
@@ -121,11 +126,8 @@ export class NodeTransport {
     });
   }
 
-  #ping(): void {
-    for (const socket of this.#sockets) {
-      if (socket.heard) socket.native.ping();
-      else socket.native.terminate();
-      socket.heard = false;
-    }
+  #dropDead(): void {
+    const limit = Date.now() - DEAD_LINK_SECONDS * 1000;
+    for (const { native, heardAt } of this.#sockets) if (heardAt < limit) native.terminate();
   }
 }

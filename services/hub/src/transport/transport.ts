@@ -10,6 +10,7 @@ export interface Socket {
   send(bytes: Uint8Array, part: Part): void;
   /** Makes one system call of all that is sent within. */
   cork(sends: () => void): void;
+  ping(): void;
   close(code: number, reason: string): void;
 }
 
@@ -45,7 +46,7 @@ export interface Listener {
   close(): Promise<void>;
 }
 
-/** A link that answers no ping for this long is dead. */
+/** A transport drops a link on which nothing has come for this long, not even the answer to a ping. */
 export const DEAD_LINK_SECONDS = 32;
 
 /** uWebSockets.js drops the link with no close code at its own limit, so that lies well above ours. */

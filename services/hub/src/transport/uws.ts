@@ -42,6 +42,10 @@ class UwsSocket implements Socket {
     this.#mayBeCongested = true;
   }
 
+  ping(): void {
+    this.native?.ping();
+  }
+
   close(code: number, reason: string): void {
     this.native?.end(code, reason);
   }
@@ -65,7 +69,8 @@ export function listenUws(
     // Past any other value, sends would be dropped silently. The outbox is the bound.
     maxBackpressure: 0,
     idleTimeout: DEAD_LINK_SECONDS,
-    sendPingsAutomatically: true,
+    // It would send those of four seconds in one burst, which holds up every room.
+    sendPingsAutomatically: false,
     upgrade(response, request, context) {
       const link: Link = { caller: readCaller(response, request), socket: new UwsSocket() };
       const protocol = chooseProtocol(request.getHeader('sec-websocket-protocol').split(/\s*,\s*/));
