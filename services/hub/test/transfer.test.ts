@@ -1,7 +1,9 @@
 import { appendFileSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import sqlite from 'node-sqlite3-wasm';
-import { expect, test } from 'vitest';
+import { expect, test, vi } from 'vitest';
+import { exportTo, importFrom } from '../src/cli/transfer.ts';
+import { readSettings } from '../src/settings.ts';
 import { editor, writing } from './support/clients.ts';
 import { fails, weft } from './support/command.ts';
 import { root } from './support/content.ts';
@@ -15,6 +17,19 @@ function folderOf(files) {
     writeFileSync(join(folder, name), content);
   }
   return folder;
+}
+
+/** Answers as `weft` does, but runs the command in this process, where coverage is counted. */
+async function here(command, path, databaseUrl, flags) {
+  const spies = ['log', 'error'].map((name) => vi.spyOn(console, name).mockImplementation(() => {}));
+  try {
+    await command(readSettings({ databaseUrl }), path, { workspace: 'default', ...flags });
+    const [stdout, stderr] = spies.map(({ mock }) => mock.calls.join('\n'));
+    return { code: process.exitCode ?? 0, stdout, stderr };
+  } finally {
+    process.exitCode = undefined;
+    for (const spy of spies) spy.mockRestore();
+  }
 }
 
 test('an export of the embedded database goes whole into Postgres, and a second import changes nothing', async () => {
@@ -68,13 +83,28 @@ test('an export of the embedded database goes whole into Postgres, and a second 
     JSON.stringify({ ...record, ...change }),
   );
   appendFileSync(index, `${bad.join('\r\n')}\n{"cut`);
-  expect(await weft(['import', index], { DATABASE_URL: await newDatabase() })).toEqual({
+  expect(await here(importFrom, index, await newDatabase())).toEqual({
     code: 1,
     stdout: expect.stringContaining('Imported 4 of 8'),
     stderr: expect.stringMatching(
       /line 5: .*newer Weft.*\n.*line 6: state.*\n.*line 7: .*0\.yjs.*\n.*line 8/,
     ),
   });
+});
+
+test('an export beside a running hub has the edits that no snapshot holds yet, in the workspace and root they were put in', async () => {
+  const source = await hub({ jwtSecret: SECRET, snapshotIntervalMs: 3_600_000 });
+  const ada = await as(source, { workspace: 'w' });
+  await here(importFrom, folderOf({ 'notes.txt': 'imported' }), source.databaseUrl, {
+    workspace: 'w',
+    root: 'body',
+  });
+  await ada.put('notes', writing('typed'));
+  const [folder, target] = [newFolder(), await hub({ jwtSecret: SECRET })];
+  expect(await here(exportTo, folder, source.databaseUrl)).toMatchObject({ code: 0, stderr: '' });
+  await here(importFrom, folder, target.databaseUrl);
+  const moved = await (await as(target, { workspace: 'w' })).json('GET', '/api/documents/notes/content');
+  expect(moved.data).toEqual({ body: 'imported', text: 'typed' });
 });
 
 test('a folder of updates, Markdown and text is imported beside a running hub; bad files are named, and edits stay', async () => {
@@ -89,7 +119,7 @@ test('a folder of updates, Markdown and text is imported beside a running hub; b
     'photo.png': Buffer.from([0x89, 0x50]),
     '.DS_Store': 'litter',
   });
-  const run = (...args) => weft(['import', ...args], { DATABASE_URL: server.databaseUrl });
+  const run = (path) => here(importFrom, path, server.databaseUrl);
   const skipped = ({ stderr }) =>
     [...stderr.matchAll(/^Skipped .*\/(\S+): /gm)].map(([, name]) => name).sort();
   const first = await run(folder);
@@ -101,11 +131,10 @@ test('a folder of updates, Markdown and text is imported beside a running hub; b
   ]);
 
   await root(server, 'notes').put('text', 'edited since');
-  expect(skipped(await run(folder, '--charset', 'windows-1252'))).toEqual([
-    'cut.yjs',
-    'notes.txt',
-    'photo.png',
-  ]);
+  const second = await weft(['import', folder, '--charset', 'windows-1252'], {
+    DATABASE_URL: server.databaseUrl,
+  });
+  expect(skipped(second)).toEqual(['cut.yjs', 'notes.txt', 'photo.png']);
   expect(await Promise.all(['live', 'notes', 'latin'].map(server.text))).toEqual([
     'update',
     'edited since',
@@ -130,9 +159,7 @@ test("Hocuspocus's SQLite file is imported, with what is still in its write-ahea
   ])
     database.run('insert into documents values (?, ?)', row);
   const server = await hub();
-  const result = await weft(['import', file], { DATABASE_URL: server.databaseUrl }).finally(() =>
-    database.close(),
-  );
+  const result = await here(importFrom, file, server.databaseUrl).finally(() => database.close());
   expect([result.code, result.stderr, await server.text('a/b')]).toEqual([
     1,
     expect.stringContaining('"broken"'),
