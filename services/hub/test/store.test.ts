@@ -96,6 +96,22 @@ describe.each(['Postgres', 'the embedded database'])('on %s', (kind) => {
     expect([await first(), await second()]).toMatchObject([undefined, { id: 2 }]);
   });
 
+  test('an edit is logged ahead of a crowd of other queries', async () => {
+    const key = await store.create();
+    let logged = false;
+    // Each of them takes its time, until the edit is through.
+    const crowd = Array.from({ length: 100 }, () =>
+      store.database.transaction(async (sql) => {
+        const early = !logged;
+        await sql.query('select pg_sleep($1)', [early ? 0.5 : 0]);
+        return early;
+      }),
+    );
+    await store.log.append([{ key, bytes: Buffer.from('a') }]);
+    logged = true;
+    expect((await Promise.all(crowd)).at(-1)).toBe(false);
+  });
+
   test('a purge erases all content, and a late snapshot cannot put any back', async () => {
     const key = await store.create({ title: 'secret' });
     await store.log.append([{ key, bytes: Buffer.from('secret') }]);

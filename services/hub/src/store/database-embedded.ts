@@ -4,19 +4,21 @@ import { Worker } from 'node:worker_threads';
 import { WeftError } from '@weft/protocol';
 import { packageFile } from '../package-files.ts';
 import { serial } from '../timing/coalesce.ts';
-import { type Database, type Transaction, transact } from './database.ts';
+import { type Database, type Sql, type Transaction, transact } from './database.ts';
 import type { Answer, Call } from './embedded-thread.ts';
 import { lockFolder } from './folder-lock.ts';
 
 /** PGlite, in a thread of its own. It has one session, so calls and transactions take turns. */
 export class EmbeddedDatabase implements Database {
   readonly shared = false;
-  readonly express = this;
+  readonly express: Sql = { query: (text, values) => this.#inTurn(() => this.#session.query(text, values)) };
   readonly place: string;
   failure: string | undefined;
   readonly #thread: Worker;
   readonly #unlock: () => Promise<void>;
   readonly #inTurn = serial();
+  /** All but express calls wait here first, so that at most one of them is ahead of those. */
+  readonly #inLine = serial();
   readonly #session: Transaction = {
     query: (text, values = []) => this.#call({ kind: 'query', text, values: values.map(trimmed) }),
     script: async (text) => void (await this.#call({ kind: 'script', text })),
@@ -51,16 +53,16 @@ export class EmbeddedDatabase implements Database {
   }
 
   query<Row>(text: string, values?: readonly unknown[]): Promise<Row[]> {
-    return this.#inTurn(() => this.#session.query(text, values));
+    return this.#inLine(() => this.express.query(text, values));
   }
 
   transaction<Result>(work: (transaction: Transaction) => Promise<Result>): Promise<Result> {
-    return this.#inTurn(() => transact(this.#session, work));
+    return this.#inLine(() => this.#inTurn(() => transact(this.#session, work)));
   }
 
   async close(): Promise<void> {
     // An unclean end only means that the next start replays the write-ahead log.
-    await this.#inTurn(() => this.#call({ kind: 'close' })).catch(() => {});
+    await this.#inLine(() => this.#inTurn(() => this.#call({ kind: 'close' }))).catch(() => {});
     this.failure = 'closed';
     await this.#thread.terminate();
     await this.#unlock();
