@@ -49,6 +49,13 @@ export async function conduct(
       crowd.call('slowReaders', () => [true]).then(() => () => crowd.call('slowReaders', () => [false])),
   };
 
+  /** While a hub moves back to Redis, its new edits overtake those that it has logged to Postgres. */
+  async function settle(): Promise<void> {
+    const deadline = performance.now() + scenario.patience_seconds * 1000;
+    while (!(await subject.healthy()) && performance.now() < deadline) await sleep(STEP_MS);
+    await crowd.call('recover');
+  }
+
   async function suffer(fault: Fault, seconds: number): Promise<void> {
     await crowd.call('disturb');
     count(tally, 'disturbed', 1);
@@ -59,6 +66,7 @@ export async function conduct(
     await mend();
     const outcomes = await crowd.call('recover');
     await lasting;
+    await settle();
     await crowd.call('calm');
     count(tally, 'disturbed', -1);
     const times = durations();

@@ -10,6 +10,7 @@ import { residentBytes } from '../usage.ts';
 import type { Fault, Scenario } from './scenario.ts';
 
 const LATENCY_MS = 100;
+const HEALTH_MS = 1000;
 
 /** Starts a fault, and gives the way to end it. */
 export type Breakage = () => Promise<() => unknown>;
@@ -20,6 +21,8 @@ export interface Subject {
   readonly own: boolean;
   readonly targets: readonly Target[];
   readonly faults: Partial<Record<Fault, Breakage>>;
+  /** Whether it says that all its stores are well. */
+  healthy(): Promise<boolean>;
   memoryMb(): number | null;
   /** So that what is checked next comes from the stores. */
   restart(): Promise<void>;
@@ -43,11 +46,17 @@ export function foreignSubject(given: string, token: string | undefined): Subjec
     own: false,
     targets: [target],
     faults: {},
+    healthy: async () => true,
     memoryMb: () => null,
     restart: async () => {},
     remove: async () => {},
   };
 }
+
+const isHealthy = ({ url }: HubProcess): Promise<boolean> =>
+  fetch(`${url}/health`, { signal: AbortSignal.timeout(HEALTH_MS) })
+    .then(async (answer) => ((await answer.json()) as { status: string }).status === 'ok')
+    .catch(() => false);
 
 /** Hubs on loopback and with throwaway data. */
 export async function ownSubject({ stores, nodes, settings, phases }: Scenario): Promise<Subject> {
@@ -134,6 +143,7 @@ export async function ownSubject({ stores, nodes, settings, phases }: Scenario):
           return () => limitRedis('0');
         },
       },
+      healthy: async () => (await Promise.all(hubs.map(isHealthy))).every(Boolean),
       memoryMb() {
         try {
           return hubs.reduce((sum, { pid }) => sum + residentBytes(pid) / 1e6, 0);

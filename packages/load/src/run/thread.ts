@@ -97,6 +97,8 @@ const calls = {
   recover: (): ReturnType<typeof waitForAll> => waitForAll(true),
 
   calm(): void {
+    // What came during the fault is not held against the calm.
+    for (const room of rooms) room.poll();
     setting.calmSince = performance.now();
   },
 
