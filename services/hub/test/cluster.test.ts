@@ -95,6 +95,41 @@ test('a node that is back on Redis, but cannot tell Postgres so, confirms nothin
   database.heal();
 });
 
+test.each([
+  ['a snapshot', 200, (right) => right.close()],
+  ['a deletion', 503, (right) => right.request('DELETE', '/api/documents/notes')],
+])(
+  'if Postgres goes just as a node hears of %s, a read of the open document there gets %i',
+  async (_, status, change) => {
+    const [databaseUrl, { url: redisUrl }] = [await newDatabase(), await newRedis()];
+    const database = await proxied(databaseUrl);
+    const settings = { redisUrl, snapshotIntervalMs: 3_600_000 };
+    const left = await hub({ ...settings, databaseUrl: database.url });
+    const right = await hub({ ...settings, databaseUrl });
+    const ada = await editor(left, 'notes');
+    await right.put('notes', writing('a'));
+    await ada.sees('a');
+
+    // It hears of the change only once the table that it must then read is locked.
+    database.cut();
+    await change(right);
+    const locking = right.sql('begin; lock weft.documents; select pg_sleep(100)').catch(() => {});
+    const sessions = 'from pg_stat_activity where datname = current_database()';
+    const waiting = (how) => expect.poll(() => right.sql(`select ${sessions} and ${how}`)).not.toEqual([]);
+    await waiting("wait_event = 'PgSleep'");
+    database.heal();
+    await waiting("wait_event_type = 'Lock' and query like '%where key = $1 and not purged'");
+    database.cut();
+
+    expect((await left.request('GET', '/api/documents/notes/state')).status).toBe(status);
+    await Promise.all([
+      right.sql(`select pg_terminate_backend(pid) ${sessions} and wait_event = 'PgSleep'`),
+      locking,
+    ]);
+    database.heal();
+  },
+);
+
 test('a purge on one node closes the clients of the other, and erases the stream', async () => {
   const { left, right, redis } = await pair();
   const ada = await editor(right, 'notes');

@@ -18,8 +18,9 @@ export class TableLog implements Log {
 
   listen(listener: LogListener): void {
     this.#feed.on('update', (key, bytes) => (bytes ? listener.heard(key, bytes) : listener.missed(key)));
-    // A new snapshot may hold entries that were trimmed before the feed came to them.
     this.#feed.on('document', (key) => listener.missed(Number(key) as DocumentKey));
+    // A new snapshot may hold entries that were trimmed before the feed came to them.
+    this.#feed.on('snapshot', (key) => listener.missed(Number(key) as DocumentKey, 'routine'));
     this.#feed.on('gap', () => listener.missed());
   }
 

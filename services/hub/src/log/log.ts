@@ -15,11 +15,14 @@ export interface Backlog {
   trim(): Promise<void>;
 }
 
+/** While the store is down, a room that is `lacking` takes no new reader. One that awaits a `routine` read does. */
+export type Need = 'lacking' | 'routine';
+
 export interface LogListener {
   /** Another hub logged an update. */
   heard(key: DocumentKey, bytes: Uint8Array): void;
   /** There may be updates that only a read will give: of one document, or of any. */
-  missed(key?: DocumentKey): void;
+  missed(key?: DocumentKey, need?: Need): void;
   /** What the open rooms hold beyond their snapshots, for a log that may have lost it. */
   tails(): Entry[];
 }

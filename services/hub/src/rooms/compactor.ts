@@ -1,6 +1,6 @@
-import { WeftError } from '@weft/protocol';
 import type { Logger } from 'pino';
 import type { Settings } from '../settings.ts';
+import { isOutage } from './refusals.ts';
 import type { Room } from './room.ts';
 
 /** Past these a tail is folded without waiting: it slows every joiner. */
@@ -85,7 +85,7 @@ export class Compactor {
       this.#retries.delete(room);
       this.#outcomes.compacted(setAside);
     } catch (error) {
-      const outage = error instanceof WeftError && error.kind === 'SERVICE_UNAVAILABLE';
+      const outage = isOutage(error);
       const pause = outage ? 1000 : Math.min(2 * (this.#retries.get(room)?.pause ?? 250), MAX_RETRY_MS);
       this.#retries.set(room, { at: Date.now() + pause, pause });
       if (!outage)

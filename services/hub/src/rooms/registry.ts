@@ -1,5 +1,6 @@
 import { rootOf, scanUpdate, WeftError } from '@weft/protocol';
 import type { Logger } from 'pino';
+import type { Need } from '../log/log.ts';
 import type { Settings } from '../settings.ts';
 import type { Address, DocumentKey } from '../store/address.ts';
 import type { Draft } from '../store/documents.ts';
@@ -8,7 +9,7 @@ import { repeat } from '../timing/repeat.ts';
 import { INLINE_SCAN_BYTES } from '../workers/workers.ts';
 import type { Compactor } from './compactor.ts';
 import type { PresenceNews } from './presence.ts';
-import { deleted, notFound } from './refusals.ts';
+import { deleted, isOutage, notFound } from './refusals.ts';
 import { Room, type RoomParts } from './room.ts';
 
 const TICK_MS = 200;
@@ -40,7 +41,7 @@ export class Registry {
   readonly #named = new Map<string, Slot>();
   /** So that a crowd which comes to one document together asks the database once. */
   readonly #lookUps = new Map<string, Promise<DocumentKey>>();
-  readonly #stale = new Set<Slot>();
+  readonly #stale = new Map<Slot, Need>();
   readonly #stops: (() => void)[];
 
   constructor(parts: RoomParts, compactor: Compactor, settings: RegistrySettings, logger: Logger) {
@@ -50,7 +51,7 @@ export class Registry {
     this.#logger = logger;
     parts.log.listen({
       heard: (key, bytes) => this.#heard(key, bytes),
-      missed: (key) => this.#missed(key),
+      missed: (key, need) => this.#missed(key, need),
       tails: () =>
         this.rooms.flatMap(({ key, content }) => content.tail.bytes.map((bytes) => ({ key, bytes }))),
     });
@@ -201,15 +202,20 @@ export class Registry {
     }
   }
 
-  #missed(key: DocumentKey | undefined): void {
+  #missed(key: DocumentKey | undefined, need: Need = 'lacking'): void {
     for (const slot of key === undefined ? this.#slots.values() : [this.#slots.get(key)]) {
-      if (slot) this.#stale.add(slot);
+      if (slot && this.#stale.get(slot) !== 'lacking') this.#stale.set(slot, need);
     }
   }
 
   #refresh(slot: Slot): Promise<unknown> {
+    const need = this.#stale.get(slot);
     this.#stale.delete(slot);
-    return this.#takeIn(slot, slot.room.refresh());
+    const work = slot.room.refresh().catch((error: unknown) => {
+      if (need !== 'routine' || !isOutage(error)) throw error;
+      this.#missed(slot.room.key, need);
+    });
+    return this.#takeIn(slot, work);
   }
 
   #takeIn(slot: Slot, work: Promise<void>): Promise<unknown> {
@@ -225,7 +231,7 @@ export class Registry {
 
   async #refreshStale(): Promise<void> {
     if (this.#stale.size === 0) return;
-    const queue = [...this.#stale];
+    const queue = [...this.#stale.keys()];
     const lane = async (): Promise<void> => {
       for (let slot = queue.shift(); slot; slot = queue.shift()) {
         if (this.#stale.has(slot)) await atMost(TICK_MS, this.#refresh(slot));

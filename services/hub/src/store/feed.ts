@@ -5,7 +5,7 @@ import type { DocumentKey } from './address.ts';
 import type { Database, Sql } from './database.ts';
 import { FORMAT } from './slices.ts';
 
-export type Topic = 'document' | 'revocation' | 'maintenance' | 'kick';
+export type Topic = 'document' | 'snapshot' | 'revocation' | 'maintenance' | 'kick';
 
 interface Events extends Record<Topic, [subject: string]> {
   /** Another hub logged an update in the table. A large one comes without its bytes. */

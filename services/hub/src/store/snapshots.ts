@@ -55,7 +55,7 @@ export class Snapshots {
          select key, sha256(data), ${FORMAT}, data, reason
          from won, unnest($7::text[], $8::text[]) as given (encoded, reason), decode(encoded, 'base64') as data
          on conflict do nothing),
-       told as (insert into weft.notices (topic, subject, node) select 'document', key::text, $9 from won where $10)
+       told as (insert into weft.notices (topic, subject, node) select 'snapshot', key::text, $9 from won where $10)
        select from won`,
       [
         key,

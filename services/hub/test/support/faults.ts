@@ -122,5 +122,7 @@ export async function recovered({ nodes }, work) {
   for (const node of nodes) {
     const answer = await vi.waitFor(() => work.missing(node), { timeout: 30_000 });
     expect(answer).toEqual([]);
+    // A read waits until the room has made up for the fault, so that the next one comes alone.
+    await vi.waitFor(() => node.doc('notes'), { timeout: 30_000 });
   }
 }
