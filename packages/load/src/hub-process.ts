@@ -21,3 +21,8 @@ export async function startHub(env: NodeJS.ProcessEnv = {}): Promise<HubProcess>
   });
   return { url: match[1] as string, pid, output, stop: (signal) => stop(signal).finally(folder.remove) };
 }
+
+/** What a hub says of itself and its stores. */
+export async function healthOf(url: string, init?: RequestInit): Promise<{ status: string; redis: string }> {
+  return (await (await fetch(new URL('/health', url), init)).json()) as { status: string; redis: string };
+}

@@ -3,7 +3,7 @@ import { createServer } from 'node:http';
 import { fileURLToPath } from 'node:url';
 import { SignJWT } from 'jose';
 import { type Child, startChild, systemEnv } from '../child.ts';
-import { startHub } from '../hub-process.ts';
+import { healthOf, startHub } from '../hub-process.ts';
 import type { Dialect } from '../light-client.ts';
 import { freePort } from '../ports.ts';
 import { installPeers, PEERS } from './peers.ts';
@@ -69,7 +69,7 @@ function weft(transport: 'uws' | 'ws', stores: readonly Store[], env: NodeJS.Pro
         ...env,
       });
       // A hub serves without its Redis too, and would be measured as if it had one.
-      const health = (await (await fetch(`${hub.url}/health`)).json()) as { status: string };
+      const health = await healthOf(hub.url);
       if (health.status !== 'ok') {
         await hub.stop('SIGKILL');
         throw new Error(`The hub started as ${JSON.stringify(health)}.`);

@@ -1,7 +1,7 @@
 import { execFileSync } from 'node:child_process';
 import { tempFolder } from '../child.ts';
 import { type FaultProxy, startProxy } from '../fault-proxy.ts';
-import { type HubProcess, startHub } from '../hub-process.ts';
+import { type HubProcess, healthOf, startHub } from '../hub-process.ts';
 import type { Target } from '../light-client.ts';
 import { freePort } from '../ports.ts';
 import { type Postgres, startPostgres } from '../postgres.ts';
@@ -54,8 +54,8 @@ export function foreignSubject(given: string, token: string | undefined): Subjec
 }
 
 const isHealthy = ({ url }: HubProcess): Promise<boolean> =>
-  fetch(`${url}/health`, { signal: AbortSignal.timeout(HEALTH_MS) })
-    .then(async (answer) => ((await answer.json()) as { status: string }).status === 'ok')
+  healthOf(url, { signal: AbortSignal.timeout(HEALTH_MS) })
+    .then(({ status }) => status === 'ok')
     .catch(() => false);
 
 /** Hubs on loopback and with throwaway data. */

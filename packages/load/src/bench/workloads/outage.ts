@@ -1,5 +1,6 @@
 import { Delivery } from '../../delivery.ts';
 import type { FaultProxy } from '../../fault-proxy.ts';
+import { healthOf } from '../../hub-process.ts';
 import { Typist } from '../../typist.ts';
 import { recordedEdits, scaled, type Workload } from '../workload.ts';
 
@@ -67,6 +68,5 @@ export const outage: Workload<'fallback' | 'healing'> = {
 };
 
 async function redisState(url: string): Promise<string> {
-  const response = await fetch(new URL('/health', url.replace('ws', 'http')));
-  return ((await response.json()) as { redis: string }).redis;
+  return (await healthOf(url.replace('ws', 'http'))).redis;
 }
