@@ -4,6 +4,7 @@ import { Gate, stopping, underMaintenance } from './access/gate.ts';
 import { claimsSource, Identities } from './access/identities.ts';
 import { RequestLimit } from './access/request-limit.ts';
 import { Api } from './api/api.ts';
+import { clusterReport } from './api/cluster-report.ts';
 import { adminRoutes } from './api/routes-admin.ts';
 import { documentRoutes } from './api/routes-documents.ts';
 import { stateRoutes } from './api/routes-state.ts';
@@ -22,7 +23,6 @@ import { type OpenStores, openStores } from './stores.ts';
 import { createLogger } from './telemetry/logger.ts';
 import { Metrics } from './telemetry/metrics.ts';
 import { watchProcess } from './telemetry/process-metrics.ts';
-import { clusterReport } from './telemetry/report.ts';
 import { NO_TRACER } from './telemetry/tracer.ts';
 import { atMost } from './timing/deadline.ts';
 import { listen } from './transport/listen.ts';
@@ -80,37 +80,47 @@ export async function wire(settings: Settings, authenticate?: Authenticate): Pro
   const registry = new Registry({ ...base, workers, commits, touches }, compactor, settings, logger);
 
   let listener: (Listener & { transport: TransportName }) | undefined;
-  const parts = {
-    ...base,
-    workers,
-    touches,
-    registry,
-    identities: new Identities(claims, stores.revocations),
-    requestLimit: new RequestLimit(settings, peers),
-    transport: (): TransportName => listener?.transport ?? 'ws',
-  };
-  const connections = new Connections(parts);
+  const transport = (): TransportName => listener?.transport ?? 'ws';
   const ownUrl = (): string | undefined =>
     listener && urlOf({ '0.0.0.0': '127.0.0.1', '::': '::1' }[settings.host] ?? settings.host, listener.port);
-  const tester = new Tester({ ...parts, ownUrl });
-  const admin = {
-    ...parts,
-    tester,
-    directory: new Directory(connections.open, parts),
-    report: clusterReport(parts),
-  };
-  const api = new Api(
-    [
-      documentRoutes,
-      stateRoutes,
-      versionRoutes,
-      workspaceRoutes,
-      adminRoutes,
-      testRoutes,
-      statusRoutes,
-    ].flatMap((routes) => routes(admin)),
-    parts,
-  );
+
+  const { documents, versions, search, events, loadTests, revocations, feed, installation } = stores;
+  const { node } = feed;
+  const identities = new Identities(claims, revocations);
+  const requestLimit = new RequestLimit(settings, peers);
+  const connections = new Connections({
+    node,
+    gate,
+    identities,
+    maintenance,
+    registry,
+    workers,
+    metrics,
+    logger,
+    settings,
+  });
+  const directory = new Directory(connections.open, { peers, feed, database });
+  const tester = new Tester({ loadTests, documents, registry, identities, logger, ownUrl });
+  const report = clusterReport({ node, metrics, registry, peers, database, redis });
+  const routes = [
+    ...documentRoutes({ documents, touches, registry, workers }),
+    ...stateRoutes({ registry, workers, touches, settings }),
+    ...versionRoutes({ documents, versions, events, registry, workers, touches, settings }),
+    ...workspaceRoutes({ search, events }),
+    ...adminRoutes({ directory, revocations, maintenance, report }),
+    ...testRoutes({ loadTests, tester }),
+    ...statusRoutes({ database, redis, gate, maintenance, metrics, transport }),
+  ];
+  const api = new Api(routes, {
+    gate,
+    identities,
+    requestLimit,
+    maintenance,
+    metrics,
+    tracer,
+    logger,
+    settings,
+  });
   const application: Application = {
     maxMessageBytes: settings.maxMessageBytes,
     fetch: api.fetch,
@@ -118,7 +128,10 @@ export async function wire(settings: Settings, authenticate?: Authenticate): Pro
   };
   const http = new NodeTransport(application);
 
-  const webhook = settings.webhookUrl ? new Webhook(parts) : undefined;
+  const parts = { search, events, versions, registry, settings, logger };
+  const webhook = settings.webhookUrl
+    ? new Webhook({ events, node, installation, metrics, logger, settings })
+    : undefined;
   const stopUpkeep = startUpkeep(parts, stores.redis, webhook);
 
   const stopWatching = watchProcess(metrics);
@@ -156,7 +169,7 @@ export async function wire(settings: Settings, authenticate?: Authenticate): Pro
 
   let stopped: Promise<void> | undefined;
   return {
-    parts,
+    parts: { database, documents, versions, search, registry, workers, touches, settings },
     api,
     http,
     place: database.place,

@@ -16,11 +16,11 @@ export interface Tally {
 /** Counts each subject's REST calls in a minute: across hubs, and on this one alone while they are out of reach. */
 export class RequestLimit {
   readonly #settings: Pick<Settings, 'rateLimits' | 'maxRequestsPerMinute'>;
-  readonly #peers: Peers;
+  readonly #peers: Pick<Peers, 'count'>;
   /** Oldest first. */
   readonly #tallies = new Map<string, Tally>();
 
-  constructor(settings: Pick<Settings, 'rateLimits' | 'maxRequestsPerMinute'>, peers: Peers) {
+  constructor(settings: Pick<Settings, 'rateLimits' | 'maxRequestsPerMinute'>, peers: Pick<Peers, 'count'>) {
     this.#settings = settings;
     this.#peers = peers;
   }

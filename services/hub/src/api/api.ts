@@ -22,8 +22,8 @@ export interface ApiParts {
   readonly gate: Gate;
   readonly identities: Identities;
   readonly requestLimit: RequestLimit;
-  readonly maintenance: Maintenance;
-  readonly metrics: Metrics;
+  readonly maintenance: Pick<Maintenance, 'enabled'>;
+  readonly metrics: Pick<Metrics, 'answered' | 'refused'>;
   readonly tracer: Tracer;
   readonly logger: Logger;
   readonly settings: Pick<Settings, 'maxMessageBytes' | 'webApp'>;

@@ -6,7 +6,7 @@ import { demand } from '../access/policy.ts';
 import type { Directory } from '../connections/directory.ts';
 import type { Maintenance } from '../store/maintenance.ts';
 import type { Revocations } from '../store/revocations.ts';
-import type { clusterReport } from '../telemetry/report.ts';
+import type { clusterReport } from './cluster-report.ts';
 import { noContent, ok, PAGING, page, type Route, route, wrapped, wrappedPage } from './route.ts';
 
 export interface AdminParts {

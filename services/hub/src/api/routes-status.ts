@@ -11,7 +11,7 @@ export interface StatusParts {
   readonly redis: { readonly failure: string | undefined } | undefined;
   readonly gate: Gate;
   readonly maintenance: { readonly enabled: boolean };
-  readonly metrics: Metrics;
+  readonly metrics: Pick<Metrics, 'registry'>;
   transport(): TransportName;
 }
 

@@ -10,7 +10,7 @@ export interface Peers {
   onQuestion<Question>(topic: string, handler: (question: Question) => unknown): void;
   /** Adds one to a count that all hubs share, which starts again a while after its first. */
   count(name: string, windowMs: number): Promise<{ count: number; endsAt: number } | undefined>;
-  /** After a spell in which messages may have been dropped. */
+  /** Called when this hub is back on Redis. Messages may have been dropped while it was not. */
   onRejoin(handler: () => void): void;
 }
 

@@ -1,23 +1,31 @@
 import { randomBytes } from 'node:crypto';
-import { ERRORS, type Frame, WeftError } from '@weft/protocol';
+import { type DocumentId, ERRORS, type Frame, WeftError } from '@weft/protocol';
 import type { Logger } from 'pino';
+import type { Grant } from '../access/grant.ts';
 import type { Settings } from '../settings.ts';
 import type { Metrics } from '../telemetry/metrics.ts';
-import type { Turns } from '../timing/turns.ts';
+import type { RoundRobin } from '../timing/round-robin.ts';
 import { DEAD_LINK_SECONDS, type Socket, type SocketEvents } from '../transport/transport.ts';
 import { Allowance } from './allowance.ts';
 import { Outbox, sizeOf } from './outbox.ts';
-import type { Session } from './session.ts';
 
 const ERRORS_PER_MINUTE = 10;
 const PING_MS = (DEAD_LINK_SECONDS / 2) * 1000;
 /** What may be queued before it is known who is sending; and after that, beyond one message of the largest size. */
 const QUEUE_BYTES = 8 * 1024 * 1024;
 
+/** What a connection knows of each session that it carries. */
+export interface CarriedSession {
+  readonly id: DocumentId;
+  readonly grant: Grant | undefined;
+  sweep(now: number): void;
+  leave(): void;
+}
+
 /** The protocol that a connection speaks. */
 export interface Dialect {
   readonly name: string;
-  sessions(): Iterable<Session>;
+  sessions(): Iterable<CarriedSession>;
   /** May throw a refusal, which closes the connection. */
   receive(frame: Uint8Array): void;
   /** Sends something harmless: clients hang up after 30 s with no data, whatever the pings. */
@@ -28,10 +36,19 @@ export interface Dialect {
 }
 
 export interface ConnectionParts {
-  readonly settings: Settings;
+  readonly settings: Pick<
+    Settings,
+    | 'rateLimits'
+    | 'maxMessagesPerSecond'
+    | 'maxMessageBurst'
+    | 'maxMessageBytes'
+    | 'maxUnsentBytes'
+    | 'keepaliveMs'
+    | 'handshakeTimeoutMs'
+  >;
   readonly node: number;
-  readonly turns: Turns;
-  readonly metrics: Metrics;
+  readonly scheduler: RoundRobin;
+  readonly metrics: Pick<Metrics, 'traffic' | 'refused'>;
   readonly logger: Logger;
   readonly open: Map<string, Connection>;
 }
@@ -64,7 +81,7 @@ export class Connection implements SocketEvents {
     this.id = `${parts.node}-${randomBytes(8).toString('hex')}`;
     this.address = address;
     this.#socket = socket;
-    this.#outbox = new Outbox(socket, parts.turns);
+    this.#outbox = new Outbox(socket, parts.scheduler);
     this.#parts = parts;
     this.#messages = rateLimits ? new Allowance(maxMessagesPerSecond, maxMessageBurst) : undefined;
     parts.open.set(this.id, this);

@@ -1,22 +1,24 @@
 import { decodeDocumentId, WeftError } from '@weft/protocol';
 import { type Gate, stopping, underMaintenance } from '../access/gate.ts';
 import { bearerToken } from '../access/identities.ts';
+import type { Settings } from '../settings.ts';
 import type { Maintenance } from '../store/maintenance.ts';
 import { repeat } from '../timing/repeat.ts';
-import { Turns } from '../timing/turns.ts';
+import { RoundRobin } from '../timing/round-robin.ts';
 import type { Caller, Socket } from '../transport/transport.ts';
 import { Connection, type ConnectionParts } from './connection.ts';
-import { MultiplexedDialect } from './dialect-multiplexed.ts';
+import { MultiplexedDialect, type MultiplexedParts } from './dialect-multiplexed.ts';
 import { YWebsocketDialect } from './dialect-y-websocket.ts';
-import type { SessionParts } from './session.ts';
 
 /** Expiry and revocation are noticed within this. */
 const SWEEP_MS = 500;
 
-interface Parts extends SessionParts, Omit<ConnectionParts, 'turns' | 'open'> {
-  readonly gate: Gate;
-  readonly maintenance: Maintenance;
-}
+type Parts = MultiplexedParts &
+  Omit<ConnectionParts, 'scheduler' | 'open'> & {
+    readonly gate: Gate;
+    readonly maintenance: Pick<Maintenance, 'enabled'>;
+    readonly settings: Pick<Settings, 'maxConnections'>;
+  };
 
 /** All the open sockets. */
 export class Connections {
@@ -25,7 +27,7 @@ export class Connections {
   readonly #stopSweeping: () => void;
 
   constructor(parts: Parts) {
-    this.#parts = { ...parts, turns: new Turns(), open: this.open };
+    this.#parts = { ...parts, scheduler: new RoundRobin(), open: this.open };
     this.#stopSweeping = repeat(Math.min(SWEEP_MS, parts.settings.keepaliveMs / 4), () => {
       const now = Date.now();
       for (const connection of this.open.values()) connection.sweep(now);

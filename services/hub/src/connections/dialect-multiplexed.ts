@@ -8,10 +8,15 @@ import {
   splitKey,
   WeftError,
 } from '@weft/protocol';
+import type { Settings } from '../settings.ts';
 import type { Caller } from '../transport/transport.ts';
 import type { Connection, Dialect } from './connection.ts';
 import { KeyChannel } from './key-channel.ts';
 import { Session, type SessionParts } from './session.ts';
+
+export type MultiplexedParts = SessionParts & {
+  readonly settings: Pick<Settings, 'handshakeTimeoutMs' | 'maxDocumentsPerConnection'>;
+};
 
 const MAX_KEY_LENGTH = 1024;
 /** Keys that have sent something, but no token yet. */
@@ -31,11 +36,11 @@ export class MultiplexedDialect implements Dialect {
   readonly #caller: Caller;
   /** From the handshake. It serves the keys that bring none. */
   readonly #token: string | undefined;
-  readonly #parts: SessionParts;
+  readonly #parts: MultiplexedParts;
   readonly #slots = new Map<string, Slot>();
   readonly #unstarted = new Set<Slot>();
 
-  constructor(connection: Connection, caller: Caller, token: string | undefined, parts: SessionParts) {
+  constructor(connection: Connection, caller: Caller, token: string | undefined, parts: MultiplexedParts) {
     const offered = caller.headers['sec-websocket-protocol']?.split(/\s*,\s*/);
     this.name = offered?.includes(SUBPROTOCOL) ? SUBPROTOCOL : 'hocuspocus';
     this.#connection = connection;

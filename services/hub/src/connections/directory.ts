@@ -4,8 +4,7 @@ import { may } from '../access/policy.ts';
 import type { Peers } from '../cluster/peers.ts';
 import type { Database } from '../store/database.ts';
 import type { Feed } from '../store/feed.ts';
-import type { Connection } from './connection.ts';
-import type { Session } from './session.ts';
+import type { CarriedSession, Connection } from './connection.ts';
 
 const LISTED_DOCUMENTS = 20;
 
@@ -37,7 +36,7 @@ interface Kick {
 const byId = (a: { id: string }, b: { id: string }): number => (a.id < b.id ? -1 : 1);
 
 /** The sessions of a connection that an admin may see; nothing if it may not see the connection. */
-function visible(connection: Connection, grant: Grant): Session[] | undefined {
+function visible(connection: Connection, grant: Grant): CarriedSession[] | undefined {
   const sessions = [...(connection.dialect?.sessions() ?? [])];
   if (may(grant, 'operate')) return sessions;
   const own = sessions.filter(

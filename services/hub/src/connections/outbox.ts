@@ -1,5 +1,5 @@
 import type { Frame } from '@weft/protocol';
-import type { Turns } from '../timing/turns.ts';
+import type { RoundRobin } from '../timing/round-robin.ts';
 import type { Socket } from '../transport/transport.ts';
 
 const TURN_BYTES = 256 * 1024;
@@ -23,12 +23,12 @@ export class Outbox {
   /** Counted bytes that are waiting. */
   backlog = 0;
   readonly #socket: Socket;
-  readonly #turns: Turns;
+  readonly #scheduler: RoundRobin;
   #queue: Item[] = [];
 
-  constructor(socket: Socket, turns: Turns) {
+  constructor(socket: Socket, scheduler: RoundRobin) {
     this.#socket = socket;
-    this.#turns = turns;
+    this.#scheduler = scheduler;
   }
 
   /** No frame counts for more than `maxWeight`, so that one large frame does not make a reader slow. */
@@ -56,7 +56,7 @@ export class Outbox {
   }
 
   resume(): void {
-    if (this.#queue.length > 0) this.#turns.take(this.#step);
+    if (this.#queue.length > 0) this.#scheduler.enqueue(this.#step);
   }
 
   clear(): void {

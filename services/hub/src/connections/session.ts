@@ -34,11 +34,11 @@ const RESYNC_BYTES = 4096;
 
 export interface SessionParts {
   readonly identities: Identities;
-  readonly registry: Registry;
-  readonly workers: Workers;
-  readonly metrics: Metrics;
+  readonly registry: Pick<Registry, 'use'>;
+  readonly workers: Pick<Workers, 'scan'>;
+  readonly metrics: Pick<Metrics, 'traffic' | 'refused'>;
   readonly logger: Logger;
-  readonly settings: Settings;
+  readonly settings: Pick<Settings, 'maxConnectionsPerDocument' | 'maxMessageBurst'>;
 }
 
 /** One client in one document. Its messages are handled in order, from the first, however early that comes. */

@@ -6,7 +6,7 @@ const RESOLUTION_MS = 50;
 const WINDOW_MS = 15_000;
 
 /** Unlike the defaults of prom-client, these can be stopped, by the function that this gives. */
-export function watchProcess(metrics: Metrics): () => void {
+export function watchProcess(metrics: Pick<Metrics, 'gauge' | 'total'>): () => void {
   const delay = monitorEventLoopDelay({ resolution: RESOLUTION_MS });
   delay.enable();
   let before = 0;

@@ -1,11 +1,11 @@
 const SLICE_MS = 1;
 
-/** Runs steps of long jobs in rotation, and lets the event loop turn between slices. */
-export class Turns {
+/** A round-robin scheduler: runs one step of each long job in rotation, and yields to the event loop after each time slice. */
+export class RoundRobin {
   readonly #waiting = new Set<() => void>();
   #scheduled = false;
 
-  take(step: () => void): void {
+  enqueue(step: () => void): void {
     this.#waiting.add(step);
     this.#schedule();
   }

@@ -1,7 +1,7 @@
 import type { Peers } from '../cluster/peers.ts';
 import type { Registry } from '../rooms/registry.ts';
 import type { Database } from '../store/database.ts';
-import type { Metrics } from './metrics.ts';
+import type { Metrics } from '../telemetry/metrics.ts';
 
 const BUSIEST_ROOMS = 10;
 /** Of these the cluster's figure is the worst of its hubs, not their sum. */
@@ -18,10 +18,10 @@ export interface NodeReport {
 
 export interface ReportParts {
   readonly node: number;
-  readonly metrics: Metrics;
-  readonly registry: Registry;
-  readonly peers: Peers;
-  readonly database: Database;
+  readonly metrics: Pick<Metrics, 'samples'>;
+  readonly registry: Pick<Registry, 'rooms'>;
+  readonly peers: Pick<Peers, 'ask' | 'onQuestion'>;
+  readonly database: Pick<Database, 'failure'>;
   readonly redis: { readonly failure: string | undefined } | undefined;
 }
 
