@@ -12,6 +12,8 @@ const server = new Server({
   address: '127.0.0.1',
   port: 0,
   quiet: true,
+  // Stock clients renew their awareness every 15 s. The benchmark's readers send nothing, and would be dropped.
+  timeout: 60 * 60_000,
   extensions: [
     new Redis({ host: redis.hostname, port: Number(redis.port) }),
     new Database({

@@ -6,11 +6,14 @@ export interface HubProcess extends Omit<Child, 'match'> {
   readonly url: string;
 }
 
-/** Runs the built `weft serve` with the given settings and no others. */
-export async function startHub(env: NodeJS.ProcessEnv = {}): Promise<HubProcess> {
+/** Runs the built `weft serve` with the given settings and no others. `node` is the command, with its options. */
+export async function startHub(
+  env: NodeJS.ProcessEnv = {},
+  [node, ...options]: readonly [string, ...string[]] = [process.execPath],
+): Promise<HubProcess> {
   // A folder of its own holds no `.env`, and takes the default DATA_DIR.
   const folder = tempFolder('hub');
-  const { pid, match, output, stop } = await startChild(process.execPath, [built('cli.js'), 'serve'], {
+  const { pid, match, output, stop } = await startChild(node, [...options, built('cli.js'), 'serve'], {
     name: 'The hub',
     ready: /^Weft is listening on (http:\/\/\S+:\d+)\D/m,
     cwd: folder.path,

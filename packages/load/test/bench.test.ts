@@ -1,13 +1,23 @@
 import { spawnSync } from 'node:child_process';
 import { once } from 'node:events';
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { decodeMessage, syncFrame } from '@weft/protocol';
+import pg from 'pg';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { WebSocketServer } from 'ws';
 import * as Y from 'yjs';
-import { compare, table } from '../src/bench/report.ts';
+import { articleOf, enlarge } from '../src/bench/article.ts';
+import { measure } from '../src/bench/measure.ts';
+import { compare, compareWorkloads, table } from '../src/bench/report.ts';
+import { SERVERS } from '../src/bench/servers.ts';
 import { Stage } from '../src/bench/stage.ts';
+import { browse } from '../src/bench/workloads/browse.ts';
 import { replay } from '../src/bench/workloads/replay.ts';
+import { spread } from '../src/bench/workloads/steady.ts';
 import { drawBoard } from '../src/bench/workloads/storm.ts';
+import { tempFolder } from '../src/child.ts';
+import { textOf } from '../src/edits.ts';
 import { generateTyping } from '../src/generated-typing.ts';
 import { durations, median, percentile, record } from '../src/statistics.ts';
 import { cpuMs } from '../src/usage.ts';
@@ -69,6 +79,55 @@ describe('a workload', () => {
   });
 });
 
+describe.runIf(process.platform === 'linux')('the workloads on stored articles', { timeout: 90_000 }, () => {
+  const input = { recording: generateTyping(), scale: 0.02 };
+  const weft = SERVERS['weft-postgres'];
+
+  test('spread types on three hubs, counts each part, and profiles each hub', async () => {
+    const folder = tempFolder('profiles');
+    onTestFinished(folder.remove);
+    const figures = await measure(
+      SERVERS.weft,
+      spread.prepare(input),
+      spread.cluster,
+      join(folder.path, 'a'),
+    );
+    expect(Object.keys(figures).sort()).toEqual(Object.keys(spread.figures).sort());
+    expect(figures.p99).toBeGreaterThan(0);
+    expect(figures.cpu).toBe(figures.server + figures.postgres + figures.redis);
+    const profile = JSON.parse(readFileSync(join(folder.path, 'a-node3.cpuprofile'), 'utf8'));
+    expect(profile.samples.length).toBeGreaterThan(0);
+  });
+
+  test('browse fails if the restarted server has lost the articles', async () => {
+    let starts = 0;
+    const forgetful = {
+      ...weft,
+      async start(urls, options) {
+        if (++starts === 1) return weft.start(urls, options);
+        const client = new pg.Client(urls.DATABASE_URL);
+        await client.connect();
+        await client.query('create database empty').finally(() => client.end());
+        return weft.start({ DATABASE_URL: urls.DATABASE_URL.replace(/postgres$/, 'empty') }, options);
+      },
+    };
+    await expect(measure(forgetful, browse.prepare(input))).rejects.toThrow('before it had the document');
+  });
+
+  test('the next keys come from a new client, and fit an enlarged article', () => {
+    const { content, nextKeys } = articleOf(input.recording);
+    const keys = nextKeys(50);
+    const growth = (article) =>
+      textOf([article, ...keys].map(({ bytes }) => bytes)).length - textOf([article.bytes]).length;
+    const large = enlarge(content, 3);
+    expect(large.bytes.length / 330_000).toBeCloseTo(3, 1);
+    expect(growth(content)).toBeGreaterThan(0);
+    expect(growth(large)).toBe(growth(content));
+    const clientsOf = (updates) => new Set(updates.flatMap(({ runs }) => runs.map(({ client }) => client)));
+    expect(clientsOf([large, ...keys]).size).toBe(4);
+  });
+});
+
 test("the storm's document is 4 MB", { timeout: 30_000 }, () => {
   expect(drawBoard().board.bytes.length / 1e6).toBeCloseTo(4.05, 1);
 });
@@ -102,5 +161,27 @@ describe('the report', () => {
     [{ absent: 'failed' }, { runs: [20] }, 'failed | 20'],
   ])('shows %j beside %j', (hocuspocus, weft, cells) => {
     expect(line(hocuspocus, weft)).toBe(`| typing, p99 ms | ${cells} | 1, or under 15 |`);
+  });
+
+  test('holds a server to its own target, if it has one', () => {
+    const cpu = { label: 'CPU ms', target: 0.33, targetOf: { 'weft-ws': 0.4 } };
+    const outcomes = { hocuspocus: { runs: [100] }, weft: { runs: [35] }, 'weft-ws': { runs: [35] } };
+    expect(table([compare('typing', cpu, outcomes, ['weft', 'weft-ws'])])).toMatch(
+      /MISSED .* met .* 0.33; 0.4 for weft-ws/,
+    );
+  });
+
+  test.each([
+    [{ runs: [13] }, '1.3 met'],
+    [{ runs: [27] }, '2.7 MISSED'],
+    [{ absent: 'failed' }, 'failed'],
+  ])("compares spread's %j with steady, if both ran", (weft, cell) => {
+    const versus = { workload: 'steady', atMost: 1.3 };
+    const steadyRow = compare('steady', { label: 'WAL' }, { weft: { runs: [10] } }, ['weft']);
+    const spreadRow = compare('spread', { label: 'WAL', versus }, { weft }, ['weft']);
+    expect(compareWorkloads([spreadRow])).toEqual([]);
+    expect(table(compareWorkloads([steadyRow, spreadRow])).replace(/ +/g, ' ')).toContain(
+      `| spread, WAL, × steady | ${cell} | at most 1.3 |`,
+    );
   });
 });

@@ -1,9 +1,9 @@
 import { once } from 'node:events';
 import { Worker } from 'node:worker_threads';
-import type { Server } from './stage.ts';
+import type { Target } from '../light-client.ts';
 
 export interface BystanderPlan {
-  readonly server: Server;
+  readonly server: Target;
   readonly patienceMs: number;
   readonly probes: readonly Uint8Array[];
   readonly keysPerSecond: number;

@@ -1,22 +1,24 @@
 import { availableParallelism, cpus } from 'node:os';
+import { join, resolve } from 'node:path';
 import { editsOf } from '../edits.ts';
 import { generateTyping } from '../generated-typing.ts';
 import { readRecording } from '../recording.ts';
 import { measure } from './measure.ts';
 import { type Options, parseOptions, WORKLOADS } from './options.ts';
-import { compare, type Outcome, type Row, table } from './report.ts';
+import { compare, compareWorkloads, type Outcome, type Row, table } from './report.ts';
 import { type Contender, SERVERS, type ServerName } from './servers.ts';
 import type { Input, Workload } from './workload.ts';
 
 const contenders: Record<ServerName, Contender> = SERVERS;
 
-function suits({ cluster, needsDocuments }: Workload, { judged, stores, dialect }: Contender): boolean {
+function suits({ cluster, needs }: Workload, { judged, stores, dialect }: Contender): boolean {
   if (cluster) return Boolean(judged) && stores.includes('REDIS_URL');
-  return !needsDocuments || dialect !== 'relay';
+  if (needs === 'storage') return stores.includes('DATABASE_URL');
+  return needs !== 'documents' || dialect !== 'relay';
 }
 
 async function runWorkload(name: string, workload: Workload, input: Input, options: Options): Promise<Row[]> {
-  const { servers, runs } = options;
+  const { servers, runs, profile } = options;
   const run = workload.prepare(input);
   const results = new Map<ServerName, Record<string, number>[] | 'failed' | 'n/a'>(
     servers.map((server) => [server, suits(workload, contenders[server]) ? [] : 'n/a']),
@@ -27,7 +29,9 @@ async function runWorkload(name: string, workload: Workload, input: Input, optio
       if (typeof result === 'string') continue;
       console.error(`${name} on ${server}, run ${round} of ${runs}`);
       try {
-        result.push(await measure(contenders[server], run, workload.cluster));
+        const contender = contenders[server];
+        const file = profile && contender.judged ? join(profile, `${name}-${server}-run${round}`) : undefined;
+        result.push(await measure(contender, run, workload.cluster, file));
       } catch (error) {
         console.error(`FAILED: ${(error as Error).message}`);
         results.set(server, 'failed');
@@ -52,13 +56,15 @@ async function main(options: Options): Promise<void> {
   if (process.env.npm_lifecycle_event === 'bench') process.chdir(process.env.INIT_CWD ?? root);
   const recording =
     options.recording === undefined ? generateTyping() : await readRecording(options.recording);
+  const profile = options.profile && resolve(options.profile);
   process.chdir(root);
   editsOf(recording); // Throws if the recording contradicts itself.
 
   const { scale, runs, servers } = options;
   const rows: Row[] = [];
   for (const name of options.only)
-    rows.push(...(await runWorkload(name, WORKLOADS[name], { recording, scale }, options)));
+    rows.push(...(await runWorkload(name, WORKLOADS[name], { recording, scale }, { ...options, profile })));
+  rows.push(...compareWorkloads(rows));
 
   const machine = `${availableParallelism()} cores of ${cpus()[0]?.model}, Node ${process.versions.node}`;
   const stores = Object.fromEntries(servers.map((server) => [server, contenders[server].stores]));

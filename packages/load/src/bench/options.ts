@@ -1,16 +1,23 @@
 import { Command, InvalidArgumentError } from 'commander';
 import { SERVERS, type ServerName } from './servers.ts';
 import type { Workload } from './workload.ts';
+import { browse } from './workloads/browse.ts';
 import { content } from './workloads/content.ts';
 import { crowd } from './workloads/crowd.ts';
 import { idle } from './workloads/idle.ts';
 import { memory } from './workloads/memory.ts';
 import { outage } from './workloads/outage.ts';
 import { replay } from './workloads/replay.ts';
+import { spread, steady, steadyLarge, steadyLong } from './workloads/steady.ts';
 import { storm } from './workloads/storm.ts';
 import { crossing, typing } from './workloads/typing.ts';
 
 export const WORKLOADS = {
+  steady,
+  browse,
+  spread,
+  'steady-large': steadyLarge,
+  'steady-long': steadyLong,
   typing,
   crowd,
   storm,
@@ -28,23 +35,33 @@ export interface Options {
   readonly servers: ServerName[];
   readonly runs: number;
   readonly scale: number;
+  readonly profile?: string;
   readonly json?: boolean;
 }
 
 export function parseOptions(): Options {
   const servers = Object.keys(SERVERS);
   const workloads = Object.keys(WORKLOADS);
+  const usual = Object.entries<Workload>(WORKLOADS).flatMap(([name, { onRequest }]) =>
+    onRequest ? [] : name,
+  );
   return new Command('npm run bench --')
     .description('Measures Weft beside other servers, on loopback. Exits with 1 if a run fails its checks.')
     .option('--recording <file>', 'editing by one author, .json or .json.gz (default: generated typing)')
-    .option('--only <names>', 'workloads, with commas', listOf(workloads), workloads)
+    .option('--only <names>', `some of ${workloads.join(',')}`, listOf(workloads), usual)
     .option('--servers <names>', `some of ${servers.join(',')}`, listOf(servers), [
       'floor',
       'hocuspocus',
       'weft',
     ])
     .option('--runs <count>', 'runs of each; the median is shown', parseRuns, 1)
-    .option('--scale <factor>', 'multiplies the documents, clients, joiners, copies and edits', parseScale, 1)
+    .option(
+      '--scale <factor>',
+      'multiplies the documents, clients, joiners, copies and edits; below 1, it also shortens steady',
+      parseScale,
+      1,
+    )
+    .option('--profile <folder>', "write a V8 CPU profile of each hub's main thread, while CPU is measured")
     .option('--json', 'print JSON, with every run, in place of the table')
     .parse()
     .opts<Options>();

@@ -17,6 +17,8 @@ export interface Cell {
 
 export interface Row extends Figure {
   readonly workload: string;
+  /** Of a row whose values are multiples of another workload's: the target. */
+  readonly atMost?: number;
   readonly servers: Readonly<Record<string, Cell>>;
 }
 
@@ -33,7 +35,8 @@ export function compare(
     if ('absent' in outcome) return outcome;
     const value = median(outcome.runs);
     const ratio = base > 0 && server !== BASELINE ? value / base : undefined;
-    const { target, orUnder } = figure;
+    const { orUnder } = figure;
+    const target = figure.targetOf?.[server] ?? figure.target;
     const under = orUnder === undefined ? undefined : value < orUnder;
     const met = target === undefined ? under : under || (ratio === undefined ? undefined : ratio <= target);
     return { ...outcome, median: value, ratio, met: judged.includes(server) ? met : undefined };
@@ -42,13 +45,30 @@ export function compare(
   return { workload, ...figure, servers: Object.fromEntries(cells) };
 }
 
+/** Rows for the targets that compare a server with itself, where both workloads ran. */
+export function compareWorkloads(rows: readonly Row[]): Row[] {
+  return rows.flatMap(({ workload, label, versus, servers }) => {
+    const other = rows.find((row) => row.workload === versus?.workload && row.label === label);
+    if (!versus || !other) return [];
+    const cells = Object.entries(servers).map(([server, cell]): [string, Cell] => {
+      const base = other.servers[server];
+      if (cell.median === undefined || !base?.median)
+        return [server, { absent: cell.absent ?? base?.absent ?? 'n/a' }];
+      const multiple = cell.median / base.median;
+      return [server, { median: multiple, met: multiple <= versus.atMost }];
+    });
+    const { atMost } = versus;
+    return { workload, label: `${label}, × ${other.workload}`, atMost, servers: Object.fromEntries(cells) };
+  });
+}
+
 /** A Markdown table that also lines up in a terminal. */
 export function table(rows: readonly Row[]): string {
   const header = ['Figure', ...Object.keys(rows[0]?.servers ?? {}), `Target, × ${BASELINE}`];
-  const body = rows.map(({ workload, label, servers, target, orUnder }) => [
-    `${workload}, ${label}`,
-    ...Object.values(servers).map(describe),
-    [target ?? [], orUnder === undefined ? [] : `under ${orUnder}`].flat().join(', or '),
+  const body = rows.map((row) => [
+    `${row.workload}, ${row.label}`,
+    ...Object.values(row.servers).map(describe),
+    describeTarget(row),
   ]);
   const widths = header.map((title, column) =>
     Math.max(title.length, ...body.map((row) => row[column]?.length ?? 0)),
@@ -58,11 +78,18 @@ export function table(rows: readonly Row[]): string {
     .join('\n');
 }
 
+function describeTarget({ target, targetOf = {}, orUnder, atMost, servers }: Row): string {
+  if (atMost !== undefined) return `at most ${atMost}`;
+  const usual = [target ?? [], orUnder === undefined ? [] : `under ${orUnder}`].flat().join(', or ');
+  const exceptions = Object.entries(targetOf).filter(([server]) => server in servers);
+  return [usual, ...exceptions.map(([server, own]) => `${own} for ${server}`)].join('; ');
+}
+
 function describe({ absent, median: value, ratio, met }: Cell): string {
   if (value === undefined) return absent ?? '';
   const amount = value.toLocaleString('en', {
     signDisplay: 'negative',
-    maximumFractionDigits: Math.abs(value) < 1 ? 2 : Math.abs(value) < 100 ? 1 : 0,
+    maximumFractionDigits: Math.abs(value) < 10 ? 2 : Math.abs(value) < 100 ? 1 : 0,
   });
   const verdict = met === undefined ? '' : met ? ' met' : ' MISSED';
   return `${amount}${ratio === undefined ? '' : ` (×${ratio.toPrecision(2)})`}${verdict}`;

@@ -10,6 +10,9 @@ import { installPeers, PEERS } from './peers.ts';
 
 const STORES = ['DATABASE_URL', 'REDIS_URL'] as const;
 
+/** How long a server may take to save what it holds when it is stopped. */
+export const STOP_MS = 10 * 60_000;
+
 export type Store = (typeof STORES)[number];
 export type StoreUrls = Partial<Record<Store, string>>;
 
@@ -25,7 +28,8 @@ export interface Contender {
   readonly stores: readonly Store[];
   /** Whether the targets are meant for it. */
   readonly judged?: boolean;
-  start(urls: StoreUrls): Promise<Running>;
+  /** Only Weft heeds `nodeOptions`, which are options for Node itself. */
+  start(urls: StoreUrls, nodeOptions: readonly string[]): Promise<Running>;
 }
 
 export const SERVERS = {
@@ -60,14 +64,18 @@ function weft(transport: 'uws' | 'ws', stores: readonly Store[], env: NodeJS.Pro
     dialect: 'y-websocket',
     stores,
     judged: true,
-    async start(urls) {
-      const hub = await startHub({
+    async start(urls, nodeOptions) {
+      // An install from npm runs on ws from Node 22 on, so that is where ws is measured.
+      const node = transport === 'ws' ? node22() : process.execPath;
+      const settings = {
         ...urls,
         TRANSPORT: transport,
         RATE_LIMITS: 'off',
         LOG_LEVEL: 'warn',
+        SHUTDOWN_TIMEOUT_MS: String(STOP_MS),
         ...env,
-      });
+      };
+      const hub = await startHub(settings, [node, ...nodeOptions]);
       // A hub serves without its Redis too, and would be measured as if it had one.
       const health = await healthOf(hub.url);
       if (health.status !== 'ok') {
@@ -79,6 +87,10 @@ function weft(transport: 'uws' | 'ws', stores: readonly Store[], env: NodeJS.Pro
   };
 }
 
+function node22(): string {
+  return Number.parseInt(process.versions.node, 10) >= 22 ? process.execPath : installPeers();
+}
+
 /** As in production: with tokens, rate limits, logs and a webhook, and its metrics read every second. */
 function guarded(): Contender {
   const secret = randomBytes(32).toString('base64');
@@ -86,10 +98,13 @@ function guarded(): Contender {
   const claims = new SignJWT({ sub: 'bench', role: 'operator' }).setProtectedHeader({ alg: 'HS256' });
   return {
     ...weft('uws', STORES),
-    async start(urls) {
+    async start(urls, nodeOptions) {
       const port = await freePort();
       const receiver = createServer((_, response) => response.end()).listen(port, '127.0.0.1');
-      const hub = await weft('uws', STORES, { ...env, WEBHOOK_URL: `http://127.0.0.1:${port}` }).start(urls);
+      const hub = await weft('uws', STORES, { ...env, WEBHOOK_URL: `http://127.0.0.1:${port}` }).start(
+        urls,
+        nodeOptions,
+      );
       const token = await claims.setExpirationTime('1d').sign(Buffer.from(secret));
       const metrics = new URL('/metrics', hub.url.replace('ws', 'http'));
       const headers = { Authorization: `Bearer ${token}` };

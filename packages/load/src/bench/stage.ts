@@ -1,52 +1,47 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { within } from '../deadline.ts';
 import type { Delivery } from '../delivery.ts';
-import type { FaultProxy } from '../fault-proxy.ts';
 import { LightClient, type Target } from '../light-client.ts';
-import type { Redis } from '../redis.ts';
-import { cpuMs } from '../usage.ts';
+import { Deployment } from './deployment.ts';
 
 const POLL_MS = 10;
+/** A server that takes less than this share of a core, with its stores, is only keeping its connections. */
+const IDLE_SHARE = 0.05;
+const LONGEST_BUSY_MS = 30 * 60_000;
 
-export interface Server extends Target {
-  readonly pid: number;
-  /** The processes of its Postgres, its Redis and its other nodes. */
-  readonly otherPids: readonly number[];
-}
-
-export interface Cluster {
-  /** Of each node. The first is the stage's server. */
-  readonly urls: readonly string[];
-  readonly redis: Redis;
-  readonly databaseUrl: string | undefined;
-  /** Between each node and Redis, if the workload asked for them. */
-  readonly links: readonly FaultProxy[];
-}
-
-/** One run of one workload on one server: its clients, and the waiting and measuring that all workloads share. */
+/** One run of one workload on one server: its clients, and the waiting that all workloads share. */
 export class Stage {
-  readonly server: Server;
   readonly patienceMs: number;
-  readonly #clients: LightClient[] = [];
-  readonly #cluster: Cluster | undefined;
+  readonly #server: Deployment | Target;
+  readonly #clients = new Set<LightClient>();
 
-  constructor(server: Server, patienceMs = 180_000, cluster?: Cluster) {
-    this.#cluster = cluster;
-    this.server = server;
+  /** With only a server's address, there can be clients, but nothing that needs its processes. */
+  constructor(server: Deployment | Target, patienceMs = 180_000) {
+    this.#server = server;
     this.patienceMs = patienceMs;
   }
 
-  get cluster(): Cluster {
-    if (!this.#cluster) throw new Error('The workload did not ask for a cluster.');
-    return this.#cluster;
+  get deployment(): Deployment {
+    if (this.#server instanceof Deployment) return this.#server;
+    throw new Error('This stage knows only the address of its server.');
+  }
+
+  target(node = 0): Target {
+    if (!(this.#server instanceof Deployment)) return this.#server;
+    const { url, token } = this.#server.node(node);
+    return { url, token, dialect: this.#server.contender.dialect };
   }
 
   async join(document: string, node = 0): Promise<LightClient> {
-    const url = node === 0 ? this.server.url : (this.cluster.urls[node] as string);
-    const client = new LightClient({ ...this.server, url }, document);
-    this.#clients.push(client);
+    const client = new LightClient(this.target(node), document);
+    this.#clients.add(client);
     await within(this.patienceMs, `a client of ${document} to sync`, client.synced);
     return client;
+  }
+
+  leave(client: LightClient): void {
+    this.#clients.delete(client);
+    client.close();
   }
 
   async until(what: string, holds: () => boolean | Promise<boolean>): Promise<void> {
@@ -61,15 +56,18 @@ export class Stage {
     return this.until('every edit to be delivered', () => deliveries.every((each) => each.complete()));
   }
 
-  /** The CPU time, in ms, that the server and its stores take during `work`. */
-  async cpuDuring(work: () => Promise<void>): Promise<number> {
-    const pids = [this.server.pid, ...this.server.otherPids];
-    const before = cpuMs(pids);
-    await work();
-    return cpuMs(pids) - before;
+  /** Waits until the server and its stores have been idle for `ms`, so that the setup's work is not measured. */
+  async idleFor(ms: number): Promise<void> {
+    const deadline = performance.now() + LONGEST_BUSY_MS;
+    while (performance.now() < deadline) {
+      const before = this.deployment.cpu().cpu;
+      await sleep(ms);
+      if (this.deployment.cpu().cpu - before <= ms * IDLE_SHARE) return;
+    }
+    throw new Error(`Waited ${LONGEST_BUSY_MS / 60_000} minutes for the server to finish the setup's work.`);
   }
 
   close(): void {
-    for (const client of this.#clients) client.close();
+    for (const client of this.#clients) this.leave(client);
   }
 }

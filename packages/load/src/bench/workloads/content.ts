@@ -20,7 +20,8 @@ function prose(seed: number): string {
 }
 
 /** Gives how long the call took, and its answer. */
-async function timed({ server }: Stage, path: string, init: RequestInit = {}): Promise<[number, string]> {
+async function timed(stage: Stage, path: string, init: RequestInit = {}): Promise<[number, string]> {
+  const server = stage.target();
   const headers = { Authorization: `Bearer ${server.token}`, 'Content-Type': 'text/plain' };
   const start = performance.now();
   const answer = await fetch(new URL(path, server.url.replace('ws', 'http')), { ...init, headers });
@@ -31,7 +32,7 @@ async function timed({ server }: Stage, path: string, init: RequestInit = {}): P
 
 /** The documents are made in SQL, up to the point where the hub's own indexer takes them. */
 async function fillIndex(stage: Stage, count: number): Promise<void> {
-  const database = new pg.Client(stage.cluster.databaseUrl);
+  const database = new pg.Client(stage.deployment.postgres?.url);
   await database.connect();
   try {
     await database.query(

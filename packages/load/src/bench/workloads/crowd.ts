@@ -14,7 +14,7 @@ const KEYS = 6 * KEYS_PER_SECOND;
 /** One large room, in which some type, and move their cursors with each key. */
 export const crowd: Workload<'cpu' | 'frames' | 'wire'> = {
   figures: {
-    cpu: { label: 'CPU ms', target: 0.4 },
+    cpu: { label: 'CPU ms', target: 0.33 },
     frames: { label: 'MB of frames to clients' },
     wire: { label: 'MB on the wire' },
   },
@@ -51,7 +51,7 @@ export const crowd: Workload<'cpu' | 'frames' | 'wire'> = {
       await type(WARM_UP_KEYS);
       const read = (): number => clients.reduce((sum, { bytesRead }) => sum + bytesRead, 0);
       const before = { frames: read(), wire: loopbackBytes() };
-      const cpu = await stage.cpuDuring(() => type(KEYS));
+      const { cpu } = await stage.deployment.cpuDuring(() => type(KEYS));
       const bytes = { frames: (read() - before.frames) / 1e6, wire: (loopbackBytes() - before.wire) / 1e6 };
       for (const delivery of deliveries) delivery.checkContent();
       return { cpu, ...bytes };

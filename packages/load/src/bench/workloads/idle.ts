@@ -1,7 +1,7 @@
 import { execFileSync } from 'node:child_process';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { LightClient } from '../../light-client.ts';
-import type { Redis } from '../../redis.ts';
+import type { Redis, Redis as RedisServer } from '../../redis.ts';
 import { residentBytes } from '../../usage.ts';
 import { SETTLE_MS, scaled, type Workload } from '../workload.ts';
 
@@ -22,7 +22,7 @@ export const idle: Workload<'commands' | 'hub' | 'redis'> = {
   prepare({ scale }) {
     const rooms = scaled(ROOMS, scale);
     return async (stage) => {
-      const { redis } = stage.cluster;
+      const redis = stage.deployment.redis as RedisServer;
       const watch = async () => {
         await sleep(SETTLE_MS);
         const [start, before] = [performance.now(), info(redis, 'total_commands_processed:')];
@@ -30,7 +30,7 @@ export const idle: Workload<'commands' | 'hub' | 'redis'> = {
         const commands = info(redis, 'total_commands_processed:') - before;
         return {
           commands: (commands * 1000) / (performance.now() - start),
-          hub: residentBytes(stage.server.pid),
+          hub: residentBytes(stage.deployment.node().pid),
           redis: info(redis, 'used_memory:'),
           keys: info(redis, 'db0:keys='),
         };

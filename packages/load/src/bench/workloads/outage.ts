@@ -1,6 +1,7 @@
 import { Delivery } from '../../delivery.ts';
 import type { FaultProxy } from '../../fault-proxy.ts';
 import { healthOf } from '../../hub-process.ts';
+import type { Redis } from '../../redis.ts';
 import { Typist } from '../../typist.ts';
 import { recordedEdits, scaled, type Workload } from '../workload.ts';
 
@@ -18,7 +19,8 @@ export const outage: Workload<'fallback' | 'healing'> = {
   prepare({ recording, scale }) {
     const edits = recordedEdits(recording, STEPS);
     return async (stage) => {
-      const { urls, redis, links } = stage.cluster;
+      const { nodes, links } = stage.deployment;
+      const redis = stage.deployment.redis as Redis;
       const typists: Typist[] = [];
       const near: Delivery[] = [];
       const far: Delivery[] = [];
@@ -35,7 +37,7 @@ export const outage: Workload<'fallback' | 'healing'> = {
       };
       const secondsSince = (start: number): number =>
         (Math.max(...far.map(({ lastArrival }) => lastArrival)) - start) / 1000;
-      const states = (): Promise<string[]> => Promise.all(urls.map(redisState));
+      const states = (): Promise<string[]> => Promise.all(nodes.map(({ url }) => redisState(url)));
       const noticed = () =>
         stage.until('a node to say that Redis is down', async () => (await states()).includes('down'));
 

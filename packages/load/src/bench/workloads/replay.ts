@@ -9,7 +9,7 @@ const WINDOW = 10_000;
 
 /** One client sends a frame for each edit without pause, until a second client has them all. */
 export const replay: Workload<'wall'> = {
-  figures: { wall: { label: 'wall ms', target: 0.2 } },
+  figures: { wall: { label: 'wall ms', target: 0.15 } },
 
   prepare({ recording, scale }) {
     const edits = recordedEdits(recording, scaled(EDITS, scale));

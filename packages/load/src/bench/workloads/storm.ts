@@ -1,11 +1,12 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Summary, scanUpdate, type Update } from '@weft/protocol';
+import { scanUpdate, type Update } from '@weft/protocol';
 import * as Y from 'yjs';
 import { Delivery } from '../../delivery.ts';
 import { authorDoc, capture } from '../../edits.ts';
 import type { LightClient } from '../../light-client.ts';
 import { Typist } from '../../typist.ts';
 import { startBystander } from '../bystander.ts';
+import { checkWholeAtSync } from '../stored-copies.ts';
 import { recordedEdits, SETTLE_MS, scaled, type Workload } from '../workload.ts';
 
 const JOINERS = 50;
@@ -19,10 +20,10 @@ const LONGEST_SECONDS = 200;
 /** Clients all open a large document that is being edited, while a bystander types in another. */
 export const storm: Workload<'cpu' | 'wait'> = {
   figures: {
-    cpu: { label: 'CPU ms', target: 0.33 },
-    wait: { label: "bystander's worst wait, ms", target: 0.05 },
+    cpu: { label: 'CPU ms', target: 0.1 },
+    wait: { label: "bystander's worst wait, ms", target: 0.02 },
   },
-  needsDocuments: true,
+  needs: 'documents',
 
   prepare({ recording, scale }) {
     const { board, changes } = drawBoard();
@@ -34,10 +35,9 @@ export const storm: Workload<'cpu' | 'wait'> = {
       await stage.delivered([witness]);
       await sleep(SETTLE_MS);
 
-      const { server, patienceMs } = stage;
       const bystander = await startBystander({
-        server,
-        patienceMs,
+        server: stage.target(),
+        patienceMs: stage.patienceMs,
         probes,
         keysPerSecond: PROBES_PER_SECOND,
       });
@@ -45,7 +45,7 @@ export const storm: Workload<'cpu' | 'wait'> = {
       try {
         const editing = editor.type(changes.length, { keysPerSecond: EDITS_PER_SECOND, signal: over.signal });
         let joiners: LightClient[] = [];
-        const cpu = await stage.cpuDuring(async () => {
+        const { cpu } = await stage.deployment.cpuDuring(async () => {
           joiners = await Promise.all(
             Array.from({ length: scaled(JOINERS, scale) }, () => stage.join('storm')),
           );
@@ -81,10 +81,4 @@ export function drawBoard(): { board: Update; changes: Update[] } {
     scanUpdate(capture(doc, () => shapes.set(`shape-${index}`, { x: -1, y: index, z: 0 }))),
   );
   return { board, changes };
-}
-
-/** The measuring ends when the joiners are synced, so a server must not say so early. */
-async function checkWholeAtSync({ received, synced }: LightClient, board: Update): Promise<void> {
-  const held = new Summary(...received.slice(0, await synced).map(({ update }) => scanUpdate(update)));
-  if (held.news(board)) throw new Error('A joiner was told that it was synced before it had the document.');
 }

@@ -12,7 +12,10 @@ type Typing = Workload<'cpu' | 'p99'>;
 
 /** Many small rooms: in each, one client types and two read. */
 export const typing: Typing = {
-  figures: { cpu: { label: 'CPU ms', target: 0.4 }, p99: { label: 'p99 ms', target: 1, orUnder: 15 } },
+  figures: {
+    cpu: { label: 'CPU ms', target: 0.33, targetOf: { 'weft-ws': 0.4 } },
+    p99: { label: 'p99 ms', target: 1, orUnder: 15 },
+  },
   prepare: (input) => prepare(input, 1),
 };
 
@@ -45,7 +48,7 @@ function prepare({ recording, scale }: Input, nodes: number): ReturnType<Typing[
     };
 
     await type(WARM_UP_KEYS);
-    const cpu = await stage.cpuDuring(() => type(KEYS));
+    const { cpu } = await stage.deployment.cpuDuring(() => type(KEYS));
     for (const delivery of deliveries) delivery.checkContent();
     const waits = durations();
     for (const ms of deliveries.flatMap((delivery) => delivery.waits(WARM_UP_KEYS))) record(waits, ms);
