@@ -2,14 +2,11 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from 'pino';
 import type { DocumentKey } from '../store/address.ts';
 import type { Holder, Holders } from '../store/holders.ts';
+import { WHOLE_RETRY_MS, WHOLE_WAIT_MS } from '../timing/cluster.ts';
 import type { Backlog, Entry, Log, LogListener } from './log.ts';
 import type { RedisLink } from './redis-link.ts';
 import { Kind } from './redis-scripts.ts';
 import type { StreamRead } from './redis-streams.ts';
-
-/** Long enough for the other hubs to notice what this one has, and to log their tails again. */
-const WHOLE_WAIT_MS = 2500;
-const WHOLE_RETRY_MS = 100;
 
 /** The log as a Redis stream for each document, with the table to fall back on. A document is both together. */
 export class RedisLog implements Log {
@@ -118,6 +115,6 @@ export class RedisLog implements Log {
 }
 
 /** Whether a read has all that a hub logged. Of a dead one, nothing more will ever come than Redis has. */
-function accountedFor({ node, alive, spilled }: Holder, stream: StreamRead | undefined): boolean {
-  return spilled || (stream !== undefined && (!alive || stream.vouched.includes(node)));
+function accountedFor({ node, alive, inFallback }: Holder, stream: StreamRead | undefined): boolean {
+  return inFallback || (stream !== undefined && (!alive || stream.vouched.includes(node)));
 }

@@ -1,7 +1,8 @@
 import type { Redis } from 'ioredis';
 import type { Logger } from 'pino';
+import { CONNECT_DEADLINE_MS } from '../timing/cluster.ts';
 import { within } from '../timing/deadline.ts';
-import { createDirectClient, REDIS_DEADLINE_MS } from './redis-client.ts';
+import { createDirectClient } from './redis-client.ts';
 import type { Endpoint, RedisAddress } from './redis-url.ts';
 
 /** The settings are wrong, so that waiting will not help. */
@@ -82,7 +83,7 @@ async function visit<Result>(
     return work(client, (field) => new RegExp(`^${field}:(.*)$`, 'm').exec(text)?.[1]);
   };
   try {
-    return await within(2 * REDIS_DEADLINE_MS, Promise.race([failed, ask()]), 'It did not answer');
+    return await within(CONNECT_DEADLINE_MS, Promise.race([failed, ask()]), 'It did not answer');
   } catch (error) {
     const { message } = error as Error;
     const refusal = `Cannot use Redis at ${nameOf(endpoint)}`;

@@ -2,19 +2,22 @@ import { randomInt } from 'node:crypto';
 import { isIP } from 'node:net';
 import type { ConnectionOptions } from 'node:tls';
 import { Cluster, Redis } from 'ioredis';
+import {
+  CONNECT_DEADLINE_MS,
+  DISCONNECT_MS,
+  RECONNECT_MS,
+  REDIS_DEADLINE_MS,
+  SOCKET_SILENCE_MS,
+} from '../timing/cluster.ts';
 import type { Endpoint, RedisAddress } from './redis-url.ts';
 
 export type RedisClient = Redis | Cluster;
 
-/** How long Redis may take to answer before it counts as silent. */
-export const REDIS_DEADLINE_MS = 1500;
-const RECONNECT_MS = 200;
-
 const LINK = {
   protocol: 2,
-  connectTimeout: 2 * REDIS_DEADLINE_MS,
-  socketTimeout: 2 * REDIS_DEADLINE_MS,
-  disconnectTimeout: 100,
+  connectTimeout: CONNECT_DEADLINE_MS,
+  socketTimeout: SOCKET_SILENCE_MS,
+  disconnectTimeout: DISCONNECT_MS,
   maxRetriesPerRequest: 0,
   autoResendUnfulfilledCommands: false,
   autoResubscribe: false,
@@ -66,7 +69,8 @@ export function createRedisClient(address: RedisAddress): RedisClient {
         ...UNQUEUED,
         redisOptions: { ...LINK, username, password, tls },
         clusterRetryStrategy: retryStrategy,
-        // Else a command whose answer was lost is sent again, and its second turn could hide a lost one.
+        // Otherwise the client resends a command whose answer was lost. That would raise the sequence number
+        // twice, which could hide an exchange that Redis has lost.
         retryDelayOnFailover: 0,
         retryDelayOnClusterDown: 0,
         slotsRefreshTimeout: REDIS_DEADLINE_MS,
@@ -84,7 +88,7 @@ export function createRedisClient(address: RedisAddress): RedisClient {
 export async function reachMasters(cluster: Cluster): Promise<void> {
   const failure = await new Promise((resolve) => cluster.refreshSlotsCache(resolve));
   if (failure) {
-    // It would never go back to the hosts in the URL, which may by now lead to other servers.
+    // Only a reconnect makes the client try the hosts in the URL again, which may by now lead to other servers.
     if (cluster.status === 'ready') cluster.disconnect(true);
     throw failure;
   }
@@ -92,8 +96,8 @@ export async function reachMasters(cluster: Cluster): Promise<void> {
 }
 
 /**
- * A second link, which is not connected yet and does not reconnect. A cluster's own subscriber is not used:
- * it loses its link without a word, and while all servers are down it tries them with no pause.
+ * A second connection, for notices. It is not connected yet and does not reconnect. The cluster client's own
+ * subscriber is not used: it emits no event when it disconnects, and while all servers are down it retries with no pause.
  */
 export function createSubscriber(client: RedisClient): Redis {
   const servers = client instanceof Cluster ? client.nodes('master') : [client];

@@ -1,47 +1,59 @@
 import { EventEmitter } from 'node:events';
-import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from 'pino';
-import { type Holders, SPILL_LEASE_MS } from '../store/holders.ts';
+import type { Holders } from '../store/holders.ts';
 import { FormatError } from '../store/slices.ts';
 import { Breaker } from '../timing/breaker.ts';
+import { HEARTBEAT_MS, LEASE_CHECK_MS, NODE_RENEWAL_MS, RESIGN_DEADLINE_MS } from '../timing/cluster.ts';
 import { coalesce } from '../timing/coalesce.ts';
-import { atMost, within } from '../timing/deadline.ts';
+import { atMost } from '../timing/deadline.ts';
 import { repeat } from '../timing/repeat.ts';
+import { Leases } from './leases.ts';
 import { type Entry, inCommits, type Log } from './log.ts';
 import { checkRedis } from './redis-check.ts';
+import {
+  afterFailure,
+  afterJoinBegan,
+  afterJoinEnded,
+  initialState,
+  type LinkState,
+  mayRead,
+  mayTakeFallbackLease,
+  type TailCopy,
+} from './redis-link-state.ts';
 import { Kind, type LogRecord } from './redis-scripts.ts';
 import { LossError, RedisStreams } from './redis-streams.ts';
 import { parseRedisUrl } from './redis-url.ts';
-
-const BEAT_MS = 250;
-const LEASE_MS = 1000;
 
 /** Every hub follows this key, and the negative of its own number, to get messages that concern no document. */
 export const EVERYONE = 0;
 
 /**
- * Whether this hub is using Redis, and the way back when it is not. Any failure ends the epoch: the hub then logs
- * to the table and copies its rooms' tails there, until it has joined again and copied them to Redis.
+ * Decides whether this hub uses Redis or falls back to the table, and brings it back to Redis after a failure.
+ * The states are in `redis-link-state.ts`, and the durations in `timing/cluster.ts`. `redis-link.test.ts` checks the rules:
+ *
+ *   L1  A send counts only if the link was live, in one epoch, from its start to its answer.
+ *   L2  Any failure or sign of loss ends the epoch. Only a completed join makes the link live again.
+ *   L3  The fallback lease is taken only after the rooms' tails have been copied to the table.
+ *   L4  A join vouches only after the tails are in the table or in Redis.
+ *   L5  The link goes live only after its fallback lease has been withdrawn or has expired.
+ *   L6  A join during which Redis fails does not count, and the tails are copied again.
+ *   L7  After a join the hub follows every document that it holds, even one that it opened during the join.
+ *   L8  While the link is not live, Redis is read only if its last failure was an error reply.
  */
 export class RedisLink extends EventEmitter<{ rejoined: [] }> {
   readonly streams: RedisStreams;
+  /** Tells health checks and callers why the link is not live. The link itself goes by its state. */
   readonly breaker: Breaker;
-  readonly catchUp = coalesce(async () => void (await this.#attempt(() => this.streams.catchUp())));
+  readonly catchUp = coalesce(async () => void (await this.#whileLive(() => this.streams.catchUp())));
   readonly #table: Log;
   readonly #holders: Holders;
+  readonly #leases: Leases;
   readonly #node: number;
+  /** The keys to stop following at the next heartbeat. */
   readonly #leaving = new Set<number>();
+  #state: LinkState;
   #tails = (): Entry[] => [];
   #stops: (() => void)[] = [];
-  /** Counts changes between up and down. */
-  #spell = 0;
-  /** The spell in which the tails were last copied to the table. */
-  #spilledIn = -1;
-  /** Until when other hubs may take this one's word that the table has all its edits. */
-  #trustedUntil = 0;
-  /** Whether Redis is down only in that it refuses writes, as when it is out of memory. */
-  #readable = false;
-  #joining = false;
 
   static async open(
     url: string,
@@ -53,10 +65,11 @@ export class RedisLink extends EventEmitter<{ rejoined: [] }> {
     const address = parseRedisUrl(url);
     await checkRedis(address, logger);
     const streams = new RedisStreams(address, await holders.installation(), node);
-    const link = new RedisLink(streams, node, table, holders, logger);
+    const initial = initialState();
+    const link = new RedisLink(initial, streams, node, table, holders, logger);
     await streams
       .connect()
-      .then(() => link.#join())
+      .then(() => link.#join(initial.tailCopy))
       .catch((cause: unknown) => link.#fail(cause));
     await holders.renew(false).catch((error: unknown) => {
       streams.close();
@@ -65,30 +78,40 @@ export class RedisLink extends EventEmitter<{ rejoined: [] }> {
     return link;
   }
 
-  private constructor(streams: RedisStreams, node: number, table: Log, holders: Holders, logger: Logger) {
+  private constructor(
+    state: LinkState,
+    streams: RedisStreams,
+    node: number,
+    table: Log,
+    holders: Holders,
+    logger: Logger,
+  ) {
     super();
+    this.#state = state;
     this.streams = streams;
     this.breaker = new Breaker('Redis', logger);
     this.#node = node;
     this.#table = table;
     this.#holders = holders;
+    this.#leases = new Leases(holders, () => mayTakeFallbackLease(this.#state));
   }
 
   start(tails: () => Entry[]): void {
     this.#tails = tails;
     this.streams.on('broken', (cause) => this.#fail(cause));
-    // Apart, so that neither store's silence holds up the other. Their breakers report the failures.
-    this.#stops = [repeat(BEAT_MS, () => this.#beat()), repeat(LEASE_MS / 4, this.#renewWhenDue())];
+    // Two loops, so that a silent Redis does not delay the leases, nor a silent Postgres the heartbeat.
+    // Each store's breaker reports its failures.
+    this.#stops = [repeat(HEARTBEAT_MS, () => this.#heartbeat()), this.#keepLeases()];
   }
 
   /** Gives how many other hubs were told, or nothing if the records may not have reached Redis. */
   send(records: readonly LogRecord[]): Promise<number | undefined> {
-    return this.#attempt(() => this.streams.send(records));
+    return this.#whileLive(() => this.streams.send(records));
   }
 
   /** Gives nothing if Redis cannot be read. */
   async read<Result>(work: (streams: RedisStreams) => Promise<Result>): Promise<Result | undefined> {
-    if (this.breaker.failure && !this.#readable) return undefined;
+    if (!mayRead(this.#state)) return undefined;
     return work(this.streams).catch((error: unknown) => {
       if (error instanceof FormatError) throw error;
       return void this.#fail(error);
@@ -98,9 +121,21 @@ export class RedisLink extends EventEmitter<{ rejoined: [] }> {
   async follow(key: number): Promise<void> {
     this.#leaving.delete(key);
     const follow: LogRecord[] = [{ kind: Kind.follow, key }];
-    // A join that is under way may have sent its list already.
-    if (this.#joining) await this.streams.send(follow).catch((error: unknown) => this.#fail(error));
-    else await this.send(follow);
+    switch (this.#state.name) {
+      case 'live':
+        await this.send(follow);
+        return;
+      case 'fallback':
+        // The next join follows all the documents that are held.
+        return;
+      case 'joining':
+      case 'interrupted':
+        // The join has already listed the documents to follow, perhaps without this one (L7).
+        await this.streams.send(follow).catch((error: unknown) => this.#fail(error));
+        return;
+      default:
+        this.#state satisfies never;
+    }
   }
 
   leave(key: number): void {
@@ -114,88 +149,116 @@ export class RedisLink extends EventEmitter<{ rejoined: [] }> {
       await Promise.all([this.#sendLeaves(), this.#holders.resign()]);
       await this.read((streams) => streams.forget());
     };
-    await atMost(LEASE_MS, resign());
+    await atMost(RESIGN_DEADLINE_MS, resign());
     this.streams.close();
   }
 
-  async #attempt<Result>(work: () => Promise<Result>): Promise<Result | undefined> {
-    if (this.breaker.failure) return undefined;
-    const spell = this.#spell;
+  /** Gives nothing unless the work began and succeeded in the current epoch (L1). */
+  async #whileLive<Result>(work: () => Promise<Result>): Promise<Result | undefined> {
+    const began = this.#state;
+    if (began.name !== 'live') return undefined;
     try {
       const result = await work();
-      // If Redis failed meanwhile, the tails may have been copied without these records.
-      return spell === this.#spell ? result : undefined;
+      // If Redis failed meanwhile, the tails may have been copied to the table without these records.
+      return this.#state === began ? result : undefined;
     } catch (error) {
-      if (spell === this.#spell) this.#fail(error);
+      // An error from an earlier epoch says nothing about the current one.
+      if (this.#state === began) this.#fail(error);
       return undefined;
     }
   }
 
   #fail(cause: unknown): void {
-    if (!this.breaker.failure || this.#joining) this.#spell++;
-    this.#readable = (cause as Error).name === 'ReplyError';
-    const { message } = cause as Error;
-    const refusal = message.includes('OOM') ? 'out of memory' : 'refusing commands';
-    this.breaker.trip(
-      cause,
-      this.#readable ? refusal : cause instanceof LossError ? 'being refilled' : undefined,
-    );
+    const error = cause as Error;
+    this.#state = afterFailure(this.#state, isErrorReply(error));
+    this.breaker.trip(error, describeFailure(error));
   }
 
-  async #beat(): Promise<void> {
-    if (!this.breaker.failure) await Promise.all([this.catchUp(), this.#sendLeaves()]);
-    else await this.#join().catch((error: unknown) => this.#fail(error));
+  async #heartbeat(): Promise<void> {
+    const state = this.#state;
+    switch (state.name) {
+      case 'live':
+        await Promise.all([this.catchUp(), this.#sendLeaves()]);
+        return;
+      case 'fallback':
+        await this.#join(state.tailCopy).catch((error: unknown) => this.#fail(error));
+        return;
+      case 'joining':
+      case 'interrupted':
+        // The heartbeat that began the join is still waiting for it.
+        return;
+      default:
+        state satisfies never;
+    }
   }
 
   async #sendLeaves(): Promise<void> {
     const keys = [...this.#leaving];
-    if (keys.length === 0 || (await this.send(keys.map((key) => ({ kind: Kind.leave, key })))) === undefined)
-      return;
-    for (const key of keys) this.#leaving.delete(key);
+    if (keys.length === 0) return;
+    const sent = await this.send(keys.map((key) => ({ kind: Kind.leave, key })));
+    if (sent !== undefined) for (const key of keys) this.#leaving.delete(key);
   }
 
-  async #join(): Promise<void> {
-    const spell = this.#spell;
+  /** Starts a new epoch, and makes the link live unless Redis fails meanwhile (L6). */
+  async #join(tailCopy: TailCopy): Promise<void> {
     try {
       await this.streams.join(() => {
-        this.#joining = true;
+        // In the same tick as the list is made, so that each document is in the list or is sent by `follow` (L7).
+        this.#state = afterJoinBegan(this.#state);
         return [EVERYONE, -this.#node, ...this.#holders.held];
       });
-      for (const entries of inCommits(this.#spilledIn === spell ? [] : this.#tails())) {
-        await this.streams.send(entries.map((entry) => ({ kind: Kind.update, ...entry })));
-      }
+      if (!tailCopy.done) await this.#copyTailsToRedis();
       await this.streams.vouch();
-      // Others must stop trusting the table before this hub stops writing to it. If Postgres is down, that lapses.
-      const left = (): number => Math.max(0, this.#trustedUntil - Date.now());
-      await within(BEAT_MS + left(), this.#renew(), 'Lapsed.').catch(() => sleep(left()));
-    } finally {
-      this.#joining = false;
+      // The other hubs must stop relying on the table before this hub stops writing to it (L5).
+      await this.#leases.endFallback();
+    } catch (error) {
+      this.#state = afterJoinEnded(this.#state, 'abandoned');
+      throw error;
     }
-    if (spell !== this.#spell) return;
-    this.#spell++;
+    this.#state = afterJoinEnded(this.#state, 'completed');
+    if (this.#state.name !== 'live') return;
     this.breaker.reset();
     this.emit('rejoined');
   }
 
-  /** A lease is renewed every second, and more often while Redis is down. */
-  #renewWhenDue(): () => Promise<void> {
-    let renewedAt = Date.now();
-    return async () => {
-      if (!this.breaker.failure && Date.now() - renewedAt < LEASE_MS) return;
-      const spell = this.#spell;
-      if (this.breaker.failure && this.#spilledIn !== spell) {
-        for (const entries of inCommits(this.#tails())) await this.#table.append(entries);
-        this.#spilledIn = spell;
-      }
-      await this.#renew();
-      renewedAt = Date.now();
-    };
+  async #copyTailsToRedis(): Promise<void> {
+    for (const entries of inCommits(this.#tails())) {
+      await this.streams.send(entries.map((entry) => ({ kind: Kind.update, ...entry })));
+    }
   }
 
-  readonly #renew = coalesce(async () => {
-    const spilled = this.#spilledIn === this.#spell && !this.#joining;
-    await this.#holders.renew(spilled);
-    // The margin is for the next renewal, whose answer may be lost.
-    this.#trustedUntil = spilled ? Date.now() + SPILL_LEASE_MS + LEASE_MS / 2 : 0;
-  });
+  async #copyTailsToTable(tailCopy: TailCopy): Promise<void> {
+    for (const entries of inCommits(this.#tails())) await this.#table.append(entries);
+    tailCopy.done = true;
+  }
+
+  /** Starts renewing the leases, and gives the function that stops it. */
+  #keepLeases(): () => void {
+    let renewedAt = Date.now();
+    return repeat(LEASE_CHECK_MS, async () => {
+      const state = this.#state;
+      switch (state.name) {
+        case 'live':
+          if (Date.now() - renewedAt < NODE_RENEWAL_MS) return;
+          break;
+        case 'fallback':
+        case 'joining':
+        case 'interrupted':
+          if (!state.tailCopy.done) await this.#copyTailsToTable(state.tailCopy);
+          break;
+        default:
+          state satisfies never;
+      }
+      await this.#leases.renew();
+      renewedAt = Date.now();
+    });
+  }
+}
+
+const isErrorReply = (error: Error): boolean => error.name === 'ReplyError';
+
+/** Gives nothing where the breaker's own words, "silent" and "unreachable", apply. */
+function describeFailure(error: Error): string | undefined {
+  if (isErrorReply(error)) return error.message.includes('OOM') ? 'out of memory' : 'refusing commands';
+  return error instanceof LossError ? 'being refilled' : undefined;
 }

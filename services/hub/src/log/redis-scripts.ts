@@ -1,3 +1,5 @@
+import { EPOCH_TTL_MS, OWN_FOLLOW_TTL_MS } from '../timing/cluster.ts';
+
 /**
  * All that a hub keeps in Redis. Each key starts with the name of its shard, `weft:{INSTALLATION:SHARD}`,
  * which is a hash tag, so that one script may serve all of a shard's documents.
@@ -5,7 +7,7 @@
  *   :log:KEY        stream of a document's updates; an entry's one field is named by its format
  *   :followers:KEY  set of the hubs that have the document open
  *   :dirty          the documents that have a stream, by when it was made or last trimmed
- *   :node:N         hash of a hub's `epoch`, its count of `turns`, the count of `notices` sent to it,
+ *   :node:N         hash of a hub's `epoch`, the sequence numbers of its last exchange (`turns`) and notice (`notices`),
  *                   the `server` that it joined, and whether it has `vouched` that all its edits are there or in Postgres
  */
 
@@ -32,7 +34,6 @@ export interface LogRecord {
 
 const HEADER_BYTES = 13;
 const PUBLISHED_BYTES = 256 * 1024;
-const NODE_TTL_MS = 20_000;
 
 /** One value for a whole commit, because the client and Lua both pay for each argument. */
 export function encodeRecords(records: readonly LogRecord[]): Buffer {
@@ -83,7 +84,7 @@ end`;
 
 /**
  * Gives each named hub's epoch, and whether it has vouched. A replica that takes over, or a server that restarts
- * from its disk, may have a hub's word without the edits that came after it: so only a word to this server counts.
+ * from its disk, may have the `vouched` flag but lack later edits. So the flag counts only on the server where it was set.
  */
 export const STATES = `${SERVER}
 local here, states = server(), {}
@@ -95,8 +96,8 @@ return states`;
 
 /**
  * Applies a hub's records, and publishes one numbered notice to each other hub that they concern.
- * Gives the hub's turn (0 if Redis does not know its epoch), the notices sent to it, and how many hubs were told.
- * An exchange of no records also checks that this is the server that the hub joined.
+ * Gives the exchange's sequence number (0 if Redis does not know the epoch), how many notices were sent to the hub,
+ * and how many hubs were told. An exchange of no records is a heartbeat: it also checks that this is the server that the hub joined.
  */
 export const EXCHANGE = `${SERVER}
 local base, shard, channel, me, epoch, records = KEYS[1], ARGV[1], ARGV[2], ARGV[3], ARGV[4], ARGV[5]
@@ -104,9 +105,9 @@ local own = base .. ':node:' .. me
 if records:byte(1) == ${Kind.join} then redis.call('HSET', own, 'epoch', epoch, 'turns', 0, 'notices', 0, 'vouched', 0, 'server', server()) end
 local state = redis.call('HMGET', own, 'epoch', 'notices', 'server')
 if state[1] ~= epoch or (records == '' and state[3] ~= server()) then return {0, 0, 0} end
-local turn = redis.call('HINCRBY', own, 'turns', 1)
-redis.call('PEXPIRE', own, ${NODE_TTL_MS})
-if records == '' then redis.call('PEXPIRE', base .. ':followers:-' .. me, ${2 * NODE_TTL_MS}) end
+local sequence = redis.call('HINCRBY', own, 'turns', 1)
+redis.call('PEXPIRE', own, ${EPOCH_TTL_MS})
+if records == '' then redis.call('PEXPIRE', base .. ':followers:-' .. me, ${OWN_FOLLOW_TTL_MS}) end
 
 local notices, epochs, at = {}, {}, 1
 -- Every hub follows key 0.
@@ -130,7 +131,7 @@ while at <= #records do
   elseif kind == ${Kind.follow} then
     redis.call('SADD', followers, me)
     -- Nobody else would clear the key of a dead hub's own messages.
-    if number < 0 then redis.call('PEXPIRE', followers, ${2 * NODE_TTL_MS}) end
+    if number < 0 then redis.call('PEXPIRE', followers, ${OWN_FOLLOW_TTL_MS}) end
   elseif kind == ${Kind.leave} then redis.call('SREM', followers, me)
   elseif kind == ${Kind.vouch} then redis.call('HSET', own, 'vouched', 1) end
   if relayed and not alone then
@@ -152,7 +153,7 @@ for node, list in pairs(notices) do
   redis.call('PUBLISH', channel .. node, struct.pack('>BBdd', ${RECORD_FORMAT}, shard, epochs[node], count) .. table.concat(list))
   told = told + 1
 end
-return {turn, tonumber(state[2]), told}`;
+return {sequence, tonumber(state[2]), told}`;
 
 /**
  * Trims a stream up to an entry, unless that entry is gone: then the stream is another, or is trimmed already.

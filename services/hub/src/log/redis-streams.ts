@@ -2,14 +2,15 @@ import { EventEmitter, once } from 'node:events';
 import { Cluster, type Redis } from 'ioredis';
 import type { DocumentKey } from '../store/address.ts';
 import { checkFormat } from '../store/slices.ts';
-import { within } from '../timing/deadline.ts';
 import {
-  createRedisClient,
-  createSubscriber,
+  CONNECT_DEADLINE_MS,
+  DEADLINE_BYTES_PER_MS,
+  DISCOVERY_DEADLINE_MS,
   REDIS_DEADLINE_MS,
-  type RedisClient,
-  reachMasters,
-} from './redis-client.ts';
+  STREAM_READ_DEADLINE_MS,
+} from '../timing/cluster.ts';
+import { within } from '../timing/deadline.ts';
+import { createRedisClient, createSubscriber, type RedisClient, reachMasters } from './redis-client.ts';
 import {
   decodeNotice,
   EXCHANGE,
@@ -24,7 +25,6 @@ import type { RedisAddress } from './redis-url.ts';
 
 /** In Redis Cluster. It is the most masters that can share the load, and must be the same on all hubs. */
 const CLUSTER_SHARDS = 32;
-const BYTES_PER_MS = 10_000;
 
 interface Scripts {
   exchange(base: string, ...input: (string | number | Buffer)[]): Promise<[number, number, number]>;
@@ -35,7 +35,8 @@ interface Scripts {
 interface Shard {
   readonly index: number;
   readonly base: string;
-  turn: number;
+  /** The sequence number of the last exchange that Redis answered. */
+  sequence: number;
   notices: number;
 }
 
@@ -58,8 +59,9 @@ export interface StreamRead {
 }
 
 /**
- * This hub's link to Redis. Turns and notices are counted within an epoch, so that any loss shows:
- * a restart, a flush or a failover as a turn that Redis does not know, a dropped notice as a gap.
+ * This hub's commands to Redis, and the notices from it. Within an epoch, both exchanges and notices have sequence
+ * numbers, so that any loss shows. After a restart, a flush or a failover, Redis does not know the epoch or
+ * repeats a sequence number. A dropped notice leaves a gap.
  */
 export class RedisStreams extends EventEmitter<Events> {
   readonly client: RedisClient;
@@ -82,7 +84,7 @@ export class RedisStreams extends EventEmitter<Events> {
       (_, index) => ({
         index,
         base: `weft:{${installation}:${index}}`,
-        turn: 0,
+        sequence: 0,
         notices: 0,
       }),
     );
@@ -97,17 +99,17 @@ export class RedisStreams extends EventEmitter<Events> {
   async connect(): Promise<void> {
     // A Sentinel client reports a failure only as an event, which `once` throws.
     const ready = Promise.all([once(this.client, 'ready'), this.client.connect()]);
-    await within(2 * REDIS_DEADLINE_MS, ready, 'Redis did not answer.');
+    await within(CONNECT_DEADLINE_MS, ready, 'Redis did not answer.');
   }
 
   /** Starts a new epoch, in which this hub follows the given documents. */
   async join(keys: () => Iterable<number>): Promise<void> {
     if (this.client.status !== 'ready') throw this.#lastError ?? new Error('The link is closed.');
     if (this.client instanceof Cluster)
-      await within(3 * REDIS_DEADLINE_MS, reachMasters(this.client), 'Redis did not answer.');
+      await within(DISCOVERY_DEADLINE_MS, reachMasters(this.client), 'Redis did not answer.');
     await this.#subscribe();
     this.#epoch++;
-    for (const shard of this.#shards) Object.assign(shard, { turn: 0, notices: 0 });
+    for (const shard of this.#shards) Object.assign(shard, { sequence: 0, notices: 0 });
     await Promise.all(this.#shards.map((shard) => this.#exchange(shard, [{ kind: Kind.join, key: 0 }])));
     await this.send([...keys()].map((key) => ({ kind: Kind.follow, key })));
   }
@@ -153,8 +155,7 @@ export class RedisStreams extends EventEmitter<Events> {
     const states = async () => (nodes.length > 0 ? this.#scripts.states(base, ...nodes) : []);
     // Asked on both sides of the read, since a flush may fall between any two commands.
     const reads = Promise.all([states(), this.client.xrangeBuffer(`${base}:log:${key}`, from, to), states()]);
-    // A stream may be large. A link that carries nothing is ended by its own timeout.
-    const [before, entries, after] = await within(20 * REDIS_DEADLINE_MS, reads, 'Redis did not answer.');
+    const [before, entries, after] = await within(STREAM_READ_DEADLINE_MS, reads, 'Redis did not answer.');
     return {
       updates: entries.map(([, [format, bytes]]) => {
         checkFormat(Number(format));
@@ -212,7 +213,7 @@ export class RedisStreams extends EventEmitter<Events> {
       this.#subscriber = createSubscriber(this.client);
       this.#subscriber.on('messageBuffer', (_: Buffer, notice: Buffer) => this.#receive(notice));
       this.#watch(this.#subscriber);
-      await within(2 * REDIS_DEADLINE_MS, this.#subscriber.connect(), 'Redis did not answer.');
+      await within(CONNECT_DEADLINE_MS, this.#subscriber.connect(), 'Redis did not answer.');
     }
     await this.#inTime(this.#subscriber.subscribe(`${this.prefix}:${this.#node}`));
   }
@@ -222,7 +223,7 @@ export class RedisStreams extends EventEmitter<Events> {
   }
 
   #inTime<Result>(command: Promise<Result>, bytes = 0): Promise<Result> {
-    return within(REDIS_DEADLINE_MS + bytes / BYTES_PER_MS, command, 'Redis did not answer.');
+    return within(REDIS_DEADLINE_MS + bytes / DEADLINE_BYTES_PER_MS, command, 'Redis did not answer.');
   }
 
   async #exchange(shard: Shard, records: readonly LogRecord[]): Promise<{ notices: number; told: number }> {
@@ -236,9 +237,9 @@ export class RedisStreams extends EventEmitter<Events> {
       epoch,
       bytes,
     );
-    const [turn, notices, told] = await this.#inTime(command, bytes.length);
-    if (epoch !== this.#epoch || turn <= shard.turn) throw new LossError('Redis has lost data.');
-    shard.turn = turn;
+    const [sequence, notices, told] = await this.#inTime(command, bytes.length);
+    if (epoch !== this.#epoch || sequence <= shard.sequence) throw new LossError('Redis has lost data.');
+    shard.sequence = sequence;
     return { notices, told };
   }
 

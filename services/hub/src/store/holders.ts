@@ -1,17 +1,17 @@
+import { DEAD_NODE_KEPT_MS, FALLBACK_LEASE_MS, NODE_LEASE_LOW_MS, NODE_LEASE_MS } from '../timing/cluster.ts';
 import { coalesce } from '../timing/coalesce.ts';
 import type { DocumentKey } from './address.ts';
 import type { Database } from './database.ts';
 
-const LEASE = "interval '10 s'";
-export const SPILL_LEASE_MS = 3000;
-const SPILL_LEASE = `interval '${SPILL_LEASE_MS} ms'`;
+const interval = (ms: number): string => `interval '${ms} ms'`;
 
 /** Another hub that has a document open, or had when it died. */
 export interface Holder {
   readonly node: number;
+  /** Whether it has a node lease. */
   readonly alive: boolean;
-  /** Whether Postgres has all its edits. */
-  readonly spilled: boolean;
+  /** Whether it has a fallback lease, which says that Postgres has all its edits. */
+  readonly inFallback: boolean;
 }
 
 /** Which hubs may have edits that are only in Redis. It is kept in Postgres, to be known when Redis is down. */
@@ -22,7 +22,8 @@ export class Holders {
   readonly #node: number;
   readonly #released = new Set<DocumentKey>();
   #deleting: Promise<unknown> | undefined;
-  #lapsed = false;
+  /** Whether Postgres may lack some of this hub's holds, so that the next renewal must insert them again. */
+  #holdsInDoubt = false;
 
   constructor(database: Database, node: number) {
     this.#database = database;
@@ -42,7 +43,7 @@ export class Holders {
   async hold(key: DocumentKey): Promise<void> {
     this.held.add(key);
     this.#released.delete(key);
-    // Or the deletion of an earlier hold could land after this one.
+    // Wait for a deletion that is under way, or it could remove the row that is inserted here.
     await this.#deleting?.catch(() => {});
     await this.#insert([key]);
   }
@@ -54,27 +55,30 @@ export class Holders {
 
   others(key: DocumentKey): Promise<Holder[]> {
     return this.#database.query(
-      `select node, coalesce(alive_until > now(), false) as alive, coalesce(spilled_until > now(), false) as spilled
+      `select node, coalesce(alive_until > now(), false) as alive,
+         coalesce(spilled_until > now(), false) as "inFallback"
        from weft.holders left join weft.nodes using (node) where document = $1 and node <> $2`,
       [key, this.#node],
     );
   }
 
-  async renew(spilled: boolean): Promise<void> {
+  /** Renews the node lease, and renews or withdraws the fallback lease. */
+  async renew(inFallback: boolean): Promise<void> {
     const [lease] = await this.#database.query<{ kept: boolean | null }>(
-      `insert into weft.nodes values ($1, now() + ${LEASE}, case when $2 then now() + ${SPILL_LEASE} end)
+      `insert into weft.nodes (node, alive_until, spilled_until)
+       values ($1, now() + ${interval(NODE_LEASE_MS)}, case when $2 then now() + ${interval(FALLBACK_LEASE_MS)} end)
        on conflict (node) do update set alive_until = excluded.alive_until, spilled_until = excluded.spilled_until
-       returning (select alive_until > now() + ${SPILL_LEASE} from weft.nodes where node = $1) as kept`,
-      [this.#node, spilled],
+       returning (select alive_until > now() + ${interval(NODE_LEASE_LOW_MS)} from weft.nodes where node = $1) as kept`,
+      [this.#node, inFallback],
     );
     // A hub that was taken for dead may have had its holds cleared.
-    this.#lapsed ||= !lease?.kept;
-    if (this.#lapsed) await this.#insert([...this.held]);
-    this.#lapsed = false;
+    this.#holdsInDoubt ||= !lease?.kept;
+    if (this.#holdsInDoubt) await this.#insert([...this.held]);
+    this.#holdsInDoubt = false;
     await this.#deleteReleased();
   }
 
-  /** Ends the lease, so that others take over at once whatever this hub still holds. */
+  /** Ends both leases, so that others take over at once whatever this hub still holds. */
   async resign(): Promise<void> {
     await this.#deleteReleased();
     await this.#database.query('delete from weft.nodes where node = $1', [this.#node]);
@@ -92,7 +96,7 @@ export class Holders {
   /** Documents that a dead hub held. */
   async orphans(): Promise<DocumentKey[]> {
     const rows = await this.#database.query<{ document: DocumentKey }>(
-      `with buried as (delete from weft.nodes where alive_until < now() - interval '1 min')
+      `with buried as (delete from weft.nodes where alive_until < now() - ${interval(DEAD_NODE_KEPT_MS)})
        select document from weft.holders where node not in (select node from weft.nodes where alive_until > now())
        group by document order by random() limit 1000`,
     );
@@ -125,8 +129,8 @@ export class Holders {
     this.#released.clear();
     await this.#deleting.catch((error: unknown) => {
       for (const key of keys) if (!this.held.has(key)) this.#released.add(key);
-      // It may yet land, after a later hold.
-      this.#lapsed = true;
+      // The deletion may still commit, and remove the row of a later hold.
+      this.#holdsInDoubt = true;
       throw error;
     });
   });

@@ -1,0 +1,30 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Holders } from '../store/holders.ts';
+import { FALLBACK_LEASE_MARGIN_MS, FALLBACK_LEASE_MS, WITHDRAW_DEADLINE_MS } from '../timing/cluster.ts';
+import { coalesce } from '../timing/coalesce.ts';
+import { within } from '../timing/deadline.ts';
+
+/** This hub's node lease and fallback lease, which are one row in Postgres. */
+export class Leases {
+  /** Renews the node lease, and renews or withdraws the fallback lease. Renewals run one at a time, in order. */
+  readonly renew: () => Promise<void>;
+  /** Until when the other hubs may still see a fallback lease. */
+  #fallbackUntil = 0;
+
+  /** `inFallback` is asked when a renewal starts, which may be some time after `renew` was called. */
+  constructor(holders: Pick<Holders, 'renew'>, inFallback: () => boolean) {
+    this.renew = coalesce(async () => {
+      const fallback = inFallback();
+      await holders.renew(fallback);
+      this.#fallbackUntil = fallback ? Date.now() + FALLBACK_LEASE_MS + FALLBACK_LEASE_MARGIN_MS : 0;
+    });
+  }
+
+  /** Withdraws the fallback lease or, if Postgres does not answer, waits until it expires. `inFallback` must be false. */
+  async endFallback(): Promise<void> {
+    const leftMs = (): number => Math.max(0, this.#fallbackUntil - Date.now());
+    await within(WITHDRAW_DEADLINE_MS + leftMs(), this.renew(), 'Postgres did not answer.').catch(() =>
+      sleep(leftMs()),
+    );
+  }
+}
