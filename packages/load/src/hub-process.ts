@@ -6,14 +6,18 @@ export interface HubProcess extends Omit<Child, 'match'> {
   readonly url: string;
 }
 
-/** Runs the built `weft serve` with the given settings and no others. `node` is the command, with its options. */
+/**
+ * Runs the built `weft serve` with the given settings and no others.
+ * `node` is the command, with its options. `cli` can name another build than this one.
+ */
 export async function startHub(
   env: NodeJS.ProcessEnv = {},
   [node, ...options]: readonly [string, ...string[]] = [process.execPath],
+  cli: string = built('cli.js'),
 ): Promise<HubProcess> {
   // A folder of its own holds no `.env`, and takes the default DATA_DIR.
   const folder = tempFolder('hub');
-  const { pid, match, output, stop } = await startChild(node, [...options, built('cli.js'), 'serve'], {
+  const { pid, match, output, stop } = await startChild(node, [...options, cli, 'serve'], {
     name: 'The hub',
     ready: /^Weft is listening on (http:\/\/\S+:\d+)\D/m,
     cwd: folder.path,

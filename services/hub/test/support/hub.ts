@@ -101,9 +101,9 @@ export async function hub(options = {}) {
   };
 }
 
-/** A hub in a process of its own, from the build. It is killed when the test ends. */
-export async function hubProcess(env) {
-  const child = await startHub(env);
+/** A hub in a process of its own, from the build or from `cli`. It is killed when the test ends. */
+export async function hubProcess(env, cli) {
+  const child = await startHub(env, undefined, cli);
   onTestFinished(() => child.stop('SIGKILL'));
   return { ...reach(child.url), pid: child.pid, output: child.output, stop: child.stop };
 }
