@@ -8,7 +8,10 @@ import { within } from '../timing/deadline.ts';
 export class Leases {
   /** Renews the node lease, and renews or withdraws the fallback lease. Renewals run one at a time, in order. */
   readonly renew: () => Promise<void>;
-  /** Until when the other hubs may still see a fallback lease. */
+  /**
+   * Until when the other hubs may still see a fallback lease. Only answered renewals count, so this is too early
+   * if a renewal commits without an answer and the margin of the one before does not cover it.
+   */
   #fallbackUntil = 0;
 
   /** `inFallback` is asked when a renewal starts, which may be some time after `renew` was called. */
