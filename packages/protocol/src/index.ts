@@ -1,7 +1,7 @@
 export * from './document-id.ts';
 export * from './errors.ts';
 export * from './frames.ts';
-export { compose, mergeUpdates } from './merge.ts';
+export { compose, MERGED_BYTES, mergeUpdates } from './merge.ts';
 export * from './multiplexed.ts';
 export { decodeSaved } from './saved-text.ts';
 export { type Run, scanUpdate, type Update } from './scan.ts';

@@ -3,7 +3,7 @@ import { RUN_BYTES, type Run, SKIP, type Update } from './scan.ts';
 import { MAX_UINT_BYTES, Writer } from './writer.ts';
 
 /** Merging stops at this size: past it, copying costs more than another frame or row. */
-const MERGED_BYTES = 64 * 1024;
+export const MERGED_BYTES = 64 * 1024;
 
 /**
  * Joins updates into as few as it can, in linear time, by copying their runs side by side.

@@ -29,6 +29,12 @@ export function contains(ranges: Readonly<Ranges> | undefined, start: number, en
   return index % 2 === 1 && (ranges[index] as number) >= end;
 }
 
+export function overlaps(ranges: Readonly<Ranges> | undefined, start: number, end: number): boolean {
+  if (!ranges) return false;
+  const index = rank(ranges, start);
+  return index % 2 === 1 || (ranges[index] ?? end) < end;
+}
+
 /** Cheap at the end of the list, linear elsewhere. */
 export function addRange(ids: IdSet, client: number, start: number, end: number): void {
   const ranges = ids.get(client);
@@ -82,4 +88,22 @@ export function without(ids: ReadonlyIdSet, known: ReadonlyIdSet): ReadonlyIdSet
     if (kept.length > 0) rest.set(client, kept);
   }
   return dropped ? rest : ids;
+}
+
+/** Takes exactly the ids of `gone` out of `ids`. The time follows the size of `ids`, however large `gone` is. */
+export function removeIds(ids: IdSet, gone: ReadonlyIdSet): void {
+  for (const [client, ranges] of ids) {
+    const cuts = gone.get(client);
+    if (!cuts) continue;
+    const kept: Ranges = [];
+    forEachRange(ranges, (start, end) => {
+      const from = rank(cuts, start);
+      const to = rank(cuts, end - 1);
+      if (from % 2 === 0) kept.push(start);
+      for (let index = from; index < to; index++) kept.push(cuts[index] as number);
+      if (to % 2 === 0) kept.push(end);
+    });
+    if (kept.length > 0) ids.set(client, kept);
+    else ids.delete(client);
+  }
 }

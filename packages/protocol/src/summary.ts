@@ -1,7 +1,16 @@
 import { compose, descending } from './merge.ts';
-import { addIds, addRange, contains, type IdSet, without } from './ranges.ts';
+import {
+  addIds,
+  addRange,
+  contains,
+  forEachRange,
+  type IdSet,
+  overlaps,
+  removeIds,
+  without,
+} from './ranges.ts';
 import { Reader } from './reader.ts';
-import type { Update } from './scan.ts';
+import type { Run, Update } from './scan.ts';
 import { MAX_UINT_BYTES, Writer } from './writer.ts';
 
 /** For each client, the clock below which a peer has everything. */
@@ -20,6 +29,19 @@ export function beyond(update: Update, vector: StateVector): Update | undefined 
   const runs = update.runs.filter((run) => run.to > (vector.get(run.client) ?? 0));
   if (runs.length === 0 && update.deletes.size === 0) return undefined;
   return runs.length === update.runs.length ? update : compose(runs, update.deletes);
+}
+
+function idsOf(runs: readonly Run[]): IdSet {
+  const ids: IdSet = new Map();
+  for (const run of runs) addRange(ids, run.client, run.from, run.to);
+  return ids;
+}
+
+/** How many clocks an update deletes. For text, that is the number of characters. */
+export function deletedClocks({ deletes }: Update): number {
+  let count = 0;
+  for (const ranges of deletes.values()) forEachRange(ranges, (start, end) => (count += end - start));
+  return count;
 }
 
 /** Which items and deletions a document holds, without their content. */
@@ -42,9 +64,23 @@ export class Summary {
       addRange(this.#items, only.client, only.from, only.to);
       return;
     }
-    const items: IdSet = new Map();
-    for (const run of runs) addRange(items, run.client, run.from, run.to);
-    addIds(this.#items, items);
+    addIds(this.#items, idsOf(runs));
+  }
+
+  remove({ runs, deletes }: Update): void {
+    removeIds(this.#items, idsOf(runs));
+    removeIds(this.#deletes, deletes);
+  }
+
+  /** Whether it holds any of an update's items or deletions. */
+  overlaps({ runs, deletes }: Update): boolean {
+    let found = runs.some((run) => overlaps(this.#items.get(run.client), run.from, run.to));
+    for (const [client, ranges] of deletes) {
+      forEachRange(ranges, (start, end) => {
+        found ||= overlaps(this.#deletes.get(client), start, end);
+      });
+    }
+    return found;
   }
 
   /** The part of an update that is not held yet, if any. */

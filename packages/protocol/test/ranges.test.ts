@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { addIds, addRange, contains, normalise, without } from '../src/ranges.ts';
+import { addIds, addRange, contains, normalise, overlaps, removeIds, without } from '../src/ranges.ts';
 import { holds } from './histories.ts';
 
 const span = (max) =>
@@ -41,5 +41,16 @@ test('a range is contained, and left out of a difference, just when all its cloc
     expect(without(new Map([[1, range]]), new Map([[1, model(all)]])).get(1)).toEqual(
       inside ? undefined : range,
     );
+  });
+});
+
+test('removing ids leaves exactly the others, and ranges overlap just when they share a clock', () => {
+  holds(300, spans, spans, (all, gone) => {
+    const cut = clocksOf(gone);
+    const left = [...clocksOf(all)].filter((clock) => !cut.has(clock));
+    const ids = new Map([[1, model(all)]]);
+    removeIds(ids, new Map([[1, model(gone)]]));
+    expect(ids.get(1)).toEqual(left.length > 0 ? model(left.map((clock) => [clock, clock + 1])) : undefined);
+    expect(overlaps(model(gone), ...all[0])).toBe([...clocksOf([all[0]])].some((clock) => cut.has(clock)));
   });
 });

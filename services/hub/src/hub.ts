@@ -15,19 +15,21 @@ import { workspaceRoutes } from './api/routes-workspace.ts';
 import { Connections } from './connections/connections.ts';
 import { Directory } from './connections/directory.ts';
 import { Compactor } from './rooms/compactor.ts';
+import { EditCounter } from './rooms/edit-counter.ts';
 import { GroupCommit } from './rooms/group-commit.ts';
 import { Registry } from './rooms/registry.ts';
-import { Touches } from './rooms/touches.ts';
 import type { Settings } from './settings.ts';
 import { type OpenStores, openStores } from './stores.ts';
 import { createLogger } from './telemetry/logger.ts';
 import { Metrics } from './telemetry/metrics.ts';
 import { watchProcess } from './telemetry/process-metrics.ts';
 import { NO_TRACER } from './telemetry/tracer.ts';
+import { Budget } from './timing/budget.ts';
 import { atMost } from './timing/deadline.ts';
 import { listen } from './transport/listen.ts';
 import { NodeTransport } from './transport/node.ts';
 import type { Application, Listener, TransportName } from './transport/transport.ts';
+import { Indexer } from './upkeep/indexer.ts';
 import { Tester } from './upkeep/tester.ts';
 import { startUpkeep } from './upkeep/upkeep.ts';
 import { Webhook } from './upkeep/webhook.ts';
@@ -35,15 +37,18 @@ import { Workers } from './workers/workers.ts';
 
 /** How long clients get to answer a close frame before their links are dropped. */
 const FAREWELL_MS = 100;
+/** The share of a core that indexing and early compaction may take while nobody edits. */
+const IDLE_SHARE = 0.5;
 
 const urlOf = (host: string, port: number): string =>
   `http://${host.includes(':') ? `[${host}]` : host}:${port}`;
 
 /** What the commands that move documents work with. */
-export interface Parts extends Pick<OpenStores, 'database' | 'documents' | 'versions' | 'search'> {
+export interface Parts extends Pick<OpenStores, 'database' | 'documents' | 'versions'> {
+  readonly indexer: Indexer | undefined;
   readonly registry: Registry;
   readonly workers: Workers;
-  readonly touches: Touches;
+  readonly editCounter: EditCounter;
   readonly settings: Settings;
 }
 
@@ -67,25 +72,36 @@ export async function wire(settings: Settings, authenticate?: Authenticate): Pro
   const endpoint = settings.otelExporterOtlpEndpoint;
   const tracer = endpoint ? (await import('./telemetry/tracer-otlp.ts')).otlpTracer(endpoint) : NO_TRACER;
   const stores = await openStores(settings, logger);
-  const { database, log, peers, maintenance } = stores;
+  const { database, documents, snapshots, versions, search, marks, events, loadTests, revocations } = stores;
+  const { log, peers, maintenance, feed, installation } = stores;
+  const { node } = feed;
   const redis = stores.redis?.breaker;
-  const base = { ...stores, redis, node: stores.feed.node, settings, gate, logger, metrics, tracer };
 
   const workers = new Workers(settings, logger);
   const commits = new GroupCommit(log, settings.maxUnsavedBytes, logger, (seconds) =>
     metrics.committed(seconds),
   );
-  const touches = new Touches(stores.documents);
-  const compactor = new Compactor(settings, workers.threads, logger, metrics);
-  const registry = new Registry({ ...base, workers, commits, touches }, compactor, settings, logger);
+  const editCounter = new EditCounter(stores.documents);
+  // The more rooms are being edited, the less time goes to work that can wait.
+  const budget: Budget = new Budget(() =>
+    Math.max(settings.searchCpuPercent / 100, IDLE_SHARE / (1 + registry.activeRooms)),
+  );
+  const compactor = new Compactor(settings, workers.backgroundThreads, budget, logger, metrics);
+  const registry = new Registry(
+    { documents, snapshots, log, peers, workers, commits, editCounter, tracer, metrics, settings },
+    compactor,
+    settings,
+    logger,
+  );
+  const indexer = settings.search
+    ? new Indexer({ marks, search, registry, workers, budget, logger })
+    : undefined;
 
   let listener: (Listener & { transport: TransportName }) | undefined;
   const transport = (): TransportName => listener?.transport ?? 'ws';
   const ownUrl = (): string | undefined =>
     listener && urlOf({ '0.0.0.0': '127.0.0.1', '::': '::1' }[settings.host] ?? settings.host, listener.port);
 
-  const { documents, versions, search, events, loadTests, revocations, feed, installation } = stores;
-  const { node } = feed;
   const identities = new Identities(claims, revocations);
   const requestLimit = new RequestLimit(settings, peers);
   const connections = new Connections({
@@ -103,10 +119,10 @@ export async function wire(settings: Settings, authenticate?: Authenticate): Pro
   const tester = new Tester({ loadTests, documents, registry, identities, logger, ownUrl });
   const report = clusterReport({ node, metrics, registry, peers, database, redis });
   const routes = [
-    ...documentRoutes({ documents, touches, registry, workers }),
-    ...stateRoutes({ registry, workers, touches, settings }),
-    ...versionRoutes({ documents, versions, events, registry, workers, touches, settings }),
-    ...workspaceRoutes({ search, events }),
+    ...documentRoutes({ documents, editCounter, registry, workers }),
+    ...stateRoutes({ registry, workers, editCounter, settings }),
+    ...versionRoutes({ documents, versions, events, registry, workers, editCounter, settings }),
+    ...workspaceRoutes({ search, indexer, events }),
     ...adminRoutes({ directory, revocations, maintenance, report }),
     ...testRoutes({ loadTests, tester }),
     ...statusRoutes({ database, redis, gate, maintenance, metrics, transport }),
@@ -128,14 +144,26 @@ export async function wire(settings: Settings, authenticate?: Authenticate): Pro
   };
   const http = new NodeTransport(application);
 
-  const parts = { search, events, versions, registry, settings, logger };
   const webhook = settings.webhookUrl
     ? new Webhook({ events, node, installation, metrics, logger, settings })
     : undefined;
-  const stopUpkeep = startUpkeep(parts, stores.redis, webhook);
+  const stopUpkeep = startUpkeep({
+    database,
+    documents,
+    log,
+    events,
+    versions,
+    redis: stores.redis,
+    editCounter,
+    indexer,
+    webhook,
+    registry,
+    settings,
+    logger,
+  });
 
   const stopWatching = watchProcess(metrics);
-  const unsavedSeconds = (): number => Math.max(commits.oldestMs, redis ? registry.oldestTailMs : 0) / 1000;
+  const unsavedSeconds = (): number => Math.max(commits.oldestMs, registry.oldestUnsavedMs) / 1000;
   const breakers = (): Record<string, number> => ({
     postgres: Number(Boolean(database.failure)),
     ...(redis && { redis: Number(Boolean(redis.failure)) }),
@@ -143,6 +171,11 @@ export async function wire(settings: Settings, authenticate?: Authenticate): Pro
   metrics.gauge('ws_active_connections', 'Open sockets', () => connections.open.size);
   metrics.gauge('weft_rooms', 'Open rooms', () => registry.rooms.length);
   metrics.gauge('weft_unsaved_age_seconds', 'Age of the oldest edit not yet in Postgres', unsavedSeconds);
+  metrics.gauge(
+    'weft_search_lag_seconds',
+    'How long the index has lacked an edit',
+    () => (indexer?.lagMs ?? 0) / 1000,
+  );
   metrics.gauge('weft_breaker_open', 'Whether a store counts as down', breakers, 'store');
 
   /** Confirms the edits that have been taken, and then sends everyone away. */
@@ -153,12 +186,19 @@ export async function wire(settings: Settings, authenticate?: Authenticate): Pro
   }
   maintenance.on('begun', () => void dismiss(underMaintenance));
 
+  /** The checkpoint comes first, because it is quick: there may be no time to compact every room. */
+  async function save(): Promise<void> {
+    await editCounter.flush();
+    await log.checkpoint(0);
+    await registry.drain();
+  }
+
   async function stop(): Promise<void> {
     gate.closing = true;
     const deadline = Date.now() + settings.shutdownTimeoutMs;
     stopUpkeep();
     await Promise.all([tester.close(), dismiss(stopping)]);
-    await Promise.all([atMost(deadline - Date.now(), registry.drain()), sleep(FAREWELL_MS)]);
+    await Promise.all([atMost(deadline - Date.now(), save()), sleep(FAREWELL_MS)]);
 
     for (const part of [commits, compactor, connections, http]) part.close();
     stopWatching();
@@ -169,7 +209,7 @@ export async function wire(settings: Settings, authenticate?: Authenticate): Pro
 
   let stopped: Promise<void> | undefined;
   return {
-    parts: { database, documents, versions, search, registry, workers, touches, settings },
+    parts: { database, documents, versions, indexer, registry, workers, editCounter, settings },
     api,
     http,
     place: database.place,

@@ -129,7 +129,10 @@ export const SETTINGS = {
   maxDocumentBytes: setting(integer(1024, 256 * MIB), 64 * MIB, 'largest document'),
   maxUnsentBytes: setting(integer(1024), 8 * MIB, 'how far a reader may fall behind before it is closed'),
   maxUnsavedBytes: setting(integer(1024), 256 * MIB, 'edits held while they cannot be logged'),
-  snapshotIntervalMs: setting(integer(10), 10_000, 'time from an edit to the snapshot that holds it'),
+  snapshotIntervalMs: setting(integer(10), 10_000, 'longest time from an edit until Postgres has it'),
+  keepDeleted: setting(toggle, false, 'keep deleted content, for apps that use gc: false'),
+  search: setting(toggle, true, 'index documents for search'),
+  searchCpuPercent: setting(integer(1, 100), 2, 'share of one core that a busy hub spends on the index'),
   roomIdleMs: setting(integer(0), 30_000, 'how long an unused room stays in memory'),
   handshakeTimeoutMs: setting(
     integer(10),

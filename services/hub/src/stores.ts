@@ -15,6 +15,7 @@ import { openDatabase } from './store/open-database.ts';
 import { Revocations } from './store/revocations.ts';
 import { Search } from './store/search.ts';
 import { Snapshots } from './store/snapshots.ts';
+import { StaleMarks } from './store/stale-marks.ts';
 import { Versions } from './store/versions.ts';
 
 export interface OpenStores {
@@ -24,6 +25,7 @@ export interface OpenStores {
   readonly snapshots: Snapshots;
   readonly versions: Versions;
   readonly search: Search;
+  readonly marks: StaleMarks;
   readonly events: Events;
   readonly loadTests: LoadTests;
   /** Tells this database from any other. */
@@ -54,6 +56,7 @@ export async function openStores(
     snapshots: new Snapshots(database, feed),
     versions: new Versions(database, events),
     search: new Search(database),
+    marks: new StaleMarks(database),
     events,
     loadTests: new LoadTests(database),
     installation: await holders.installation(),

@@ -69,7 +69,7 @@ test('in a large workspace, a title is found among more matches than are ranked'
   const server = await hub(QUICK);
   await server.sql(`with made as (insert into weft.documents (workspace_id, id, title, type)
       select 'default', 'doc' || n, '""', 'text' from generate_series(1, 1500) as n returning key)
-    insert into weft.unindexed (document, body, words) select key, 'common', 'common' from made`);
+    insert into weft.search select key, 'common', '', 'common:1' from made`);
   await server.json('POST', '/api/documents', { id: 'titled', title: 'Common' });
   await expect.poll(async () => (await ids(server, 'common')).slice(0, 2)).toEqual(['titled', 'doc1']);
 });

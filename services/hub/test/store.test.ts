@@ -78,17 +78,19 @@ describe.each(['Postgres', 'the embedded database'])('on %s', (kind) => {
 
   test('a snapshot made from an old one does not replace a newer one', async () => {
     const key = await store.create();
-    expect(await store.snapshots.replace(key, snapshot(0, 'newer'))).toBe(true);
-    expect(await store.snapshots.replace(key, snapshot(0, 'paused'))).toBe(false);
+    expect(await store.snapshots.replace(key, snapshot(0, 'newer'))).toBe('stored');
+    expect(await store.snapshots.replace(key, snapshot(0, 'paused'))).toBe('lost-race');
     expect(Buffer.from((await store.snapshots.read(key)).bytes).toString()).toBe('newer');
   });
 
-  test('a hub that is late with an automatic version does not end the next spell with old content', async () => {
+  test('a hub that is late with an automatic version does not save old content for later edits', async () => {
     const key = await store.create();
     const edit = async () => {
-      await store.documents.touch([{ key, size: 1, users: [] }]);
-      const { spell, ...document } = (await store.versions.due(0)).find((each) => each.key === key);
-      return () => store.versions.save({ document, spell, bytes: Buffer.of(0, 0) });
+      await store.documents.countEdits([{ key, size: 1, users: [] }]);
+      const { unversionedSince, ...document } = (await store.versions.due(0)).find(
+        (each) => each.key === key,
+      );
+      return () => store.versions.save({ document, unversionedSince, bytes: Buffer.of(0, 0) });
     };
     const first = await edit();
     expect(await first()).toMatchObject({ id: 1 });
@@ -120,7 +122,7 @@ describe.each(['Postgres', 'the embedded database'])('on %s', (kind) => {
       setAside: [{ bytes: Buffer.from('secret'), reason: '\0' }],
     });
     expect(await store.documents.purge(key)).toMatchObject([{ title: '', size: 0 }]);
-    expect(await store.snapshots.replace(key, snapshot(1, 'secret'))).toBe(false);
+    expect(await store.snapshots.replace(key, snapshot(1, 'secret'))).toBe('lost-race');
     for (const table of ['snapshots', 'updates', 'set_aside_updates']) {
       expect(await store.database.query(`select from weft.${table} where document = $1`, [key])).toEqual([]);
     }
@@ -175,7 +177,7 @@ describe('hubs on one Postgres', () => {
     await backlog.trim();
     await reader.log.catchUp();
     expect(heard).toEqual([2, 1]);
-    expect((await reader.log.read(key)).updates).toEqual([Buffer.of(1)]);
+    expect((await reader.log.read(key)).entries).toEqual([{ bytes: Buffer.of(1), place: 'postgres' }]);
   });
 });
 

@@ -5,7 +5,7 @@ import type { Metrics } from '../telemetry/metrics.ts';
 
 const BUSIEST_ROOMS = 10;
 /** Of these the cluster's figure is the worst of its hubs, not their sum. */
-const WORST_OF = /^weft_(unsaved_age_seconds|event_loop_delay_seconds|breaker_open)/;
+const WORST_OF = /^weft_(unsaved_age_seconds|search_lag_seconds|event_loop_delay_seconds|breaker_open)/;
 
 export interface NodeReport {
   node: number;

@@ -1,20 +1,20 @@
+import type { EditCounter } from '../rooms/edit-counter.ts';
 import { deleted, notFound } from '../rooms/refusals.ts';
-import type { Touches } from '../rooms/touches.ts';
 import type { Address } from '../store/address.ts';
 import type { Documents, StoredDocument } from '../store/documents.ts';
 
 export interface FindingParts {
   readonly documents: Documents;
-  readonly touches: Touches;
+  readonly editCounter: EditCounter;
 }
 
 /** A document's metadata, with this hub's latest edits counted. */
 export async function find(
-  { documents, touches }: FindingParts,
+  { documents, editCounter }: FindingParts,
   address: Address,
   { evenDeleted = false } = {},
 ): Promise<StoredDocument> {
-  await touches.flush();
+  await editCounter.flush();
   const document = await documents.find(address);
   if (!document) throw notFound();
   if (document.deleted && !evenDeleted) throw deleted();

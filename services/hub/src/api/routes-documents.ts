@@ -59,7 +59,7 @@ function parentOnly(address: Address): Address {
 }
 
 export function documentRoutes(parts: DocumentParts): Route[] {
-  const { documents, registry, touches, workers } = parts;
+  const { documents, registry, editCounter, workers } = parts;
 
   /** Once `fill` has run on it, the document is answered with; if that fails, it is taken back. */
   async function create(
@@ -100,7 +100,7 @@ export function documentRoutes(parts: DocumentParts): Route[] {
       responses: { 200: wrappedPage(METADATA) },
       async handle({ grant, query: { limit, cursor, type } }) {
         const after = cursor === undefined ? undefined : decodeCursor(cursor);
-        await touches.flush();
+        await editCounter.flush();
         return page(
           await documents.list(grant, { limit: limit + 1, type, after }),
           limit,

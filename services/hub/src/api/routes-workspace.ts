@@ -1,7 +1,9 @@
 import { z } from '@hono/zod-openapi';
+import { WeftError } from '@weft/protocol';
 import { ROLES } from '../access/claims.ts';
 import { EVENT_TYPES, type Events } from '../store/events.ts';
 import type { Hit, Search } from '../store/search.ts';
+import type { Indexer } from '../upkeep/indexer.ts';
 import { ok, PAGING, page, type Route, route, wrapped, wrappedPage } from './route.ts';
 
 const COUNT = z.coerce
@@ -34,8 +36,15 @@ const EVENT = z
   })
   .openapi('Event');
 
+interface WorkspaceParts {
+  readonly search: Search;
+  /** There is none if search is off. */
+  readonly indexer: Indexer | undefined;
+  readonly events: Events;
+}
+
 /** What concerns a token, and all the documents that it reaches. */
-export function workspaceRoutes({ search, events }: { search: Search; events: Events }): Route[] {
+export function workspaceRoutes({ search, indexer, events }: WorkspaceParts): Route[] {
   return [
     route({
       method: 'get',
@@ -72,6 +81,10 @@ export function workspaceRoutes({ search, events }: { search: Search; events: Ev
       }),
       responses: { 200: wrappedPage(HIT) },
       async handle({ grant, query: { q, limit, cursor } }) {
+        if (!indexer)
+          throw new WeftError('NOT_FOUND', 'Search is off on this hub. Set SEARCH=true to turn it on.');
+        // Later pages leave the index as it is, so that they follow on from the first.
+        if (cursor === 0) await indexer.catchUp(grant);
         const present = ({ updatedAt, ...hit }: Hit): z.infer<typeof HIT> => ({
           ...hit,
           updated_at: updatedAt.toISOString(),

@@ -1,25 +1,25 @@
 import { WeftError } from '@weft/protocol';
+import type { EditCounter } from '../rooms/edit-counter.ts';
 import type { Registry } from '../rooms/registry.ts';
 import { EDIT_MS, type Room } from '../rooms/room.ts';
-import type { Touches } from '../rooms/touches.ts';
 import type { Settings } from '../settings.ts';
 import { atMost, within } from '../timing/deadline.ts';
 import type { Workers } from '../workers/workers.ts';
 import { conditionFailed } from './conditions.ts';
 import { type Call, noContent } from './route.ts';
 
-const TOUCH_WAIT_MS = 500;
+const COUNT_WAIT_MS = 500;
 
 export interface WritingParts {
   readonly registry: Registry;
   readonly workers: Workers;
-  readonly touches: Touches;
+  readonly editCounter: EditCounter;
   readonly settings: Pick<Settings, 'autoCreate' | 'maxMessageBytes' | 'maxNesting'>;
 }
 
 /** Answers a write once it is logged. With `beforeCreating`, which may refuse, a missing document is created. */
 export async function write(
-  { registry, touches, settings }: WritingParts,
+  { registry, editCounter, settings }: WritingParts,
   { address, grant, header }: Call,
   work: (room: Room) => Promise<void> | undefined,
   beforeCreating?: () => unknown,
@@ -34,6 +34,6 @@ export async function write(
     await beforeCreating();
     await registry.use(address, { owner: grant.sub }, inTime);
   }
-  await atMost(TOUCH_WAIT_MS, touches.flush());
+  await atMost(COUNT_WAIT_MS, editCounter.flush());
   return noContent();
 }

@@ -39,7 +39,7 @@ async function transfer(settings: Settings, verb: string, plan: (parts: Parts) =
       bar.increment();
     }
     await finish?.();
-    while (await hub.parts.search.index());
+    await hub.parts.indexer?.drain();
   } finally {
     if (process.stderr.isTTY) bars.update();
     bars.stop();

@@ -3,7 +3,9 @@ import type { Logger } from 'pino';
 import type { DocumentKey } from '../store/address.ts';
 import type { Holder, Holders } from '../store/holders.ts';
 import { WHOLE_RETRY_MS, WHOLE_WAIT_MS } from '../timing/cluster.ts';
-import type { Backlog, Entry, Log, LogListener } from './log.ts';
+import { mergeEntries } from './checkpoint.ts';
+import { type Backlog, type Entry, inCommits, type Log, type LogListener, type Place } from './log.ts';
+import type { TableLog } from './log-table.ts';
 import type { RedisLink } from './redis-link.ts';
 import { Kind } from './redis-scripts.ts';
 import type { StreamRead } from './redis-streams.ts';
@@ -12,12 +14,13 @@ import type { StreamRead } from './redis-streams.ts';
 export class RedisLog implements Log {
   relaying = false;
   readonly #link: RedisLink;
-  readonly #table: Log;
+  readonly #table: TableLog;
   readonly #holders: Holders;
   readonly #logger: Logger;
   readonly #fetching = new Set<Promise<void>>();
+  #listener: LogListener | undefined;
 
-  constructor(link: RedisLink, table: Log, holders: Holders, logger: Logger) {
+  constructor(link: RedisLink, table: TableLog, holders: Holders, logger: Logger) {
     this.#link = link;
     this.#table = table;
     this.#holders = holders;
@@ -29,35 +32,49 @@ export class RedisLog implements Log {
   }
 
   listen(listener: LogListener): void {
+    this.#listener = listener;
     this.#table.listen(listener);
-    this.#link.start(() => listener.tails());
+    this.#link.start(() => listener.unsaved());
     this.#link.on('rejoined', () => listener.missed());
     this.#link.streams.on('record', ({ kind, key: number, bytes }) => {
       const key = number as DocumentKey;
       if (key > 0 && !this.#holders.held.has(key)) this.#link.leave(key);
-      else if (kind === Kind.update) listener.heard(key, bytes);
+      else if (kind === Kind.update) listener.heard(key, bytes, 'redis');
       else if (kind === Kind.pointer) this.#fetch(key, Buffer.from(bytes).toString(), listener);
     });
   }
 
   async hold(key: DocumentKey): Promise<void> {
-    await Promise.all([this.#holders.hold(key), this.#link.follow(key)]);
+    await Promise.all([this.#holders.hold(key), this.#link.follow(key), this.#table.hold(key)]);
   }
 
   release(key: DocumentKey): void {
     this.#holders.release(key);
+    this.#table.release(key);
     this.#link.leave(key);
   }
 
-  async append(entries: readonly Entry[]): Promise<void> {
+  async append(entries: readonly Entry[]): Promise<Place> {
     const sent = await this.#link.send(entries.map(({ key, bytes }) => ({ kind: Kind.update, key, bytes })));
     this.relaying = Boolean(sent);
-    if (sent === undefined) await this.#table.append(entries);
+    return sent === undefined ? this.#table.append(entries) : 'redis';
   }
 
   /** The claim is in Postgres, so the entry goes there too. */
   appendIf(...input: Parameters<Log['appendIf']>): Promise<boolean> {
     return this.#table.appendIf(...input);
+  }
+
+  async checkpoint(ageMs: number): Promise<void> {
+    await this.#table.checkpoint();
+    // A document that falls due again meanwhile is left for the next time, so that this ends.
+    const start = Date.now();
+    for (const done = new Set<DocumentKey>(); ; ) {
+      const due = await this.#link.read((streams) => streams.claimDue(ageMs + Date.now() - start));
+      if (!due?.some((key) => !done.has(key))) return;
+      await this.#moveToTable(due);
+      for (const key of due) done.add(key);
+    }
   }
 
   async read(key: DocumentKey, whole = false): Promise<Backlog> {
@@ -79,10 +96,34 @@ export class RedisLog implements Log {
   }
 
   async neglected(ageMs: number): Promise<DocumentKey[]> {
-    const dirty = await this.#link.read((streams) => streams.dirty(ageMs));
-    const unheld = await this.#holders.unheld([...(await this.#table.neglected(ageMs)), ...(dirty ?? [])]);
+    const unheld = await this.#holders.unheld(await this.#table.neglected(ageMs));
     // What a dead hub logged is out of reach while Redis is.
-    return dirty ? [...unheld, ...(await this.#holders.orphans())] : unheld;
+    return this.#link.readable ? [...unheld, ...(await this.#holders.orphans())] : unheld;
+  }
+
+  /** Postgres has the entries before Redis loses them. Readers look in Redis first, and so cannot miss them. */
+  async #moveToTable(keys: readonly DocumentKey[]): Promise<void> {
+    const reads = await Promise.all(keys.map((key) => this.#readStream(key)));
+    const found = reads.filter((read) => read !== undefined);
+    const checkpoints = found.flatMap(({ key, stream }) =>
+      mergeEntries(stream.updates).map((bytes) => ({ key, bytes, editedAt: editedAt(stream) })),
+    );
+    for (const some of inCommits(checkpoints)) await this.#table.store(some);
+    for (const { key, bytes } of checkpoints) this.#listener?.heard(key, bytes, 'postgres');
+    await Promise.all(
+      found.map(({ key, stream }) => this.#link.read((streams) => streams.trim(key, stream.last, []))),
+    );
+  }
+
+  /** A stream that cannot be read must not keep the others from being saved. */
+  async #readStream(key: DocumentKey): Promise<{ key: DocumentKey; stream: StreamRead } | undefined> {
+    try {
+      const stream = await this.#link.read((streams) => streams.read(key));
+      return stream && { key, stream };
+    } catch (error) {
+      this.#logger.error({ err: error, key }, 'A document cannot be read');
+      return undefined;
+    }
   }
 
   #combine(key: DocumentKey, stream: StreamRead | undefined, table: Backlog, others: Holder[]): Backlog {
@@ -91,11 +132,11 @@ export class RedisLog implements Log {
       .filter(({ node, alive }) => !alive && !stream.known.includes(node))
       .map(({ node }) => node);
     return {
-      updates: [...table.updates, ...stream.updates],
-      editedAt: new Date(Math.max(table.editedAt.getTime(), Number.parseInt(stream.last ?? '0', 10))),
+      entries: [...table.entries, ...stream.updates.map((bytes) => ({ bytes, place: 'redis' as const }))],
+      editedAt: new Date(Math.max(table.editedAt.getTime(), editedAt(stream).getTime())),
       trim: async () => {
         await table.trim();
-        // What cannot be trimmed now is found later, in the set of dirty documents.
+        // What cannot be trimmed now goes into a later checkpoint.
         await this.#link.read((streams) => streams.trim(key, stream.last, dead));
         if (dead.length > 0) await this.#holders.clear(key, dead);
       },
@@ -105,7 +146,9 @@ export class RedisLog implements Log {
   #fetch(key: DocumentKey, id: string, listener: LogListener): void {
     const fetching = this.#link
       .read((streams) => streams.read(key, [], id, id))
-      .then((found) => (found?.updates[0] ? listener.heard(key, found.updates[0]) : listener.missed(key)))
+      .then((found) =>
+        found?.updates[0] ? listener.heard(key, found.updates[0], 'redis') : listener.missed(key),
+      )
       .catch((error: unknown) =>
         this.#logger.error({ err: error, key }, 'An update from another hub cannot be read'),
       )
@@ -113,6 +156,9 @@ export class RedisLog implements Log {
     this.#fetching.add(fetching);
   }
 }
+
+/** The id of a stream's entry starts with its time. */
+const editedAt = ({ last = '0' }: StreamRead): Date => new Date(Number.parseInt(last, 10));
 
 /** Whether a read has all that a hub logged. Of a dead one, nothing more will ever come than Redis has. */
 function accountedFor({ node, alive, inFallback }: Holder, stream: StreamRead | undefined): boolean {

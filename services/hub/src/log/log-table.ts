@@ -1,8 +1,34 @@
+import { MERGED_BYTES } from '@weft/protocol';
 import type { DocumentKey } from '../store/address.ts';
 import type { Database, Sql } from '../store/database.ts';
 import type { Feed } from '../store/feed.ts';
 import { FORMAT, joinSlices, SLICES, type SliceRow } from '../store/slices.ts';
-import type { Backlog, Entry, Log, LogListener } from './log.ts';
+import { type Checkpoint, mergeEntries } from './checkpoint.ts';
+import type { Backlog, Entry, Log, LogListener, Place } from './log.ts';
+
+/** Fewer rows of a document than this are not worth merging. */
+const MERGED_ROWS = 8;
+const DOCUMENTS_AT_ONCE = 100;
+
+const EDITED_AT = '(extract(epoch from at) * 1000)::bigint as at';
+
+/** Gives the `document` and `data` of the entries whose `entryValues` are the statement's first four values. */
+const ENTRIES = `select document, substring($1::bytea from stop - size for size) as data, position
+  from unnest($2::bigint[], $3::int[], $4::int[]) with ordinality as entry (document, stop, size, position)`;
+
+/** One binary value and offsets into it, because an array of bytea would travel as hex. */
+function entryValues(entries: readonly Entry[]): unknown[] {
+  let stop = 1;
+  return [
+    entries.length === 1 ? entries[0]?.bytes : Buffer.concat(entries.map(({ bytes }) => bytes)),
+    entries.map(({ key }) => key),
+    entries.map(({ bytes }) => (stop += bytes.length)),
+    entries.map(({ bytes }) => bytes.length),
+  ];
+}
+
+const lastOf = (rows: readonly { at: number }[]): Date =>
+  new Date(rows.reduce((last, { at }) => Math.max(last, at), 0));
 
 /** The log as a table in Postgres. */
 export class TableLog implements Log {
@@ -10,6 +36,8 @@ export class TableLog implements Log {
   readonly relaying = false;
   readonly #database: Database;
   readonly #feed: Feed;
+  /** For each document that this hub has open, how many rows the hub has written since it last merged them. */
+  readonly #rowCounts = new Map<DocumentKey, number>();
 
   constructor(database: Database, feed: Feed) {
     this.#database = database;
@@ -17,34 +45,37 @@ export class TableLog implements Log {
   }
 
   listen(listener: LogListener): void {
-    this.#feed.on('update', (key, bytes) => (bytes ? listener.heard(key, bytes) : listener.missed(key)));
-    this.#feed.on('document', (key) => listener.missed(Number(key) as DocumentKey));
-    // A new snapshot may hold entries that were trimmed before the feed came to them.
+    this.#feed.on('update', (key, bytes) =>
+      bytes ? listener.heard(key, bytes, 'postgres') : listener.missed(key),
+    );
+    // Checkpoints and snapshots hold what was heard before, unless that was trimmed before the feed came to it.
+    this.#feed.on('checkpoint', (key, bytes) =>
+      bytes ? listener.heard(key, bytes, 'postgres') : listener.missed(key, 'routine'),
+    );
     this.#feed.on('snapshot', (key) => listener.missed(Number(key) as DocumentKey, 'routine'));
+    this.#feed.on('document', (key) => listener.missed(Number(key) as DocumentKey));
     this.#feed.on('gap', () => listener.missed());
   }
 
   /** The feed tells of every document, so there is nothing to follow. */
-  async hold(): Promise<void> {}
+  async hold(key: DocumentKey): Promise<void> {
+    this.#rowCounts.set(key, 0);
+  }
 
-  release(): void {}
+  release(key: DocumentKey): void {
+    this.#rowCounts.delete(key);
+  }
 
-  async append(entries: readonly Entry[], sql: Sql = this.#database.express): Promise<void> {
-    // One binary value and offsets into it, because an array of bytea would travel as hex.
-    let end = 1;
-    const ends = entries.map(({ bytes }) => (end += bytes.length));
+  async append(entries: readonly Entry[], sql: Sql = this.#database.express): Promise<Place> {
     await sql.query(
-      `insert into weft.updates (document, format, data, node)
-       select document, ${FORMAT}, substring($1::bytea from stop - size for size), $2
-       from unnest($3::bigint[], $4::int[], $5::int[]) as entry (document, stop, size)`,
-      [
-        entries.length === 1 ? entries[0]?.bytes : Buffer.concat(entries.map(({ bytes }) => bytes)),
-        this.#feed.node,
-        entries.map(({ key }) => key),
-        ends,
-        entries.map(({ bytes }) => bytes.length),
-      ],
+      `insert into weft.updates (document, format, data, node) select document, ${FORMAT}, data, $5 from (${ENTRIES}) as entry`,
+      [...entryValues(entries), this.#feed.node],
     );
+    for (const { key } of entries) {
+      const count = this.#rowCounts.get(key);
+      if (count !== undefined) this.#rowCounts.set(key, count + 1);
+    }
+    return 'postgres';
   }
 
   appendIf(entry: Entry, claim: (sql: Sql) => Promise<boolean>): Promise<boolean> {
@@ -55,21 +86,40 @@ export class TableLog implements Log {
     });
   }
 
+  /** Stores checkpoints of any number of documents in one statement. Those of a purged document are dropped. */
+  async store(checkpoints: readonly Checkpoint[], sql: Sql = this.#database): Promise<void> {
+    await sql.query(
+      `insert into weft.updates (document, format, data, node, checkpoint, at)
+       select document, ${FORMAT}, data, $5, true, to_timestamp(($6::bigint[])[position] / 1000.0)
+       from (${ENTRIES}) as entry where exists (select from weft.documents where key = document and not purged)
+       order by position`,
+      [...entryValues(checkpoints), this.#feed.node, checkpoints.map(({ editedAt }) => editedAt.getTime())],
+    );
+  }
+
+  /** All entries are in Postgres already, so this only merges the small rows that this hub wrote. */
+  async checkpoint(): Promise<void> {
+    const keys = [...this.#rowCounts].flatMap(([key, count]) => (count >= MERGED_ROWS ? key : []));
+    while (keys.length > 0) await this.#mergeRows(keys.splice(0, DOCUMENTS_AT_ONCE));
+  }
+
   async read(key: DocumentKey): Promise<Backlog> {
     const rows = await this.#database.query<SliceRow & { seq: number; at: number }>(
-      `select seq, (extract(epoch from at) * 1000)::bigint as at, format, start, slice
+      `select seq, ${EDITED_AT}, format, start, slice
        from weft.updates, ${SLICES} where document = $1 order by seq, start`,
       [key],
     );
     // Not "up to the last": a lower number may yet commit.
     const read = rows.map(({ seq }) => seq);
     return {
-      updates: joinSlices(rows),
-      editedAt: new Date(rows.at(-1)?.at ?? 0),
+      entries: joinSlices(rows).map((bytes) => ({ bytes, place: 'postgres' })),
+      editedAt: lastOf(rows),
       trim: async () => {
         if (read.length === 0) return;
         await this.#database.query(
-          'delete from weft.updates where document = $1 and seq in (select unnest($2::bigint[]))',
+          `delete from weft.updates where (document, seq) in (
+             select document, seq from weft.updates where document = $1 and seq in (select unnest($2::bigint[]))
+             order by seq for update)`,
           [key, read],
         );
       },
@@ -82,10 +132,33 @@ export class TableLog implements Log {
 
   async neglected(ageMs: number): Promise<DocumentKey[]> {
     const rows = await this.#database.query<{ document: DocumentKey }>(
-      `select document from weft.updates where at <= now() - $1 * interval '1 ms'
-       group by document order by random() limit 200`,
-      [ageMs],
+      `select document from weft.updates group by document having max(at) <= now() - $1 * interval '1 ms'
+       order by random() limit $2`,
+      [ageMs, this.#rowCounts.size + 200],
     );
-    return rows.map(({ document }) => document);
+    return rows.map(({ document }) => document).filter((key) => !this.#rowCounts.has(key));
+  }
+
+  #mergeRows(keys: readonly DocumentKey[]): Promise<void> {
+    for (const key of keys) if (this.#rowCounts.has(key)) this.#rowCounts.set(key, 0);
+    return this.#database.transaction(async (sql) => {
+      // A row that is locked is being trimmed or purged.
+      const rows = await sql.query<{ document: DocumentKey; data: Uint8Array; at: number }>(
+        `with taken as (
+           delete from weft.updates where (document, seq) in (
+             select document, seq from weft.updates where document = any($1::bigint[]) and node = $2
+               and not checkpoint and length(data) < ${MERGED_BYTES} for update skip locked)
+           returning *)
+         select document, data, ${EDITED_AT} from taken order by seq`,
+        [keys, this.#feed.node],
+      );
+      const byDocument = new Map<DocumentKey, typeof rows>();
+      for (const row of rows)
+        if (!byDocument.get(row.document)?.push(row)) byDocument.set(row.document, [row]);
+      const checkpoints = [...byDocument].flatMap(([key, own]) =>
+        mergeEntries(own.map(({ data }) => data)).map((bytes) => ({ key, bytes, editedAt: lastOf(own) })),
+      );
+      await this.store(checkpoints, sql);
+    });
   }
 }

@@ -6,9 +6,12 @@ export interface Entry {
   readonly bytes: Uint8Array;
 }
 
-/** A document's logged updates, as they were at one moment. */
+/** The store that holds an entry. */
+export type Place = 'postgres' | 'redis';
+
+/** A document's entries, as they were at one moment. */
 export interface Backlog {
-  readonly updates: readonly Uint8Array[];
+  readonly entries: readonly { readonly bytes: Uint8Array; readonly place: Place }[];
   /** When the last of them was logged. */
   readonly editedAt: Date;
   /** Removes just these, once a snapshot holds them. */
@@ -19,12 +22,12 @@ export interface Backlog {
 export type Need = 'lacking' | 'routine';
 
 export interface LogListener {
-  /** Another hub logged an update. */
-  heard(key: DocumentKey, bytes: Uint8Array): void;
+  /** Another hub logged an update, or any hub stored a checkpoint. */
+  heard(key: DocumentKey, bytes: Uint8Array, place: Place): void;
   /** There may be updates that only a read will give: of one document, or of any. */
   missed(key?: DocumentKey, need?: Need): void;
-  /** What the open rooms hold beyond their snapshots, for a log that may have lost it. */
-  tails(): Entry[];
+  /** What the open rooms hold that may be only in Redis, for when Redis may have lost it. */
+  unsaved(): Entry[];
 }
 
 /** Where edits are safe until a snapshot holds them. An entry may be logged or heard twice. */
@@ -39,14 +42,16 @@ export interface Log {
   /** Comes only once a snapshot holds all that this hub logged of the document. */
   release(key: DocumentKey): void;
   /** Resolves when all the entries would survive the death of this process. */
-  append(entries: readonly Entry[]): Promise<void>;
+  append(entries: readonly Entry[]): Promise<Place>;
   /** Appends in one transaction with `claim`, if that gives true. */
   appendIf(entry: Entry, claim: (sql: Sql) => Promise<boolean>): Promise<boolean>;
+  /** Merges the entries of each document whose oldest is at least this old, and stores them in Postgres. */
+  checkpoint(ageMs: number): Promise<void>;
   /** Gives what is within reach. With `whole`, throws unless that is known to be everything. */
   read(key: DocumentKey, whole?: boolean): Promise<Backlog>;
   /** Resolves when the listener has been told of all that was logged before the call. */
   catchUp(): Promise<void>;
-  /** Some documents whose entries nobody has compacted for this long. */
+  /** Some documents that seem to be open nowhere, and have had entries in the log for this long. */
   neglected(ageMs: number): Promise<DocumentKey[]>;
 }
 
@@ -55,8 +60,8 @@ export const COMMIT_BYTES = 4 * 1024 * 1024;
 export const ENTRY_BYTES = 400;
 
 /** Splits any number of entries into appends of a fair size. */
-export function inCommits(entries: readonly Entry[]): Entry[][] {
-  const commits: Entry[][] = [];
+export function inCommits<Item extends Entry>(entries: readonly Item[]): Item[][] {
+  const commits: Item[][] = [];
   let size = COMMIT_BYTES;
   for (const entry of entries) {
     if (size >= COMMIT_BYTES) {

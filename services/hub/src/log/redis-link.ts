@@ -104,6 +104,10 @@ export class RedisLink extends EventEmitter<{ rejoined: [] }> {
     this.#stops = [repeat(HEARTBEAT_MS, () => this.#heartbeat()), this.#keepLeases()];
   }
 
+  get readable(): boolean {
+    return mayRead(this.#state);
+  }
+
   /** Gives how many other hubs were told, or nothing if the records may not have reached Redis. */
   send(records: readonly LogRecord[]): Promise<number | undefined> {
     return this.#whileLive(() => this.streams.send(records));

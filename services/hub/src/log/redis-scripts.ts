@@ -6,7 +6,7 @@ import { EPOCH_TTL_MS, OWN_FOLLOW_TTL_MS } from '../timing/cluster.ts';
  *
  *   :log:KEY        stream of a document's updates; an entry's one field is named by its format
  *   :followers:KEY  set of the hubs that have the document open
- *   :dirty          the documents that have a stream, by when it was made or last trimmed
+ *   :dirty          the documents that have a stream, by when it was made, claimed for a checkpoint or trimmed
  *   :node:N         hash of a hub's `epoch`, the sequence numbers of its last exchange (`turns`) and notice (`notices`),
  *                   the `server` that it joined, and whether it has `vouched` that all its edits are there or in Postgres
  */
@@ -155,6 +155,15 @@ for node, list in pairs(notices) do
 end
 return {sequence, tonumber(state[2]), told}`;
 
+/** Gives the documents whose streams are at least so old, and dates them to now, so that only one hub saves each. */
+export const CLAIM = `
+local dirty, time = KEYS[1] .. ':dirty', redis.call('TIME')
+local now = time[1] * 1000 + math.floor(time[2] / 1000)
+local due = redis.call('ZRANGEBYSCORE', dirty, 0, now - ARGV[1], 'LIMIT', 0, ARGV[2])
+-- A Redis that is out of memory refuses this, and needs the checkpoint all the more.
+for _, key in ipairs(due) do redis.pcall('ZADD', dirty, now + 1, key) end
+return due`;
+
 /**
  * Trims a stream up to an entry, unless that entry is gone: then the stream is another, or is trimmed already.
  * Also drops the followers, of those named, that Redis has forgotten.
@@ -165,7 +174,7 @@ local stream = base .. ':log:' .. key
 if #redis.call('XRANGE', stream, last, last) > 0 then
   redis.call('XTRIM', stream, 'MINID', last)
   redis.call('XDEL', stream, last)
-  redis.call('ZADD', base .. ':dirty', 'XX', last:match('%d+'), key)
+  redis.call('ZADD', base .. ':dirty', 'XX', 'GT', last:match('%d+'), key)
 end
 if redis.call('XLEN', stream) == 0 then
   redis.call('DEL', stream)

@@ -12,6 +12,7 @@ import {
 import { within } from '../timing/deadline.ts';
 import { createRedisClient, createSubscriber, type RedisClient, reachMasters } from './redis-client.ts';
 import {
+  CLAIM,
   decodeNotice,
   EXCHANGE,
   encodeRecords,
@@ -25,10 +26,12 @@ import type { RedisAddress } from './redis-url.ts';
 
 /** In Redis Cluster. It is the most masters that can share the load, and must be the same on all hubs. */
 const CLUSTER_SHARDS = 32;
+const CLAIMED_AT_ONCE = 64;
 
 interface Scripts {
   exchange(base: string, ...input: (string | number | Buffer)[]): Promise<[number, number, number]>;
   states(base: string, ...nodes: number[]): Promise<[epoch: string | null, vouched: number][]>;
+  claim(base: string, ageMs: number, count: number): Promise<string[]>;
   trim(base: string, ...input: (string | number)[]): Promise<null>;
 }
 
@@ -89,6 +92,7 @@ export class RedisStreams extends EventEmitter<Events> {
       }),
     );
     this.client.defineCommand('exchange', { numberOfKeys: 1, lua: EXCHANGE });
+    this.client.defineCommand('claim', { numberOfKeys: 1, lua: CLAIM });
     this.client.defineCommand('trim', { numberOfKeys: 1, lua: TRIM });
     this.client.defineCommand('states', { numberOfKeys: 1, lua: STATES });
     this.#scripts = this.client as unknown as Scripts;
@@ -173,12 +177,11 @@ export class RedisStreams extends EventEmitter<Events> {
     await this.#inTime(this.#scripts.trim(this.#shardOf(key).base, key, last ?? '0-0', ...deadNodes));
   }
 
-  /** Documents whose streams have not been trimmed for this long. */
-  async dirty(ageMs: number): Promise<DocumentKey[]> {
-    const ranges = this.#shards.map(({ base }) =>
-      this.client.zrangebyscore(`${base}:dirty`, 0, Date.now() - ageMs, 'LIMIT', 0, 1000),
-    );
-    return (await this.#inTime(Promise.all(ranges))).flat().map((key) => Number(key) as DocumentKey);
+  /** Some documents whose streams have waited this long for a checkpoint. No other hub gets them for as long again. */
+  async claimDue(ageMs: number): Promise<DocumentKey[]> {
+    const count = Math.ceil(CLAIMED_AT_ONCE / this.#shards.length);
+    const claims = this.#shards.map(({ base }) => this.#scripts.claim(base, ageMs, count));
+    return (await this.#inTime(Promise.all(claims))).flat().map((key) => Number(key) as DocumentKey);
   }
 
   /** Makes Redis forget this hub now, rather than when its epoch expires. */

@@ -1,13 +1,20 @@
 import type { Logger } from 'pino';
 import type { Settings } from '../settings.ts';
+import type { Budget } from '../timing/budget.ts';
 import { isOutage } from './refusals.ts';
 import type { Room } from './room.ts';
 
-/** Past these a tail is folded without waiting: it slows every joiner. */
-const LONG_TAIL = 5000;
+/** A tail is worth a compaction once it is this share of the snapshot. That keeps the cost of each typed byte constant. */
+const FAIR_SHARE = 1 / 4;
+/** Under this, a compaction's fixed cost outweighs what it saves. */
+const LEAST_TAIL_BYTES = 16 * 1024;
+/** A tail that is this large, and larger than the snapshot, does not even wait for the interval. */
 const HEAVY_TAIL_BYTES = 4 * 1024 * 1024;
-/** A snapshot costs time by its size, so a document waits one interval for each this many bytes. */
-const BYTES_PER_INTERVAL = 2 * 1024 * 1024;
+/** No edit waits for more intervals than this. It bounds a document's checkpoints, and the life of deleted content. */
+const MOST_INTERVALS = 60;
+/** About how fast Yjs builds a document. */
+const BYTES_PER_MS = 2000;
+const RETRY_MS = 1000;
 const MAX_RETRY_MS = 60_000;
 
 export interface Outcomes {
@@ -15,10 +22,13 @@ export interface Outcomes {
   compactionFailed(): void;
 }
 
+type CompactorSettings = Pick<Settings, 'snapshotIntervalMs' | 'maxDocumentBytes'>;
+
 /** Decides when each room is compacted, and runs a few at a time. */
 export class Compactor {
-  readonly #settings: Pick<Settings, 'snapshotIntervalMs' | 'maxDocumentBytes'>;
+  readonly #settings: CompactorSettings;
   readonly #concurrency: number;
+  readonly #budget: Budget;
   readonly #logger: Logger;
   readonly #outcomes: Outcomes;
   readonly #waiting = new Set<Room>();
@@ -26,13 +36,15 @@ export class Compactor {
   readonly #retries = new WeakMap<Room, { at: number; pause: number }>();
 
   constructor(
-    settings: Pick<Settings, 'snapshotIntervalMs' | 'maxDocumentBytes'>,
+    settings: CompactorSettings,
     concurrency: number,
+    budget: Budget,
     logger: Logger,
     outcomes: Outcomes,
   ) {
     this.#settings = settings;
     this.#concurrency = concurrency;
+    this.#budget = budget;
     this.#logger = logger;
     this.#outcomes = outcomes;
   }
@@ -41,10 +53,11 @@ export class Compactor {
     return this.#waiting.has(room) || this.#running.has(room);
   }
 
-  /** Queues a room if its time has come. A room that is about to be released waits for nothing. */
-  consider(room: Room, now: number, leaving: boolean): void {
-    if (room.dirtySince === undefined || this.holds(room) || now < (this.#retries.get(room)?.at ?? 0)) return;
-    if (!leaving && now < room.dirtySince + this.#patience(room)) return;
+  /** Queues a room if it is due. An `urgent` one, such as a room that is closing, is always due. */
+  consider(room: Room, now: number, urgent: boolean): void {
+    const { progress } = room.replica;
+    if (progress.is === 'compacted' || this.holds(room) || now < (this.#retries.get(room)?.at ?? 0)) return;
+    if (!urgent && now < progress.since + this.#patience(room) && !this.#takeSpareTime(room, now)) return;
     this.#waiting.add(room);
     this.#advance();
   }
@@ -58,14 +71,24 @@ export class Compactor {
     this.#waiting.clear();
   }
 
+  /** How long the oldest edit of a room's tail may wait. */
   #patience({ key, content: { snapshot, tail, size } }: Room): number {
     const { snapshotIntervalMs, maxDocumentBytes } = this.#settings;
-    if (tail.length >= LONG_TAIL || tail.size >= Math.max(HEAVY_TAIL_BYTES, snapshot.size)) return 0;
+    if (tail.size >= Math.max(HEAVY_TAIL_BYTES, snapshot.size)) return 0;
     // Deleted content counts towards the limit until it is dropped.
-    if (size > maxDocumentBytes / 2) return Math.min(snapshotIntervalMs, snapshot.size / 2000);
+    if (size > maxDocumentBytes / 2) return Math.min(snapshotIntervalMs, snapshot.size / BYTES_PER_MS);
+    const weight = tail.size + tail.deletedClocks;
+    if (weight >= Math.max(LEAST_TAIL_BYTES, snapshot.size * FAIR_SHARE)) return snapshotIntervalMs;
     // Spread by key, or rooms that opened together would always be compacted together.
     const spread = ((key * 0.618) % 1) / 4;
-    return snapshotIntervalMs * Math.max(1 + spread, snapshot.size / BYTES_PER_INTERVAL);
+    return snapshotIntervalMs * MOST_INTERVALS * (1 - spread);
+  }
+
+  /** A hub with nothing else to do compacts a document as soon as its editors pause. */
+  #takeSpareTime({ editedAt, content }: Room, now: number): boolean {
+    if (now < editedAt + this.#settings.snapshotIntervalMs || !this.#budget.full) return false;
+    this.#budget.spend(1 + content.size / BYTES_PER_MS);
+    return true;
   }
 
   #advance(): void {
@@ -79,20 +102,29 @@ export class Compactor {
   async #compact(room: Room): Promise<void> {
     const about = { workspace: room.document?.workspace, document: room.document?.id };
     try {
-      const setAside = await room.compact();
-      if (setAside > 0)
-        this.#logger.warn({ ...about, setAside }, 'Updates that Yjs cannot apply were set aside');
+      const outcome = await room.compact();
       this.#retries.delete(room);
-      this.#outcomes.compacted(setAside);
+      if (outcome.is === 'left-to-another') {
+        this.#retryAfter(room, Math.min(RETRY_MS, this.#settings.snapshotIntervalMs));
+      } else {
+        const { setAside } = outcome;
+        if (setAside > 0)
+          this.#logger.warn({ ...about, setAside }, 'Updates that Yjs cannot apply were set aside');
+        this.#outcomes.compacted(setAside);
+      }
     } catch (error) {
-      const outage = isOutage(error);
-      const pause = outage ? 1000 : Math.min(2 * (this.#retries.get(room)?.pause ?? 250), MAX_RETRY_MS);
-      this.#retries.set(room, { at: Date.now() + pause, pause });
-      if (!outage)
+      if (isOutage(error)) this.#retryAfter(room, RETRY_MS);
+      else {
+        this.#retryAfter(room, Math.min(2 * (this.#retries.get(room)?.pause ?? 250), MAX_RETRY_MS));
         this.#logger.error({ ...about, err: error }, 'A snapshot failed; its edits stay in the log');
+      }
       this.#outcomes.compactionFailed();
     }
     this.#running.delete(room);
     this.#advance();
+  }
+
+  #retryAfter(room: Room, pause: number): void {
+    this.#retries.set(room, { at: Date.now() + pause, pause });
   }
 }

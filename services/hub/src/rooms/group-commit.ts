@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { mergeUpdates, type Update, WeftError } from '@weft/protocol';
 import type { Logger } from 'pino';
-import { COMMIT_BYTES, ENTRY_BYTES, type Entry, type Log } from '../log/log.ts';
+import { COMMIT_BYTES, ENTRY_BYTES, type Entry, type Log, type Place } from '../log/log.ts';
 import type { DocumentKey } from '../store/address.ts';
 
 /** A commit costs far more than an entry. So the more rooms shared the last one, the longer the next one gathers. */
@@ -19,7 +19,7 @@ export interface Destination {
   /** Of its writes that are not logged yet. The group commit keeps count. */
   readonly waiting: { bytes: number; updates: number };
   /** `since` is when the first of them came. */
-  logged(updates: readonly Update[], since: number): void;
+  logged(updates: readonly Update[], place: Place, since: number): void;
 }
 
 /** What one room has waiting. */
@@ -27,7 +27,7 @@ interface Batch {
   readonly destination: Destination;
   readonly since: number;
   /** Each list is by one author. Authors are not merged, so that a bad update can be set aside alone. */
-  readonly spells: Update[][];
+  readonly byAuthor: Update[][];
   author: unknown;
 }
 
@@ -90,10 +90,10 @@ export class GroupCommit {
     const { batches, done } = lane.gathering ?? this.#begin(lane);
     const batch = batches.get(destination);
     if (!batch)
-      batches.set(destination, { destination, since: performance.now(), spells: [[update]], author });
-    else if (batch.author === author) batch.spells.at(-1)?.push(update);
+      batches.set(destination, { destination, since: performance.now(), byAuthor: [[update]], author });
+    else if (batch.author === author) batch.byAuthor.at(-1)?.push(update);
     else {
-      batch.spells.push([update]);
+      batch.byAuthor.push([update]);
       batch.author = author;
     }
     this.#count(destination, update, 1);
@@ -146,9 +146,9 @@ export class GroupCommit {
     const entries: Entry[] = [];
     const merged: Update[][] = [];
     for (let size = 0; size < COMMIT_BYTES && merged.length < batches.length; ) {
-      const { destination, spells } = batches[merged.length] as Batch;
+      const { destination, byAuthor } = batches[merged.length] as Batch;
       const updates =
-        spells.length === 1 ? mergeUpdates(spells[0] as Update[]) : spells.flatMap(mergeUpdates);
+        byAuthor.length === 1 ? mergeUpdates(byAuthor[0] as Update[]) : byAuthor.flatMap(mergeUpdates);
       for (const { bytes } of updates) {
         entries.push({ key: destination.key, bytes });
         size += bytes.length + ENTRY_BYTES;
@@ -156,25 +156,25 @@ export class GroupCommit {
       merged.push(updates);
     }
     const taken = batches.splice(0, merged.length);
-    if (!(await this.#append(entries))) return;
+    const place = await this.#append(entries);
+    if (!place) return;
     this.#committed((performance.now() - (taken[0] as Batch).since) / 1000);
-    taken.forEach(({ destination, spells, since }, index) => {
-      for (const spell of spells) for (const update of spell) this.#count(destination, update, -1);
-      destination.logged(merged[index] as Update[], since);
+    taken.forEach(({ destination, byAuthor, since }, index) => {
+      for (const updates of byAuthor) for (const update of updates) this.#count(destination, update, -1);
+      destination.logged(merged[index] as Update[], place, since);
     });
   }
 
   /** Tries until it succeeds, or the hub stops. */
-  async #append(entries: readonly Entry[]): Promise<boolean> {
+  async #append(entries: readonly Entry[]): Promise<Place | undefined> {
     for (let failures = 0; !this.#closed; failures++) {
       try {
-        await this.#log.append(entries);
-        return true;
+        return await this.#log.append(entries);
       } catch (error) {
         if (failures === 0) this.#logger.warn({ err: error }, 'Edits cannot be logged; they are held back');
         await sleep(RETRY_MS);
       }
     }
-    return false;
+    return undefined;
   }
 }

@@ -1,38 +1,39 @@
-import { rootOf, scanUpdate, WeftError } from '@weft/protocol';
+import { rootOf, WeftError } from '@weft/protocol';
 import type { Logger } from 'pino';
-import type { Need } from '../log/log.ts';
+import type { Need, Place } from '../log/log.ts';
 import type { Settings } from '../settings.ts';
 import type { Address, DocumentKey } from '../store/address.ts';
 import type { Draft } from '../store/documents.ts';
+import { coalesce } from '../timing/coalesce.ts';
 import { atMost, within } from '../timing/deadline.ts';
 import { repeat } from '../timing/repeat.ts';
-import { INLINE_SCAN_BYTES } from '../workers/workers.ts';
 import type { Compactor } from './compactor.ts';
+import type { Content } from './content.ts';
 import type { PresenceNews } from './presence.ts';
-import { deleted, isOutage, notFound } from './refusals.ts';
+import { deleted, notFound } from './refusals.ts';
+import { Replica } from './replica.ts';
 import { Room, type RoomParts } from './room.ts';
 
-const TICK_MS = 200;
-const TOUCH_MS = 5000;
+const TICK_MS = 250;
 const LOAD_DEADLINE_MS = 25_000;
 /** How long a caller waits to hear the latest of other hubs, before an open room is served as it is. */
 const CATCH_UP_MS = 2000;
-/** Few enough that refreshing every room leaves the database free for commits. */
-const REFRESHES_AT_ONCE = 4;
+/** Few enough that reading every room again leaves the database free for commits. */
+const READS_AT_ONCE = 4;
 
 interface Slot {
   readonly room: Room;
   readonly loaded: Promise<void>;
   usedAt: number;
   name?: string;
-  /** What the room is known to lack, and is taking in. */
-  incoming?: Promise<unknown> | undefined;
 }
 
 type RegistrySettings = Pick<Settings, 'autoCreate' | 'roomIdleMs' | 'snapshotIntervalMs'>;
 
-/** The open rooms: loads each once, keeps it current, and releases it when it is unused and compacted. */
+/** The open rooms: loads each once, tells it what the log hears, and releases it when it is unused and compacted. */
 export class Registry {
+  /** How many rooms were edited in the last second. */
+  activeRooms = 0;
   readonly #parts: RoomParts;
   readonly #compactor: Compactor;
   readonly #settings: RegistrySettings;
@@ -41,8 +42,7 @@ export class Registry {
   readonly #named = new Map<string, Slot>();
   /** So that a crowd which comes to one document together asks the database once. */
   readonly #lookUps = new Map<string, Promise<DocumentKey>>();
-  readonly #stale = new Map<Slot, Need>();
-  readonly #stops: (() => void)[];
+  readonly #stopTicking: () => void;
 
   constructor(parts: RoomParts, compactor: Compactor, settings: RegistrySettings, logger: Logger) {
     this.#parts = parts;
@@ -50,10 +50,10 @@ export class Registry {
     this.#settings = settings;
     this.#logger = logger;
     parts.log.listen({
-      heard: (key, bytes) => this.#heard(key, bytes),
+      heard: (key, bytes, place) => this.#heard(key, bytes, place),
       missed: (key, need) => this.#missed(key, need),
-      tails: () =>
-        this.rooms.flatMap(({ key, content }) => content.tail.bytes.map((bytes) => ({ key, bytes }))),
+      unsaved: () =>
+        this.rooms.flatMap(({ key, replica }) => replica.unsaved.map(({ bytes }) => ({ key, bytes }))),
     });
     parts.peers.onMessage<PresenceNews>('presence', (key, news) => this.peek(key)?.presence.hear(news));
     parts.peers.onMessage<string>('stateless', (key, text) => this.peek(key)?.overhear(text));
@@ -65,28 +65,25 @@ export class Registry {
         presence.callRoll();
       }
     });
-    const failed = (error: unknown): void =>
-      logger.debug({ err: error }, 'Upkeep failed, and will be retried');
-    this.#stops = [
-      repeat(Math.min(TICK_MS, settings.snapshotIntervalMs), () => this.#tick(), failed),
-      repeat(TICK_MS / 4, () => this.#refreshStale(), failed),
-      repeat(
-        TOUCH_MS,
-        () => parts.touches.flush().then(() => parts.documents.touchUncounted(2 * TOUCH_MS)),
-        failed,
-      ),
-      repeat(settings.snapshotIntervalMs, () => this.#adopt(), failed),
-    ];
+    this.#stopTicking = repeat(
+      Math.min(TICK_MS, settings.snapshotIntervalMs),
+      () => this.#tick(),
+      (error) => logger.error({ err: error }, 'The upkeep of rooms failed'),
+    );
   }
 
   get rooms(): Room[] {
     return [...this.#slots.values()].map(({ room }) => room);
   }
 
-  /** The age of the oldest edit that no snapshot holds. */
-  get oldestTailMs(): number {
+  /** The age of the oldest edit that may be only in Redis. */
+  get oldestUnsavedMs(): number {
     const now = Date.now();
-    return this.rooms.reduce((oldest, { dirtySince = now }) => Math.max(oldest, now - dirtySince), 0);
+    return this.rooms.reduce(
+      (oldest, { replica: { progress } }) =>
+        progress.is === 'unsaved' ? Math.max(oldest, now - progress.unsavedSince) : oldest,
+      0,
+    );
   }
 
   /** A room that happens to be open. It may still be loading. */
@@ -127,21 +124,44 @@ export class Registry {
     return slot.room.holding(() => this.#current(slot, wasOpen).then(() => work(slot.room)));
   }
 
+  /** A document's whole content. This opens no room, since closing that would compact the document. */
+  async read(key: DocumentKey): Promise<Content> {
+    if (this.#slots.has(key)) return this.inspect(key, async (room) => room.content);
+    const replica = new Replica(key, this.#parts, { document() {}, news() {} });
+    await replica.readWhole();
+    return replica.content;
+  }
+
   /** Lets an open room see a change that this hub made to its metadata. */
   async changed(key: DocumentKey): Promise<void> {
-    const slot = this.#slots.get(key);
-    if (slot) await atMost(LOAD_DEADLINE_MS, this.#refresh(slot));
+    const replica = this.peek(key)?.replica;
+    replica?.fallBehind('lacking');
+    if (replica) await atMost(LOAD_DEADLINE_MS, replica.catchUp());
+  }
+
+  /** Compacts what a dead hub left in the log. Having no user, such a room is released right after. */
+  async adopt(): Promise<void> {
+    for (const key of await this.#parts.log.neglected(3 * this.#settings.snapshotIntervalMs)) {
+      const { room, loaded } = this.#open(key);
+      try {
+        await room.holding(() => loaded);
+        room.replica.markUncompacted();
+        this.#compactor.consider(room, Date.now(), true);
+      } catch (error) {
+        if (error instanceof WeftError) throw error;
+        this.#logger.error({ err: error, key }, 'A document cannot be read');
+      }
+    }
   }
 
   /** Leaves as little in the log as it can. */
   async drain(): Promise<void> {
-    for (const stop of this.#stops) stop();
-    await this.#parts.touches.flush();
+    this.#stopTicking();
     await this.#compactor.drain();
     for (const room of this.rooms) this.#compactor.consider(room, Number.POSITIVE_INFINITY, true);
     await this.#compactor.drain();
     for (const slot of this.#slots.values()) {
-      if (slot.room.dirtySince === undefined && !slot.room.busy) this.#release(slot);
+      if (slot.room.replica.progress.is === 'compacted' && !slot.room.busy) this.#release(slot);
     }
   }
 
@@ -177,25 +197,17 @@ export class Registry {
     return slot;
   }
 
-  async #current(slot: Slot, wasOpen: boolean): Promise<void> {
-    if (wasOpen) await atMost(CATCH_UP_MS, this.#parts.log.catchUp());
-    await slot.loaded;
-    if (wasOpen && this.#parts.log.deaf) await slot.room.refresh(true);
-    await (this.#stale.has(slot) ? this.#refresh(slot) : slot.incoming);
+  async #current({ room: { replica }, loaded }: Slot, wasOpen: boolean): Promise<void> {
+    const { log } = this.#parts;
+    if (wasOpen) await atMost(CATCH_UP_MS, log.catchUp());
+    await loaded;
+    if (wasOpen && log.deaf) await replica.readWhole();
+    await replica.catchUp();
   }
 
-  #heard(key: DocumentKey, bytes: Uint8Array): void {
-    const slot = this.#slots.get(key);
-    if (!slot) return;
-    if (bytes.length > INLINE_SCAN_BYTES) {
-      void this.#takeIn(
-        slot,
-        this.#parts.workers.scan(bytes).then((update) => slot.room.heard([update])),
-      );
-      return;
-    }
+  #heard(key: DocumentKey, bytes: Uint8Array, place: Place): void {
     try {
-      slot.room.heard([scanUpdate(bytes)]);
+      this.peek(key)?.replica.addEntry(bytes, place);
     } catch (error) {
       this.#logger.error({ err: error, key }, 'An update from another hub cannot be read');
       this.#missed(key);
@@ -203,71 +215,40 @@ export class Registry {
   }
 
   #missed(key: DocumentKey | undefined, need: Need = 'lacking'): void {
-    for (const slot of key === undefined ? this.#slots.values() : [this.#slots.get(key)]) {
-      if (slot && this.#stale.get(slot) !== 'lacking') this.#stale.set(slot, need);
-    }
+    const rooms = key === undefined ? this.rooms : [this.peek(key)].filter((room) => room !== undefined);
+    for (const { replica } of rooms) replica.fallBehind(need);
+    if (rooms.length > 0) void this.#catchUpAll();
   }
 
-  #refresh(slot: Slot): Promise<unknown> {
-    const need = this.#stale.get(slot);
-    this.#stale.delete(slot);
-    const work = slot.room.refresh().catch((error: unknown) => {
-      if (need !== 'routine' || !isOutage(error)) throw error;
-      this.#missed(slot.room.key, need);
-    });
-    return this.#takeIn(slot, work);
-  }
-
-  #takeIn(slot: Slot, work: Promise<void>): Promise<unknown> {
-    const incoming = Promise.all([slot.incoming, work]);
-    slot.incoming = incoming;
-    void incoming
-      .catch(() => this.#missed(slot.room.key))
-      .then(() => {
-        if (slot.incoming === incoming) slot.incoming = undefined;
-      });
-    return incoming;
-  }
-
-  async #refreshStale(): Promise<void> {
-    if (this.#stale.size === 0) return;
-    const queue = [...this.#stale.keys()];
+  readonly #catchUpAll = coalesce(async (): Promise<void> => {
+    const queue = this.rooms.filter(({ replica }) => replica.behind);
     const lane = async (): Promise<void> => {
-      for (let slot = queue.shift(); slot; slot = queue.shift()) {
-        if (this.#stale.has(slot)) await atMost(TICK_MS, this.#refresh(slot));
-      }
+      for (let room = queue.pop(); room; room = queue.pop()) await atMost(TICK_MS, room.replica.catchUp());
     };
-    await Promise.all(Array.from({ length: REFRESHES_AT_ONCE }, lane));
-  }
-
-  /** Opens what a dead hub left in the log. Having no user, such a room is compacted and released at once. */
-  async #adopt(): Promise<void> {
-    for (const key of await this.#parts.log.neglected(3 * this.#settings.snapshotIntervalMs)) {
-      const { room, loaded } = this.#open(key);
-      room.dirtySince ??= Date.now();
-      await loaded.catch((error: unknown) => {
-        if (error instanceof WeftError) throw error;
-        this.#logger.error({ err: error, key }, 'A document cannot be read');
-      });
-    }
-  }
+    await Promise.all(Array.from({ length: READS_AT_ONCE }, lane));
+  });
 
   #tick(): void {
     const now = Date.now();
+    let anyBehind = false;
+    this.activeRooms = 0;
     for (const slot of this.#slots.values()) {
       const { room } = slot;
+      anyBehind ||= room.replica.behind;
+      if (now - room.editedAt < 1000) this.activeRooms++;
       if (room.members.size > 0) slot.usedAt = now;
       const leaving = !room.busy && (!room.document || now - slot.usedAt >= this.#settings.roomIdleMs);
-      room.presence.tick(now);
+      room.tick(now);
       this.#compactor.consider(room, now, leaving);
-      if (leaving && room.dirtySince === undefined && !this.#compactor.holds(room)) this.#release(slot);
+      if (leaving && room.replica.progress.is === 'compacted' && !this.#compactor.holds(room))
+        this.#release(slot);
     }
+    if (anyBehind) void this.#catchUpAll();
   }
 
   #release(slot: Slot): void {
     this.#slots.delete(slot.room.key);
     this.#parts.log.release(slot.room.key);
-    this.#stale.delete(slot);
     this.#unname(slot);
   }
 

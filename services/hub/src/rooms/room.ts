@@ -1,5 +1,6 @@
 import { checkNesting, parsePresenceState, type Update, WeftError } from '@weft/protocol';
 import type { Peers } from '../cluster/peers.ts';
+import type { Place } from '../log/log.ts';
 import type { Settings } from '../settings.ts';
 import type { DocumentKey } from '../store/address.ts';
 import type { Sql } from '../store/database.ts';
@@ -9,18 +10,18 @@ import type { Tracer } from '../telemetry/tracer.ts';
 import { serial } from '../timing/coalesce.ts';
 import type { State } from '../workers/jobs.ts';
 import { Broadcast } from './broadcast.ts';
-import { Content } from './content.ts';
+import type { Content } from './content.ts';
+import type { EditCounter } from './edit-counter.ts';
 import type { GroupCommit } from './group-commit.ts';
-import { Keeper, type Stores } from './keeper.ts';
 import type { Member } from './member.ts';
 import { type Attendee, Presence, type PresenceNews } from './presence.ts';
 import { deleted, locked } from './refusals.ts';
-import type { Touches } from './touches.ts';
+import { type Compaction, Replica, type Stores } from './replica.ts';
 
 export interface RoomParts extends Stores {
   readonly peers: Peers;
   readonly commits: GroupCommit;
-  readonly touches: Touches;
+  readonly editCounter: EditCounter;
   readonly tracer: Tracer;
   readonly metrics: Pick<Metrics, 'delivered'>;
   readonly settings: Pick<Settings, 'maxDocumentBytes' | 'maxPresenceBytes' | 'maxNesting'>;
@@ -43,7 +44,8 @@ const STATE_KEPT_MS = 2000;
 /** An open document: its content, who is in it, and the one way to write to it. */
 export class Room {
   readonly key: DocumentKey;
-  readonly content = new Content();
+  readonly replica: Replica;
+  readonly content: Content;
   readonly waiting = { bytes: 0, updates: 0 };
   readonly members = new Set<Member>();
   readonly broadcast = new Broadcast(this.members, (seconds) => this.#parts.metrics.delivered(seconds));
@@ -54,23 +56,26 @@ export class Room {
   });
   /** As last read; nothing before the load and after a purge. */
   document: StoredDocument | undefined;
-  /** Since when the log may hold entries that no snapshot does. */
-  dirtySince: number | undefined;
+  /** When the content last grew, through any hub. */
+  editedAt = 0;
   readonly #parts: RoomParts;
-  readonly #keeper: Keeper;
   /** Who has written since the last commit. */
   readonly #writers: string[] = [];
-  #editsInTurn: ReturnType<typeof serial> | undefined;
+  #oneEditAtATime: ReturnType<typeof serial> | undefined;
   #holders = 0;
-  #state: { generation: number; state: Promise<State> } | undefined;
+  #state: { changeCount: number; state: Promise<State> } | undefined;
 
   constructor(key: DocumentKey, parts: RoomParts) {
     this.key = key;
     this.#parts = parts;
-    this.#keeper = new Keeper(key, this.content, parts, {
+    this.replica = new Replica(key, parts, {
       document: (document) => this.#observe(document),
-      news: (updates) => this.broadcast.updates(updates),
+      news: (updates, since) => {
+        if (updates.length > 0) this.editedAt = Date.now();
+        this.broadcast.updates(updates, since);
+      },
     });
+    this.content = this.replica.content;
   }
 
   /**
@@ -87,11 +92,11 @@ export class Room {
 
   /** Writes with no other such write, on any hub, between the reading of the state and the logging. */
   edit(edit: Edit): Promise<void> {
-    this.#editsInTurn ??= serial();
-    const inTurn = this.#editsInTurn;
+    this.#oneEditAtATime ??= serial();
+    const oneAtATime = this.#oneEditAtATime;
     const deadline = Date.now() + EDIT_MS;
     return this.holding(() =>
-      inTurn(async () => {
+      oneAtATime(async () => {
         while (Date.now() < deadline) if (await this.#tryEdit(edit)) return;
         throw new WeftError('SERVICE_UNAVAILABLE', 'The document keeps changing. Try again.');
       }),
@@ -99,29 +104,18 @@ export class Room {
   }
 
   /** The group commit has logged these writes. */
-  logged(updates: readonly Update[], since: number): void {
-    this.heard(updates, since);
-    this.#parts.touches.add(this.key, this.content.size, this.#writers);
+  logged(updates: readonly Update[], place: Place, since: number): void {
+    this.replica.add(updates, place, since);
+    this.#parts.editCounter.add(this.key, this.content.size, this.#writers);
     this.#writers.length = 0;
-  }
-
-  /** Takes in updates that are in the log, and shows what is new. */
-  heard(updates: readonly Update[], since?: number): void {
-    this.dirtySince ??= Date.now();
-    const news: Update[] = [];
-    for (const update of updates) {
-      const part = this.content.add(update);
-      if (part) news.push(part);
-    }
-    this.broadcast.updates(news, since);
   }
 
   /** The whole document as one update. */
   state(): Promise<State> {
-    const { generation } = this.content;
-    if (this.#state?.generation !== generation) {
+    const { changeCount } = this.content;
+    if (this.#state?.changeCount !== changeCount) {
       const state = this.#parts.workers.run('state', ...this.content.parts);
-      this.#state = { generation, state };
+      this.#state = { changeCount, state };
       // It is a second copy of the document, so it is kept only for readers that come together.
       state.then(
         () => setTimeout(() => this.#forget(state), STATE_KEPT_MS).unref(),
@@ -133,31 +127,23 @@ export class Room {
 
   load(): Promise<void> {
     return this.#traced('load', async () => {
-      await this.#parts.log.hold(this.key);
-      await this.refresh(true);
+      await this.replica.load();
       this.presence.greet();
     });
   }
 
-  async refresh(whole = false): Promise<void> {
-    const { updates } = await (whole ? this.#keeper.refreshWhole() : this.#keeper.refresh());
-    if (updates.length > 0 || this.content.tail.length > 0) this.dirtySince ??= Date.now();
-  }
-
-  /** Gives the number of updates that were set aside. */
-  async compact(): Promise<number> {
-    const since = this.dirtySince;
-    this.dirtySince = undefined;
-    let setAside: unknown[] | undefined;
-    try {
-      setAside = await this.#traced('compact', () => this.#keeper.compact());
-    } finally {
-      if (!setAside) this.dirtySince = since;
-    }
+  async compact(): Promise<Compaction> {
+    const outcome = await this.#traced('compact', () => this.replica.compact());
     this.#state = undefined;
     // A client that threw on such an update may have dropped sound ones from the same frame.
-    if (setAside?.length) this.broadcast.updates([this.content.snapshot.update]);
-    return setAside?.length ?? 0;
+    if (outcome.is === 'done' && outcome.setAside > 0) this.broadcast.updates([this.content.snapshot.update]);
+    return outcome;
+  }
+
+  tick(now: number): void {
+    this.presence.tick(now);
+    // A room that nobody is in will soon be released, so compressing it would be wasted.
+    if (this.members.size > 0) this.content.compressIfUnused();
   }
 
   /** Whether releasing the room would cut something short. */
@@ -210,24 +196,24 @@ export class Room {
     // Before the log is read, so that the content is never older than this.
     const seen = await documents.get(this.key);
     if (!seen) throw deleted();
-    await this.refresh(true);
-    const { generation } = this.content;
+    await this.replica.readWhole();
+    const { changeCount } = this.content;
     const state = await this.state();
     check?.(state);
     const update = await make(state);
-    if (check && generation !== this.content.generation) return false;
+    if (check && changeCount !== this.content.changeCount) return false;
     const news = update && this.#admit(update);
     if (!news) return true;
     const won = await log.appendIf({ key: this.key, bytes: news.bytes }, async (sql) => {
       if (!(await documents.claim(sql, seen, check !== undefined))) return false;
       await before?.(sql, seen, state);
-      await documents.touch(
+      await documents.countEdits(
         [{ key: this.key, size: this.content.size + news.bytes.length, users: [user] }],
         sql,
       );
       return true;
     });
-    if (won) this.heard([news]);
+    if (won) this.replica.add([news], 'postgres');
     return won;
   }
 

@@ -4,7 +4,7 @@ import type { Database, Sql } from './database.ts';
 import type { Change, Events } from './events.ts';
 import type { Feed } from './feed.ts';
 import { IN_SCOPE, type Scope, scopeValues } from './scope.ts';
-import { reindex } from './search.ts';
+import { reindex } from './stale-marks.ts';
 import { asJson, encodeUsers, union } from './users.ts';
 
 export interface StoredDocument extends Address {
@@ -12,10 +12,12 @@ export interface StoredDocument extends Address {
   readonly title: string;
   readonly type: string;
   readonly owner: string | null;
+  /** Counts edits, a few seconds' worth at a time. It is public. */
   readonly version: number;
   readonly size: number;
-  readonly revision: number;
-  readonly turn: number;
+  readonly snapshotNumber: number;
+  /** Counts the writes that were made from the content as it was, so that no two are made from the same. */
+  readonly derivedWrites: number;
   readonly locked: boolean;
   readonly createdAt: Date;
   readonly updatedAt: Date;
@@ -34,7 +36,7 @@ export interface Draft {
 export const UNSETTLED = new Date(0);
 
 /** That a document was edited, and its size after. */
-export interface Touch extends Change {
+export interface Edited extends Change {
   size: number;
 }
 
@@ -55,11 +57,17 @@ const FAMILY = `select $1::bigint union all select child.key
 
 const keysOf = (family: Family): DocumentKey[] => family.map(({ key }) => key);
 
-const COLUMNS = `key, workspace_id as workspace, id, title, type, owner_id as owner, version, size, revision, turn, locked,
+const COLUMNS = `key, workspace_id as workspace, id, title, type, owner_id as owner, version, size, locked,
+  revision as "snapshotNumber", turn as "derivedWrites",
   created_at as "createdAt", updated_at as "updatedAt", deleted_at is not null as deleted, purged`;
 
 async function eraseContent(sql: Sql, keys: readonly DocumentKey[]): Promise<void> {
-  // In this order, it waits for text that is being indexed, and then erases that too.
+  // The marks go first: that waits for text that is being indexed, which is then erased too.
+  await sql.query(
+    `delete from weft.stale where document in (
+       select document from weft.stale where document = any($1::bigint[]) order by document for update)`,
+    [keys],
+  );
   for (const table of ['snapshots', 'updates', 'set_aside_updates', 'versions', 'unindexed', 'search']) {
     await sql.query(`delete from weft.${table} where document = any($1::bigint[])`, [keys]);
   }
@@ -152,7 +160,7 @@ export class Documents {
         [workspace, id, asJson(title), type, asJson(owner), reuse, rootOf(id), createdAt],
       );
       if (!created) return undefined;
-      await reindex(sql, created.key);
+      await reindex(sql, [created.key]);
       await this.#events.record(sql, 'document.created', [{ key: created.key, users: [owner] }]);
       return created;
     });
@@ -166,7 +174,7 @@ export class Documents {
     const changes = `title = coalesce(case when key = $1 then $2::text::json end, title),
       locked = coalesce($3, locked), updated_at = now()`;
     return this.#change(key, changes, [asJson(title), locked ?? null], async (sql) => {
-      if (title !== undefined) await reindex(sql, key);
+      if (title !== undefined) await reindex(sql, [key]);
       await this.#events.record(sql, 'document.updated', [{ key, users: [user] }]);
     });
   }
@@ -224,9 +232,9 @@ export class Documents {
     });
   }
 
-  async touch(touches: readonly Touch[], within?: Sql): Promise<void> {
-    if (!within) return this.#database.transaction((sql) => this.touch(touches, sql));
-    const rows = touches.map(({ key, size, users }) => ({ key, size, users: encodeUsers(users) }));
+  async countEdits(edited: readonly Edited[], within?: Sql): Promise<void> {
+    if (!within) return this.#database.transaction((sql) => this.countEdits(edited, sql));
+    const rows = edited.map(({ key, size, users }) => ({ key, size, users: encodeUsers(users) }));
     // Rows are locked in order, or two hubs could deadlock.
     await within.query(
       `with edited as (select * from json_to_recordset($1::text::json) as given (key bigint, size bigint, users text[])),
@@ -236,27 +244,31 @@ export class Documents {
        from edited join held using (key) where documents.key = edited.key`,
       [JSON.stringify(rows)],
     );
-    await this.#events.record(within, 'document.updated', touches);
+    await reindex(
+      within,
+      edited.map(({ key }) => key),
+    );
+    await this.#events.record(within, 'document.updated', edited);
   }
 
   /** Counts the edits of hubs that died before they could. */
-  async touchUncounted(ageMs: number): Promise<void> {
-    const found = await this.#database.query<Pick<Touch, 'key' | 'size'>>(
+  async countUncounted(ageMs: number): Promise<void> {
+    const found = await this.#database.query<Pick<Edited, 'key' | 'size'>>(
       "select key, size from weft.documents where uncounted_since < now() - $1 * interval '1 ms' limit 1000",
       [ageMs],
     );
-    if (found.length > 0) await this.touch(found.map((each) => ({ ...each, users: [] })));
+    if (found.length > 0) await this.countEdits(found.map((each) => ({ ...each, users: [] })));
   }
 
   /**
-   * Takes the turn to write what was made from the document as `seen`, unless another such write has since.
+   * Takes the right to write what was made from the document as `seen`, unless another such write has since.
    * If `strict`, any counted edit since is too much.
    */
   async claim(sql: Sql, seen: StoredDocument, strict: boolean): Promise<boolean> {
     const won = await sql.query(
       `update weft.documents set turn = turn + 1
        where key = $1 and turn = $2 and (version = $3 or not $4) and deleted_at is null and not locked returning key`,
-      [seen.key, seen.turn, seen.version, strict],
+      [seen.key, seen.derivedWrites, seen.version, strict],
     );
     return won.length > 0;
   }

@@ -10,6 +10,8 @@ export type Topic = 'document' | 'snapshot' | 'revocation' | 'maintenance' | 'ki
 interface Events extends Record<Topic, [subject: string]> {
   /** Another hub logged an update in the table. A large one comes without its bytes. */
   update: [key: DocumentKey, bytes: Uint8Array | undefined];
+  /** The same for a checkpoint. */
+  checkpoint: [key: DocumentKey, bytes: Uint8Array | undefined];
   /** Anything may have been missed. */
   gap: [];
 }
@@ -17,7 +19,7 @@ interface Events extends Record<Topic, [subject: string]> {
 type Row = { horizon: string } & (
   | { topic: null }
   | { topic: Topic; subject: string }
-  | { topic: 'update'; subject: string; data: Uint8Array | null }
+  | { topic: 'update' | 'checkpoint'; subject: string; data: Uint8Array | null }
 );
 
 const POLL_PAUSE_MS = 200;
@@ -33,7 +35,7 @@ const UNSEEN = `node <> $1 and (
 const POLL = `
   select pg_current_snapshot()::text as horizon, topic, subject, data
   from (select) as always left join (
-    select 'update' as topic, document::text as subject, seq,
+    select case when checkpoint then 'checkpoint' else 'update' end as topic, document::text as subject, seq,
       case when format = ${FORMAT} and length(data) <= ${INLINE_BYTES} then data end as data
     from weft.updates where ${UNSEEN}
     union all select topic, subject, null, null from weft.notices where ${UNSEEN}
@@ -93,8 +95,8 @@ export class Feed extends EventEmitter<Events> {
     this.#horizon = horizon;
     this.#polledAt = Date.now();
     for (const row of rows) {
-      if (row.topic === 'update')
-        this.emit('update', Number(row.subject) as DocumentKey, row.data ?? undefined);
+      if (row.topic === 'update' || row.topic === 'checkpoint')
+        this.emit(row.topic, Number(row.subject) as DocumentKey, row.data ?? undefined);
       else if (row.topic) this.emit(row.topic, row.subject);
     }
   }

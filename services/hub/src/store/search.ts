@@ -1,7 +1,7 @@
-import type { DocumentKey } from './address.ts';
-import type { Database, Sql } from './database.ts';
+import type { Database } from './database.ts';
 import { IN_SCOPE, type Scope, scopeValues } from './scope.ts';
-import { storable, wordsOf } from './words.ts';
+import type { Claim } from './stale-marks.ts';
+import { type Indexable, storable, wordsOf } from './words.ts';
 
 export interface Hit {
   readonly id: string;
@@ -11,17 +11,12 @@ export interface Hit {
   readonly snippet: string;
 }
 
+export type IndexEntry = Claim & Indexable;
+
 /** Ranking reads each match, so only so many are ranked: by title, and by content. */
 const RANKED = 1000;
 const TERMS = 16;
-const BATCH = 50;
-const INDEXING_LOCK = 0x77656676;
 const SNIPPET = { before: 40, length: 160 };
-
-/** Notes, in the caller's transaction, that a document's title has changed. A snapshot does the same for its text. */
-export async function reindex(sql: Sql, key: DocumentKey): Promise<void> {
-  await sql.query('insert into weft.unindexed (document) values ($1)', [key]);
-}
 
 /** All terms must be there. Quotes make a phrase, a minus excludes, and the last word may be unfinished. */
 function parseQuery(typed: string): { query: string; sought: string[] } {
@@ -93,31 +88,29 @@ export class Search {
     });
   }
 
-  /** Indexes some of what waits. Gives whether there may be more. One hub does so at a time, so the latest text wins. */
-  async index(): Promise<boolean> {
-    if ((await this.#database.query('select from weft.unindexed order by seq limit 1')).length === 0)
-      return false;
-    return this.#database.transaction(async (sql) => {
-      const waiting = await sql.query<{ seq: number; document: number; title: string | null }>(
-        `select seq, document, title from (select seq, document from weft.unindexed order by seq limit ${BATCH}) as first
-         left join weft.documents on key = document where (select pg_try_advisory_xact_lock(${INDEXING_LOCK}))`,
-      );
-      const titles = new Map(
-        waiting.map(({ document, title }) => [document, wordsOf(title ?? '').join(' ')]),
-      );
-      await sql.query(
-        `with taken as (delete from weft.unindexed where seq = any($1::bigint[]) returning *),
-           latest as (select distinct on (document) * from taken order by document, body is null, seq desc)
-         insert into weft.search (document, body, title, words)
-         select document, coalesce(latest.body, old.body, ''), heading,
-           heading || coalesce(to_tsvector('simple', latest.words), ts_filter(old.words, '{d}'), '')
-         from latest join unnest($2::bigint[], $3::text[]) as named (document, title) using (document)
-           join weft.documents on key = document and not purged left join weft.search as old using (document),
-           setweight(to_tsvector('simple', named.title), 'A') as heading
-         on conflict (document) do update set body = excluded.body, title = excluded.title, words = excluded.words`,
-        [waiting.map(({ seq }) => seq), [...titles.keys()], [...titles.values()]],
-      );
-      return waiting.length === BATCH;
-    });
+  /** Stores entries and ends their claims. An entry whose claim another hub has taken over is dropped, so the latest text wins. */
+  async store(entries: readonly IndexEntry[]): Promise<void> {
+    const rows = entries.map(({ title, ...entry }) => ({
+      ...entry,
+      title: title === null ? null : wordsOf(title).join(' '),
+    }));
+    await this.#database.query(
+      `with given as (
+         select * from json_to_recordset($1::text::json) as given (key bigint, until text, title text, body text, words text)),
+       held as materialized (
+         select document, changed_again from weft.stale join given on key = document
+         where extract(epoch from claimed_until)::text = until order by document for update of stale),
+       done as (delete from weft.stale where document in (select document from held where not changed_again)),
+       again as (
+         update weft.stale set since = now(), claimed_until = null, changed_again = false
+         where document in (select document from held where changed_again))
+       insert into weft.search as old (document, body, title, words)
+       select key, body, heading, heading || to_tsvector('simple', words)
+       from given join held on key = document, setweight(to_tsvector('simple', title), 'A') as heading
+       where title is not null and key in (select key from weft.documents where not purged)
+       on conflict (document) do update set body = excluded.body, title = excluded.title, words = excluded.words
+         where (old.body, old.words) is distinct from (excluded.body, excluded.words)`,
+      [JSON.stringify(rows)],
+    );
   }
 }

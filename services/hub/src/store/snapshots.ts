@@ -2,7 +2,7 @@ import type { DocumentKey } from './address.ts';
 import type { Database } from './database.ts';
 import type { Feed } from './feed.ts';
 import { FORMAT, joinSlices, SLICES, type SliceRow } from './slices.ts';
-import type { Indexable } from './words.ts';
+import { markStale } from './stale-marks.ts';
 
 export interface SetAside {
   readonly bytes: Uint8Array;
@@ -10,14 +10,15 @@ export interface SetAside {
 }
 
 export interface Replacement {
-  /** The revision of the snapshot that this one was made from. */
+  /** The number of the snapshot that this one was made from. */
   readonly over: number;
   readonly bytes: Uint8Array;
   readonly setAside: readonly SetAside[];
   /** When the latest edit in it was logged. */
   readonly editedAt: Date;
-  readonly text?: Indexable | undefined;
 }
+
+const CLAIM = { ms: 5000, bytesPerMs: 500 };
 
 export class Snapshots {
   readonly #database: Database;
@@ -28,48 +29,66 @@ export class Snapshots {
     this.#feed = feed;
   }
 
-  async read(key: DocumentKey): Promise<{ revision: number; bytes: Uint8Array } | undefined> {
+  async read(key: DocumentKey): Promise<{ snapshotNumber: number; bytes: Uint8Array } | undefined> {
     const rows = await this.#database.query<SliceRow & { revision: number }>(
       `select revision, format, start, slice from weft.documents join weft.snapshots on document = key, ${SLICES}
        where key = $1`,
       [key],
     );
     const [bytes] = joinSlices(rows);
-    return bytes && rows[0] && { revision: rows[0].revision, bytes };
+    return bytes && rows[0] && { snapshotNumber: rows[0].revision, bytes };
   }
 
-  /** Does nothing, and says so, if another hub stored a snapshot first or the document was purged. */
-  async replace(key: DocumentKey, { over, bytes, setAside, editedAt, text }: Replacement): Promise<boolean> {
-    // One statement, because a busy hub runs a hundred of these a second.
+  /**
+   * Takes the job of making the snapshot after `over`, unless another hub has it or has done it. The claim lapses
+   * in a time that suits the size. It only saves work: `replace` is safe without it.
+   */
+  async claim(key: DocumentKey, over: number, size: number): Promise<boolean> {
     const won = await this.#database.query(
-      `with won as (
-         update weft.documents set revision = revision + 1, size = length($3::bytea),
-           uncounted_since = case when updated_at < $4 then now() else uncounted_since end
-         where key = $1 and revision = $2 and not purged returning key),
+      `with given (document, over, node, ms) as (values ($1::bigint, $2::bigint, $3::int, $4::int))
+       update weft.documents set compactor = node, compacting_until = now() + ms * interval '1 ms' from given
+       where key = document and revision = over and (compactor = node or (compacting_until > now()) is not true)
+       returning key`,
+      [key, over, this.#feed.node, Math.ceil(CLAIM.ms + size / CLAIM.bytesPerMs)],
+    );
+    return won.length > 0;
+  }
+
+  /** The race is lost if another hub stored a snapshot first, or the document was purged. */
+  async replace(
+    key: DocumentKey,
+    { over, bytes, setAside, editedAt }: Replacement,
+  ): Promise<'stored' | 'lost-race'> {
+    const won = await this.#database.query(
+      `with given (document, over, edited_at, node, shared) as (
+         values ($1::bigint, $2::bigint, $3::timestamptz, $4::int, $5::boolean)),
+       won as (
+         update weft.documents set revision = revision + 1, size = length($6::bytea), compacting_until = null,
+           uncounted_since = case when updated_at < edited_at then now() else uncounted_since end
+         from given where key = document and revision = over and not purged returning key),
        stored as (
-         insert into weft.snapshots (document, format, data) select key, ${FORMAT}, $3 from won
+         insert into weft.snapshots (document, format, data) select key, ${FORMAT}, $6 from won
          on conflict (document) do update set format = excluded.format, data = excluded.data),
-       queued as (insert into weft.unindexed (document, body, words) select key, $5, $6 from won),
+       marked as (${markStale('select key from won')}),
        aside as (
          insert into weft.set_aside_updates (document, digest, format, data, reason)
          select key, sha256(data), ${FORMAT}, data, reason
-         from won, unnest($7::text[], $8::text[]) as given (encoded, reason), decode(encoded, 'base64') as data
+         from won, unnest($7::text[], $8::text[]) as aside (encoded, reason), decode(encoded, 'base64') as data
          on conflict do nothing),
-       told as (insert into weft.notices (topic, subject, node) select 'snapshot', key::text, $9 from won where $10)
+       told as (
+         insert into weft.notices (topic, subject, node) select 'snapshot', key::text, node from won, given where shared)
        select from won`,
       [
         key,
         over,
-        bytes,
         editedAt,
-        text?.body ?? null,
-        text?.words ?? null,
-        setAside.map((update) => Buffer.from(update.bytes).toString('base64')),
-        setAside.map(({ reason }) => JSON.stringify(reason)),
         this.#feed.node,
         this.#database.shared,
+        bytes,
+        setAside.map((update) => Buffer.from(update.bytes).toString('base64')),
+        setAside.map(({ reason }) => JSON.stringify(reason)),
       ],
     );
-    return won.length > 0;
+    return won.length > 0 ? 'stored' : 'lost-race';
   }
 }

@@ -22,12 +22,12 @@ export interface Saving {
   readonly bytes: Uint8Array;
   readonly name?: string | undefined;
   readonly user?: string | undefined;
-  /** For an automatic version: when the spell of editing that it ends began, as Postgres writes that. */
-  readonly spell?: string;
+  /** For an automatic version: when the edits that it saves began, as Postgres writes that. */
+  readonly unversionedSince?: string;
 }
 
-/** A spell of editing that never pauses gets a version after this many pauses' time. */
-const LONGEST_SPELL = 6;
+/** Editing that never pauses gets a version after this many pauses' time. */
+const MOST_PAUSES = 6;
 const COLUMNS =
   'id, name, created_by as "createdBy", editors, created_at as "createdAt", length(data) as size';
 
@@ -66,18 +66,18 @@ export class Versions {
     return joinSlices(await this.#database.query<SliceRow>(text, [key, id]))[0];
   }
 
-  /** Documents whose spell of editing has ended. */
-  due(pauseMs: number): Promise<(Saving['document'] & { spell: string })[]> {
+  /** Documents whose editors have paused. */
+  due(pauseMs: number): Promise<(Saving['document'] & { unversionedSince: string })[]> {
     return this.#database.query(
-      `select key, version, unversioned_since::text as spell from weft.documents
+      `select key, version, unversioned_since::text as "unversionedSince" from weft.documents
        where unversioned_since is not null and deleted_at is null
-         and least(updated_at, unversioned_since + ${LONGEST_SPELL - 1} * $1 * interval '1 ms') <= now() - $1 * interval '1 ms'
+         and least(updated_at, unversioned_since + ${MOST_PAUSES - 1} * $1 * interval '1 ms') <= now() - $1 * interval '1 ms'
        order by random() limit 20`,
       [pauseMs],
     );
   }
 
-  /** Gives nothing if the document is deleted, or if another version has ended the spell. */
+  /** Gives nothing if the document is deleted, or if another version has saved those edits. */
   async save(saving: Saving, within?: Sql): Promise<Version | undefined> {
     if (!within) return this.#database.transaction((sql) => this.save(saving, sql));
     const {
@@ -85,12 +85,12 @@ export class Versions {
       bytes,
       name,
       user,
-      spell = null,
+      unversionedSince = null,
     } = saving;
     const [held] = await within.query<{ editors: string[] }>(
       `select editors from weft.documents where key = $1 and deleted_at is null
          and ($2::text is null or unversioned_since = $2::text::timestamptz) for update`,
-      [key, spell],
+      [key, unversionedSince],
     );
     if (!held) return undefined;
     // Edits that came while the content was read may not be in it.

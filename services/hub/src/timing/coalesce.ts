@@ -27,4 +27,21 @@ export function serial(): <Result>(task: () => Promise<Result>) => Promise<Resul
   };
 }
 
+/** Makes at most `count` tasks run at a time. The others wait in the order given. */
+export function limit(count: number): <Result>(task: () => Promise<Result>) => Promise<Result> {
+  const waiting: (() => void)[] = [];
+  let free = count;
+  return async (task) => {
+    if (free > 0) free--;
+    else await new Promise<void>((start) => waiting.push(start));
+    try {
+      return await task();
+    } finally {
+      const start = waiting.shift();
+      if (start) start();
+      else free++;
+    }
+  };
+}
+
 function ignore(): void {}

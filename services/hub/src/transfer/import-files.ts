@@ -31,7 +31,7 @@ export function readUpdate({ workers, settings }: Parts, bytes: Uint8Array): Pro
 
 /** Writes through the room, and leaves the result in a snapshot. */
 export async function store(
-  { documents, registry, touches }: Parts,
+  { documents, registry, editCounter }: Parts,
   address: Address,
   draft: Draft,
   work: (room: Room) => Promise<void> | undefined,
@@ -41,7 +41,7 @@ export async function store(
   if (document.deleted) throw deleted();
   await registry.inspect(document.key, async (room) => {
     await work(room);
-    await touches.flush();
+    await editCounter.flush();
     await room.compact();
   });
   return document.key;

@@ -1,37 +1,55 @@
 import type { Logger } from 'pino';
+import type { EditCounter } from '../rooms/edit-counter.ts';
 import type { Registry } from '../rooms/registry.ts';
 import type { Settings } from '../settings.ts';
 import type { OpenStores } from '../stores.ts';
 import { repeat } from '../timing/repeat.ts';
 import { eventStream } from './event-stream.ts';
+import type { Indexer } from './indexer.ts';
 import type { Webhook } from './webhook.ts';
 
 const PAUSE_MS = 1000;
+const COUNT_EDITS_MS = 5000;
+/** As shares of SNAPSHOT_INTERVAL_MS. An edit reaches Postgres after `age`, one `pause` and the time of the write. */
+const CHECKPOINT = { age: 0.75, pause: 0.15 };
 const PRUNE_MS = 60_000;
 
-interface Parts extends Pick<OpenStores, 'search' | 'events' | 'versions'> {
+interface Parts extends Pick<OpenStores, 'database' | 'documents' | 'log' | 'events' | 'versions' | 'redis'> {
+  readonly editCounter: EditCounter;
+  readonly indexer: Indexer | undefined;
+  readonly webhook: Webhook | undefined;
   readonly registry: Registry;
-  readonly settings: Pick<Settings, 'versionPauseMs'>;
+  readonly settings: Pick<Settings, 'versionPauseMs' | 'snapshotIntervalMs'>;
   readonly logger: Logger;
 }
 
 /** Starts the work that follows edits and that no edit waits for. Any hub may do any of it. Gives the way to stop. */
-export function startUpkeep(
-  parts: Parts,
-  redis: OpenStores['redis'],
-  webhook: Webhook | undefined,
-): () => void {
-  const { search, events, versions, registry, settings, logger } = parts;
+export function startUpkeep(parts: Parts): () => void {
+  const {
+    database,
+    documents,
+    log,
+    events,
+    versions,
+    redis,
+    editCounter,
+    indexer,
+    webhook,
+    registry,
+    settings,
+    logger,
+  } = parts;
+  const { snapshotIntervalMs } = settings;
   const stream = redis && eventStream(redis, events);
   let stopped = false;
 
   async function saveVersions(): Promise<boolean> {
     const due = await versions.due(settings.versionPauseMs);
     let sound = true;
-    for (const { spell, ...document } of due) {
+    for (const { unversionedSince, ...document } of due) {
       await registry
         .inspect(document.key, async (room) =>
-          versions.save({ document, spell, bytes: (await room.state()).bytes }),
+          versions.save({ document, unversionedSince, bytes: (await room.state()).bytes }),
         )
         .catch((error: unknown) => {
           sound = false;
@@ -59,7 +77,16 @@ export function startUpkeep(
     );
 
   const stops = [
-    chore(PAUSE_MS, () => search.index()),
+    chore(snapshotIntervalMs * CHECKPOINT.pause, async () => {
+      // A hub that cannot store a checkpoint must not claim one from the hubs that can.
+      if (!database.failure) await log.checkpoint(Math.floor(snapshotIntervalMs * CHECKPOINT.age));
+    }),
+    chore(snapshotIntervalMs, () => registry.adopt()),
+    chore(COUNT_EDITS_MS, () => editCounter.flush().then(() => documents.countUncounted(2 * COUNT_EDITS_MS))),
+    // A document that is being edited is not indexed again at once, but after its edits have gathered.
+    ...(indexer
+      ? [chore(PAUSE_MS, () => indexer.indexOldest(Math.min(snapshotIntervalMs / 2, COUNT_EDITS_MS)))]
+      : []),
     chore(PAUSE_MS, () => events.publish().then(stream)),
     chore(PRUNE_MS, async () => {
       const count = await events.prune();

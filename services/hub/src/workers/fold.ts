@@ -1,19 +1,15 @@
 import { compose, mergeUpdates, Summary, scanUpdate, type Update } from '@weft/protocol';
 import * as Y from 'yjs';
 import type { SetAside } from '../store/snapshots.ts';
-import { type Indexable, indexable } from '../store/words.ts';
-import { rootShapes, textOf } from './content/shape.ts';
 
 export interface Folded {
   snapshot: Update;
   readonly setAside: SetAside[];
-  /** For search, if it was asked for. */
-  text?: Indexable | undefined;
 }
 
 /** A Y.Doc with the updates applied. One transaction, because each costs time for every client so far. */
-export function build(updates: readonly Uint8Array[]): Y.Doc {
-  const doc = new Y.Doc();
+export function build(updates: readonly Uint8Array[], keepDeleted = false): Y.Doc {
+  const doc = new Y.Doc({ gc: !keepDeleted });
   Y.transact(
     doc,
     () => {
@@ -28,42 +24,28 @@ export function build(updates: readonly Uint8Array[]): Y.Doc {
 /** Yjs includes what still waits for a predecessor. */
 const encode = (doc: Y.Doc): Update => scanUpdate(Y.encodeStateAsUpdate(doc));
 
-/** Merges a tail into a snapshot, dropping deleted content. Whatever does not get in is set aside. */
-export function fold(snapshot: Uint8Array, tail: readonly Uint8Array[], withText = false): Folded {
+/** Merges a tail into a snapshot, dropping deleted content unless told to keep it. Whatever does not get in is set aside. */
+export function fold(snapshot: Uint8Array, tail: readonly Uint8Array[], keepDeleted = false): Folded {
   const updates = tail.map(scanUpdate);
   let folded: Folded;
-  let doc: Y.Doc | undefined;
   try {
-    doc = build([snapshot, ...mergeUpdates(updates).map(({ bytes }) => bytes)]);
-    folded = { snapshot: encode(doc), setAside: [] };
+    const merged = mergeUpdates(updates).map(({ bytes }) => bytes);
+    folded = { snapshot: encode(build([snapshot, ...merged], keepDeleted)), setAside: [] };
   } catch {
-    doc = undefined;
-    folded = sift(snapshot, tail);
+    folded = sift(snapshot, tail, keepDeleted);
   }
-  if (withText) folded.text = searchable(doc ?? build([folded.snapshot.bytes]));
 
-  const held = new Summary(folded.snapshot);
-  const known = new Set(folded.setAside.map(({ bytes }) => bytes));
+  const accounted = new Summary(folded.snapshot, ...folded.setAside.map(({ bytes }) => scanUpdate(bytes)));
   for (const update of updates) {
-    if (held.news(update) && !known.has(update.bytes)) {
-      folded.setAside.push({ bytes: update.bytes, reason: 'Yjs did not keep all of it' });
-    }
+    const lost = accounted.news(update);
+    if (lost) folded.setAside.push({ bytes: lost.bytes, reason: 'Yjs did not keep all of it' });
   }
   return folded;
 }
 
-/** Content that is too odd to be read must still be saved. */
-function searchable(doc: Y.Doc): Indexable {
-  try {
-    return indexable([...rootShapes(doc).values()].map(textOf).join('\n'));
-  } catch {
-    return indexable('');
-  }
-}
-
-/** Yjs keeps all that waits as one update. Taken apart, only the piece that throws need be set aside. */
-function pieces(waiting: Uint8Array): Uint8Array[] {
-  const { runs, deletes } = scanUpdate(waiting);
+/** An update may hold the edits of many clients. Taken apart, only the piece that throws need be set aside. */
+function pieces(update: Uint8Array): Uint8Array[] {
+  const { runs, deletes } = scanUpdate(update);
   return [
     ...runs.map((run) => compose([run], new Map())),
     ...[...deletes].map((ofClient) => compose([], new Map([ofClient]))),
@@ -71,29 +53,32 @@ function pieces(waiting: Uint8Array): Uint8Array[] {
 }
 
 /** Finds the updates that throw, by halving. A Y.Doc that has thrown is unusable, so each try starts anew. */
-function sift(snapshot: Uint8Array, tail: readonly Uint8Array[]): Folded {
-  const folded: Folded = { snapshot: encode(build([snapshot])), setAside: [] };
+function sift(snapshot: Uint8Array, tail: readonly Uint8Array[], keepDeleted: boolean): Folded {
+  const apply = (...updates: Uint8Array[]): Y.Doc => build(updates, keepDeleted);
+  const folded: Folded = { snapshot: encode(apply(snapshot)), setAside: [] };
 
   const admit = (updates: readonly Uint8Array[]): void => {
     try {
-      folded.snapshot = encode(build([folded.snapshot.bytes, ...updates]));
+      folded.snapshot = encode(build([folded.snapshot.bytes, ...updates], keepDeleted));
     } catch (error) {
       const half = updates.length >> 1;
-      if (half === 0) blame(updates[0] as Uint8Array, String(error));
-      else [updates.slice(0, half), updates.slice(half)].forEach(admit);
+      const parts = half === 0 ? pieces(updates[0] as Uint8Array) : [];
+      if (half > 0) [updates.slice(0, half), updates.slice(half)].forEach(admit);
+      else if (parts.length > 1) admit(parts);
+      else blame(updates[0] as Uint8Array, String(error));
     }
   };
 
   // A sound update throws too, if it is the predecessor that a bad one was waiting for.
   const blame = (update: Uint8Array, reason: string): void => {
-    const doc = build([folded.snapshot.bytes]);
+    const doc = apply(folded.snapshot.bytes);
     const waiting = Y.mergeUpdatesV2(
       [doc.store.pendingStructs?.update, doc.store.pendingDs].filter((part) => !!part),
     );
     doc.store.pendingStructs = null;
     doc.store.pendingDs = null;
     try {
-      folded.snapshot = encode(build([Y.encodeStateAsUpdate(doc), update]));
+      folded.snapshot = encode(apply(Y.encodeStateAsUpdate(doc), update));
     } catch {
       folded.setAside.push({ bytes: update, reason });
       return;

@@ -1,10 +1,14 @@
 import { createHash } from 'node:crypto';
 import { type ErrorKind, Summary, scanUpdate, type Update, WeftError } from '@weft/protocol';
+import { workerData } from 'piscina';
 import * as Y from 'yjs';
 import { decodeTextBody, decodeUpdateBody } from './body.ts';
 import type * as Operations from './content/operations.ts';
 import { type Folded, fold } from './fold.ts';
 import { type Packed, unpack } from './packed.ts';
+import { searchable } from './searchable.ts';
+
+const { keepDeleted } = workerData as { keepDeleted: boolean };
 
 /** A whole document as one update. */
 export interface State {
@@ -33,13 +37,15 @@ export const jobs = {
   scan: scanUpdate,
   decodeUpdateBody: (body: Uint8Array, maxBytes: number): Update => decodeUpdateBody(body, maxBytes),
   decodeTextBody,
-  fold: (snapshot: Uint8Array, tail: Packed): Folded => fold(snapshot, unpack(tail), true),
+  fold: (snapshot: Uint8Array, tail: Packed): Folded => fold(snapshot, unpack(tail), keepDeleted),
+  index: (snapshot: Uint8Array, tail: Packed) => searchable(snapshot, unpack(tail)),
   read: onContent((content) => content.read),
   replace: onContent((content) => content.replace),
   restore: onContent((content) => content.restore),
 
   state(snapshot: Uint8Array, tail: Packed): State {
-    const whole = tail.ends.length === 0 ? scanUpdate(snapshot) : fold(snapshot, unpack(tail)).snapshot;
+    const whole =
+      tail.ends.length === 0 ? scanUpdate(snapshot) : fold(snapshot, unpack(tail), keepDeleted).snapshot;
     const summary = new Summary(whole);
     const tag = createHash('sha256').update(summary.fingerprint()).digest('base64url').slice(0, 22);
     return { bytes: whole.bytes, tag, empty: summary.empty };

@@ -4,6 +4,7 @@ import type { Logger } from 'pino';
 import { Piscina } from 'piscina';
 import { packageFile } from '../package-files.ts';
 import type { Settings } from '../settings.ts';
+import { limit } from '../timing/coalesce.ts';
 import type { Jobs, Outcome } from './jobs.ts';
 
 /** Scanning this much takes a few milliseconds. */
@@ -11,17 +12,23 @@ export const INLINE_SCAN_BYTES = 512 * 1024;
 
 /** The threads that do all that needs a Y.Doc, and whatever else could hold up the event loop. */
 export class Workers {
-  /** Two at least, so that one huge document never keeps all the others waiting. */
-  readonly threads = Math.min(Math.max(availableParallelism() - 1, 2), 8);
+  /** How many threads compaction and indexing may take: two at least, so that one huge document never stops them. */
+  readonly backgroundThreads = Math.min(Math.max(availableParallelism() - 2, 2), 6);
+  readonly #inBackground = limit(this.backgroundThreads);
   readonly #pool: Piscina;
   readonly #timeoutMs: number;
 
-  constructor(settings: Pick<Settings, 'workerTimeoutMs' | 'workerMemoryMb'>, logger: Logger) {
+  constructor(
+    settings: Pick<Settings, 'workerTimeoutMs' | 'workerMemoryMb' | 'keepDeleted'>,
+    logger: Logger,
+  ) {
     this.#timeoutMs = settings.workerTimeoutMs;
     this.#pool = new Piscina({
       filename: packageFile('dist', 'jobs.js'),
       minThreads: 0,
-      maxThreads: this.threads,
+      // The others are kept for callers who are waiting. A thread starts only when it is needed.
+      maxThreads: Math.ceil(this.backgroundThreads * 1.5),
+      workerData: { keepDeleted: settings.keepDeleted },
       maxQueue: 1000,
       idleTimeout: 30_000,
       recordTiming: false,
@@ -56,6 +63,14 @@ export class Workers {
     }
     if ('refusal' in outcome) throw new WeftError(outcome.refusal.kind, outcome.refusal.message);
     return outcome.result as Awaited<ReturnType<Jobs[Name]>>;
+  }
+
+  /** For work that nobody waits for. It never takes all the threads. */
+  runInBackground<Name extends keyof Jobs>(
+    name: Name,
+    ...input: Parameters<Jobs[Name]>
+  ): Promise<Awaited<ReturnType<Jobs[Name]>>> {
+    return this.#inBackground(() => this.run(name, ...input));
   }
 
   async scan(bytes: Uint8Array): Promise<Update> {

@@ -76,12 +76,19 @@ export const FAULTS = {
   },
 
   async 'one node is cut off until the stream is trimmed'(cluster, work, side) {
-    const revision = async () =>
-      (await cluster.sql("select revision::int from weft.documents where id = 'notes'"))[0].revision;
     cluster.links[side].cut();
     await redisDown([cluster.nodes[side]]);
     expect(await work.mark(cluster.nodes[1 - side])).toBe(true);
-    await expect.poll(revision, { interval: 100 }).toBeGreaterThan((await revision()) + 1);
+    const [{ key }] = await cluster.sql("select key from weft.documents where id = 'notes'");
+    const [stream] = await vi.waitUntil(async () => {
+      const found = await cluster.redis.call('keys', `*:log:${key}`);
+      return found.length > 0 && found;
+    }, 30_000);
+    const oldest = async () => (await cluster.redis.call('xrange', stream, '-', '+', 'count', 1))[0]?.[0];
+    const cutAt = Date.now();
+    await expect
+      .poll(async () => Number.parseInt(await oldest(), 10), { interval: 100 })
+      .toBeGreaterThan(cutAt);
     cluster.links[side].heal();
   },
 

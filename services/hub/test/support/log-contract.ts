@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 
 const bytes = (...values) => Uint8Array.from(values);
-const contents = async (log, key) => (await log.read(key)).updates.map((update) => [...update]);
+const contents = async (log, key) => (await log.read(key)).entries.map((entry) => [...entry.bytes]);
 
 /** What every log must do. `open` gives a log, and `create`, which makes a document and gives its key. */
 export function logContract(open) {
@@ -22,7 +22,7 @@ export function logContract(open) {
     const key = await create();
     const large = Buffer.alloc(3_000_001, 'abcdefg');
     await log.append([{ key, bytes: large }]);
-    expect((await log.read(key)).updates.map((update) => large.equals(update))).toEqual([true]);
+    expect((await log.read(key)).entries.map((entry) => large.equals(entry.bytes))).toEqual([true]);
   });
 
   test('a trim removes what was read and nothing later, and may run twice', async () => {

@@ -30,23 +30,21 @@ async function timed(stage: Stage, path: string, init: RequestInit = {}): Promis
   return [performance.now() - start, text];
 }
 
-/** The documents are made in SQL, up to the point where the hub's own indexer takes them. */
+/** The documents and their entries in the index are made in SQL. */
 async function fillIndex(stage: Stage, count: number): Promise<void> {
   const database = new pg.Client(stage.deployment.postgres?.url);
   await database.connect();
   try {
     await database.query(
       `with made as (insert into weft.documents (workspace_id, id, title, type)
-         select 'default', 'doc' || n, to_json('Note ' || n), 'text' from generate_series(1, $1) as n returning key)
-       insert into weft.unindexed (document, body, words) select key, text, text from made,
+         select 'default', 'doc' || n, to_json('Note ' || n), 'text' from generate_series(1, $1) as n returning key, title)
+       insert into weft.search (document, body, title, words)
+       select key, text, heading, heading || to_tsvector('simple', text)
+       from made, setweight(to_tsvector('simple', title #>> '{}'), 'A') as heading,
          lateral (select string_agg('w' || floor(${VOCABULARY} ^ random()) || 'x', ' ') as text
            from generate_series(1, 100 + key * 0)) as words`,
       [count],
     );
-    await stage.until('the index', async () => {
-      await database.query('select pg_sleep(0.5)');
-      return (await database.query('select from weft.unindexed limit 1')).rowCount === 0;
-    });
     // As autovacuum would within a minute.
     await database.query('vacuum analyze');
   } finally {

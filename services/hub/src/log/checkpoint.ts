@@ -1,0 +1,36 @@
+import { MERGED_BYTES, mergeUpdates, scanUpdate, type Update } from '@weft/protocol';
+import type { Entry } from './log.ts';
+
+/** Many entries of one document as one. */
+export interface Checkpoint extends Entry {
+  /** When the last of them was logged. */
+  readonly editedAt: Date;
+}
+
+/** Merges a document's entries as bytes, in their order. Large entries, and any that cannot be read, stay as they are. */
+export function mergeEntries(entries: readonly Uint8Array[]): Uint8Array[] {
+  const merged: Uint8Array[] = [];
+  let small: Update[] = [];
+  const flush = (): void => {
+    for (const { bytes } of mergeUpdates(small)) merged.push(bytes);
+    small = [];
+  };
+  for (const bytes of entries) {
+    const update = bytes.length < MERGED_BYTES ? tryScan(bytes) : undefined;
+    if (update) small.push(update);
+    else {
+      flush();
+      merged.push(bytes);
+    }
+  }
+  flush();
+  return merged;
+}
+
+function tryScan(bytes: Uint8Array): Update | undefined {
+  try {
+    return scanUpdate(bytes);
+  } catch {
+    return undefined;
+  }
+}

@@ -1,0 +1,34 @@
+/** The most that can be saved up, and so the longest burst of work. */
+const CAPACITY_MS = 500;
+
+/** A token bucket of CPU time, for work that can wait. A job may overdraw it; the next then waits longer. */
+export class Budget {
+  readonly #share: () => number;
+  #balance = CAPACITY_MS;
+  #at = performance.now();
+
+  /** `share` gives the part of one core that the work may take at present. */
+  constructor(share: () => number) {
+    this.#share = share;
+  }
+
+  get available(): boolean {
+    return this.#refill() > 0;
+  }
+
+  /** Whether nothing has drawn on it lately. */
+  get full(): boolean {
+    return this.#refill() === CAPACITY_MS;
+  }
+
+  spend(ms: number): void {
+    this.#balance = this.#refill() - ms;
+  }
+
+  #refill(): number {
+    const now = performance.now();
+    this.#balance = Math.min(CAPACITY_MS, this.#balance + (now - this.#at) * this.#share());
+    this.#at = now;
+    return this.#balance;
+  }
+}

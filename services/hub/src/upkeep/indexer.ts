@@ -1,0 +1,90 @@
+import type { Logger } from 'pino';
+import { isOutage } from '../rooms/refusals.ts';
+import type { Registry } from '../rooms/registry.ts';
+import type { Scope } from '../store/scope.ts';
+import type { IndexEntry, Search } from '../store/search.ts';
+import type { Claim, StaleMarks } from '../store/stale-marks.ts';
+import { Budget } from '../timing/budget.ts';
+import { atMost } from '../timing/deadline.ts';
+import type { Workers } from '../workers/workers.ts';
+
+/** What indexing costs besides the worker's time, mostly in Postgres. */
+const COST = { msPerDocument: 1, charactersPerMs: 4000 };
+/** A search waits this long for its own scope to be indexed, and all searches together take this share of a core for it. */
+const CATCH_UP = { ms: 300, share: 0.05 };
+const READS_AT_ONCE = 3;
+
+export interface IndexerParts {
+  readonly marks: StaleMarks;
+  readonly search: Search;
+  readonly registry: Pick<Registry, 'read'>;
+  readonly workers: Workers;
+  readonly budget: Budget;
+  readonly logger: Logger;
+}
+
+/** Brings the search index up to date, within a budget of CPU time. Every hub takes a share of the work. */
+export class Indexer {
+  /** How long the longest-waiting document has been out of date in the index. */
+  lagMs = 0;
+  readonly #parts: IndexerParts;
+  readonly #catchUpBudget = new Budget(() => CATCH_UP.share);
+
+  constructor(parts: IndexerParts) {
+    this.#parts = parts;
+  }
+
+  /** Indexes some of the documents that were marked at least this long ago. Gives whether it found any. */
+  async indexOldest(ageMs: number): Promise<boolean> {
+    const { marks, budget } = this.#parts;
+    const lagMs = await marks.lagMs();
+    this.lagMs = lagMs ?? 0;
+    if (lagMs === undefined || lagMs < ageMs || !budget.available) return false;
+    return this.#index(await marks.claimOldest(ageMs), budget);
+  }
+
+  /** Spends a bounded moment on what was last changed in a scope. */
+  async catchUp(scope: Scope): Promise<void> {
+    if (!this.#catchUpBudget.available) return;
+    const claims = await this.#parts.marks.claimLatest(scope);
+    await atMost(CATCH_UP.ms, this.#index(claims, this.#catchUpBudget));
+  }
+
+  /** Indexes all that is marked now, whatever it costs. */
+  async drain(): Promise<void> {
+    const start = Date.now();
+    while (await this.#index(await this.#parts.marks.claimOldest(Date.now() - start)));
+  }
+
+  async #index(claims: readonly Claim[], budget?: Budget): Promise<boolean> {
+    const waiting = [...claims];
+    const entries: IndexEntry[] = [];
+    const lane = async (): Promise<void> => {
+      for (let claim = waiting.shift(); claim; claim = waiting.shift()) {
+        const entry = await this.#entryOf(claim, budget);
+        if (entry) entries.push(entry);
+      }
+    };
+    await Promise.all(Array.from({ length: READS_AT_ONCE }, lane));
+    if (entries.length > 0) await this.#parts.search.store(entries);
+    return entries.length > 0;
+  }
+
+  /** Gives nothing during an outage. The claim then lapses, and some hub tries again. */
+  async #entryOf(claim: Claim, budget: Budget | undefined): Promise<IndexEntry | undefined> {
+    const { registry, workers, logger } = this.#parts;
+    const titleOnly = { ...claim, body: '', words: '' };
+    budget?.spend(COST.msPerDocument);
+    try {
+      const content = claim.title === null ? undefined : await registry.read(claim.key);
+      if (!content || (content.snapshotNumber === 0 && content.tail.empty)) return titleOnly;
+      const { body, words, ms } = await workers.runInBackground('index', ...content.parts);
+      budget?.spend(ms + words.length / COST.charactersPerMs);
+      return { ...claim, body, words };
+    } catch (error) {
+      if (isOutage(error)) return undefined;
+      logger.error({ err: error, key: claim.key }, 'A document cannot be read, so only its title is indexed');
+      return titleOnly;
+    }
+  }
+}

@@ -1,0 +1,17 @@
+import type * as Y from 'yjs';
+import { type Indexable, indexable } from '../store/words.ts';
+import { rootShapes, textOf } from './content/shape.ts';
+import { build, fold } from './fold.ts';
+
+/** A document's text as the index takes it, and how long it took to get. */
+export function searchable(snapshot: Uint8Array, tail: readonly Uint8Array[]): Indexable & { ms: number } {
+  const start = performance.now();
+  let doc: Y.Doc;
+  try {
+    doc = build([snapshot, ...tail]);
+  } catch {
+    doc = build([fold(snapshot, tail).snapshot.bytes]);
+  }
+  const text = [...rootShapes(doc).values()].map(textOf).join('\n');
+  return { ...indexable(text), ms: performance.now() - start };
+}
