@@ -4,9 +4,9 @@ import type { Logger } from 'pino';
 import { COMMIT_BYTES, ENTRY_BYTES, type Entry, type Log, type Place } from '../log/log.ts';
 import type { DocumentKey } from '../store/address.ts';
 
-/** A commit costs far more than an entry. So the more rooms shared the last one, the longer the next one gathers. */
-const GAP_MS_PER_ROOM = 2;
-const MAX_GAP_MS = 10;
+/** A commit costs far more than an entry. So the more rooms are being written to, the longer each commit gathers. */
+const GAP_MS_PER_ROOM = { ofLastCommit: 2, ofLastSecond: 0.2 };
+const MAX_GAP_MS = 12;
 /** Edits that go on to other hubs have a longer way ahead, so they wait less here. */
 const RELAYED_GAP_MS = 4;
 const RETRY_MS = 100;
@@ -61,6 +61,7 @@ export class GroupCommit {
   readonly #small: Lane = { gathering: undefined, busy: false, nextAt: 0 };
   readonly #large: Lane = { gathering: undefined, busy: false, nextAt: 0 };
   readonly #unsaved = new Set<Round>();
+  #recent = { rooms: new Set<DocumentKey>(), since: 0, roomsBefore: 0 };
   #cost = 0;
   #closed = false;
 
@@ -132,13 +133,26 @@ export class GroupCommit {
       const wait = lane.nextAt - performance.now();
       await (wait >= 1 ? sleep(wait) : undefined);
       lane.gathering = undefined;
-      const longest = this.#log.relaying ? RELAYED_GAP_MS : MAX_GAP_MS;
-      lane.nextAt = performance.now() + Math.min(round.batches.size * GAP_MS_PER_ROOM, longest);
+      lane.nextAt = performance.now() + this.#gapAfter(round);
       for (const batches = [...round.batches.values()]; batches.length > 0; ) await this.#commit(batches);
       this.#unsaved.delete(round);
       round.resolve();
     }
     lane.busy = false;
+  }
+
+  #gapAfter({ batches, since }: Round): number {
+    if (since - this.#recent.since > 1000) {
+      const roomsBefore = since - this.#recent.since < 2000 ? this.#recent.rooms.size : 0;
+      this.#recent = { rooms: new Set(), since, roomsBefore };
+    }
+    const { rooms, roomsBefore } = this.#recent;
+    for (const { key } of batches.keys()) rooms.add(key);
+    const wanted = Math.max(
+      batches.size * GAP_MS_PER_ROOM.ofLastCommit,
+      Math.max(rooms.size, roomsBefore) * GAP_MS_PER_ROOM.ofLastSecond,
+    );
+    return Math.min(wanted, this.#log.relaying ? RELAYED_GAP_MS : MAX_GAP_MS);
   }
 
   /** Takes a fair amount off the list. */
