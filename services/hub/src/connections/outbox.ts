@@ -34,16 +34,10 @@ export class Outbox {
   /** No frame counts for more than `maxWeight`, so that one large frame does not make a reader slow. */
   push(frames: readonly Frame[], maxWeight: number): void {
     let size = 0;
-    let pieces = 0;
-    for (const frame of frames) {
-      size += sizeOf(frame);
-      pieces += frame.length;
-    }
+    for (const frame of frames) size += sizeOf(frame);
     const idle = this.#queue.length === 0;
-    const small = size <= PIECE_BYTES;
-    if (idle && small && pieces === frames.length && !this.#socket.congested) {
-      if (pieces === 1) this.#sendWhole(frames);
-      else this.#socket.cork(() => this.#sendWhole(frames));
+    if (idle && size <= PIECE_BYTES && !this.#socket.congested) {
+      this.#socket.sendAll(frames);
       return;
     }
     for (const frame of frames) {
@@ -51,8 +45,7 @@ export class Outbox {
       this.#queue.push({ parts: [...frame], weight, started: false });
       this.backlog += weight;
     }
-    if (idle && small) this.#step();
-    else if (idle) this.resume();
+    if (idle) this.resume();
   }
 
   resume(): void {
@@ -62,10 +55,6 @@ export class Outbox {
   clear(): void {
     this.#queue = [];
     this.backlog = 0;
-  }
-
-  #sendWhole(frames: readonly Frame[]): void {
-    for (const frame of frames) this.#socket.send(frame[0] as Uint8Array, 'whole');
   }
 
   readonly #step = (): void => {

@@ -3,8 +3,10 @@ import { createServer, type IncomingMessage, type ServerResponse } from 'node:ht
 import type { AddressInfo } from 'node:net';
 import type { Duplex } from 'node:stream';
 import { getRequestListener } from '@hono/node-server';
+import type { Frame } from '@weft/protocol';
 import { type WebSocket, WebSocketServer } from 'ws';
 import { repeat } from '../timing/repeat.ts';
+import { frameMessages } from './framing.ts';
 import {
   type Application,
   type Caller,
@@ -38,6 +40,14 @@ class NodeSocket implements Socket {
     }
   }
 
+  /**
+   * Goes past ws, which would frame each message again for each socket, and write header and payload apart.
+   * The order holds because ws queues a frame only to compress it or to read a Blob, and we do neither.
+   */
+  sendAll(messages: readonly Frame[]): void {
+    if (this.native.readyState === this.native.OPEN) this.#link.write(frameMessages(messages));
+  }
+
   cork(sends: () => void): void {
     this.#link.cork();
     sends();
@@ -68,6 +78,8 @@ export class NodeTransport {
     this.#server = new WebSocketServer({
       noServer: true,
       clientTracking: false,
+      // NodeSocket.sendAll relies on this.
+      perMessageDeflate: false,
       skipUTF8Validation: true,
       handleProtocols: (offered) => chooseProtocol([...offered]),
       maxPayload: hardLimit(application.maxMessageBytes),

@@ -1,4 +1,4 @@
-import { SUBPROTOCOL } from '@weft/protocol';
+import { type Frame, SUBPROTOCOL } from '@weft/protocol';
 
 export type Part = 'whole' | 'first' | 'middle' | 'last';
 
@@ -8,6 +8,8 @@ export interface Socket {
   readonly congested: boolean;
   /** Sends a binary message, or a part of one. */
   send(bytes: Uint8Array, part: Part): void;
+  /** Sends whole binary messages in one system call. They are copied, so they should be small. */
+  sendAll(messages: readonly Frame[]): void;
   /** Makes one system call of all that is sent within. */
   cork(sends: () => void): void;
   ping(): void;

@@ -1,3 +1,4 @@
+import type { Frame } from '@weft/protocol';
 import type { Types, Uws } from './load-uws.ts';
 import {
   type Application,
@@ -37,6 +38,11 @@ class UwsSocket implements Socket {
     this.#mayBeCongested = true;
   }
 
+  sendAll(messages: readonly Frame[]): void {
+    if (messages.length === 1) this.#sendEach(messages);
+    else this.cork(() => this.#sendEach(messages));
+  }
+
   cork(sends: () => void): void {
     this.native?.cork(sends);
     this.#mayBeCongested = true;
@@ -48,6 +54,11 @@ class UwsSocket implements Socket {
 
   close(code: number, reason: string): void {
     this.native?.end(code, reason);
+  }
+
+  #sendEach(messages: readonly Frame[]): void {
+    for (const parts of messages)
+      this.send(parts.length === 1 ? (parts[0] as Uint8Array) : Buffer.concat(parts), 'whole');
   }
 }
 
