@@ -20,3 +20,19 @@ tests:
         exp_alerts:
           - exp_labels: { severity: critical }
             exp_annotations: { summary: Edits have waited 15 minutes for Postgres. }
+  - interval: 1m
+    input_series:
+      # A short peak, and then a lag that lasts.
+      - series: weft_search_lag_seconds{instance="hub1"}
+        values: 900x9 5x19 900x20
+      - series: weft_search_lag_seconds{instance="hub2"}
+        values: 900x9 5x19 900x20
+    alert_rule_test:
+      - { alertname: WeftSearchBehind, eval_time: 9m, exp_alerts: [] }
+      - { alertname: WeftSearchBehind, eval_time: 29m, exp_alerts: [] }
+      - alertname: WeftSearchBehind
+        eval_time: 46m
+        exp_alerts:
+          - exp_labels: { severity: warning }
+            exp_annotations:
+              { summary: "Search is over 10 minutes behind. Raise SEARCH_CPU_PERCENT, or add hubs." }

@@ -25,7 +25,14 @@ groups:
         for: 15m
         labels: { severity: warning }
         annotations:
-          summary: Snapshots keep failing, so the log grows.
+          summary: Compactions keep failing, so the log grows.
+      - alert: WeftSearchBehind
+        # Every hub reports the lag of the same index, so one alert is enough.
+        expr: max(weft_search_lag_seconds) > 600
+        for: 15m
+        labels: { severity: warning }
+        annotations:
+          summary: Search is over 10 minutes behind. Raise SEARCH_CPU_PERCENT, or add hubs.
       - alert: WeftUpdatesSetAside
         expr: increase(weft_set_aside_updates_total[1h]) > 0
         for: 0m
