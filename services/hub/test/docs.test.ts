@@ -2,7 +2,7 @@ import { execFile } from 'node:child_process';
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { promisify } from 'node:util';
-import { expect, onTestFinished, test, vi } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import WebSocket from 'ws';
 import * as Y from 'yjs';
 import { packageFile } from '../src/package-files.ts';
@@ -69,4 +69,41 @@ test('every setting is on the settings page, and every link leads somewhere', ()
     }),
   );
   expect(broken).toEqual([]);
+});
+
+describe('the architecture page', () => {
+  const page = read('docs/architecture.md');
+
+  /** The cited files and tests that do not exist. Text in double quotes names a test of the file cited last. */
+  function missingFrom(text) {
+    const missing = [];
+    let source = '';
+    for (const [, file, name] of text.matchAll(/`(\w[\w/.-]*\.ts)`|"([^"]+)"/g)) {
+      if (file) {
+        const path = [`services/hub/test/${file}`, `services/hub/src/${file}`, file].find((each) =>
+          existsSync(packageFile(each)),
+        );
+        if (!path) missing.push(file);
+        source = path ? read(path) : '';
+      } else if (!source.includes(`'${name}',`) && !source.includes(`"${name}",`)) missing.push(name);
+    }
+    return missing;
+  }
+
+  test('cites only files and tests that exist', () => {
+    expect(missingFrom(page)).toEqual([]);
+  });
+
+  test('would fail that check with a wrong file, part of a name, or a test of another file', () => {
+    const name = 'deleted content is dropped';
+    const text = `\`fold.test.ts\`: "${name}", "deleted content". \`store.test.ts\`: "${name}". \`gone.test.ts\``;
+    expect(missingFrom(text)).toEqual(['deleted content', name, 'gone.test.ts']);
+  });
+
+  test('names a test for each invariant', () => {
+    const section = /^## Invariants$(.*?)^## /ms.exec(page)[1];
+    const invariants = section.split(/^\d+\. /m).slice(1);
+    expect(invariants).not.toEqual([]);
+    expect(invariants.filter((text) => !text.includes('.test.ts`'))).toEqual([]);
+  });
 });
