@@ -9,15 +9,15 @@
  */
 
 /**
- * The copying of the rooms' tails to the table. A failure that may have lost edits makes a new one,
+ * The copying of the unsaved edits to the table. A failure that may have lost edits makes a new one,
  * so that a copy which began before that failure cannot count as done after it.
  */
-export interface TailCopy {
+export interface UnsavedCopy {
   done: boolean;
 }
 
 interface OffRedis {
-  readonly tailCopy: TailCopy;
+  readonly unsavedCopy: UnsavedCopy;
   /** Whether Redis answered the last failed command with an error, as when it is out of memory. Reads may still work. */
   readonly readable: boolean;
 }
@@ -47,20 +47,20 @@ export type LinkState = Live | Fallback | Joining | Interrupted;
 /** A hub starts in fallback, and joins for the first time just as it does after a failure. */
 export const initialState = (): Fallback => ({
   name: 'fallback',
-  tailCopy: { done: false },
+  unsavedCopy: { done: false },
   readable: false,
 });
 
 export function afterFailure(state: LinkState, readable: boolean): Fallback | Interrupted {
   switch (state.name) {
     case 'live':
-      return { name: 'fallback', tailCopy: { done: false }, readable };
+      return { name: 'fallback', unsavedCopy: { done: false }, readable };
     case 'fallback':
       // No edit has gone to Redis since the copy began, so the copy still counts.
       return { ...state, readable };
     case 'joining':
     case 'interrupted':
-      return { name: 'interrupted', tailCopy: { done: false }, readable };
+      return { name: 'interrupted', unsavedCopy: { done: false }, readable };
   }
 }
 
@@ -93,7 +93,7 @@ export function afterJoinEnded(state: LinkState, outcome: 'completed' | 'abandon
 export function mayTakeFallbackLease(state: LinkState): boolean {
   switch (state.name) {
     case 'fallback':
-      return state.tailCopy.done;
+      return state.unsavedCopy.done;
     case 'live':
     case 'joining':
     case 'interrupted':

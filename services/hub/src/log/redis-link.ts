@@ -18,7 +18,7 @@ import {
   type LinkState,
   mayRead,
   mayTakeFallbackLease,
-  type TailCopy,
+  type UnsavedCopy,
 } from './redis-link-state.ts';
 import { Kind, type LogRecord } from './redis-scripts.ts';
 import { LossError, RedisStreams } from './redis-streams.ts';
@@ -33,10 +33,10 @@ export const EVERYONE = 0;
  *
  *   L1  A send counts only if the link was live, in one epoch, from its start to its answer.
  *   L2  Any failure or sign of loss ends the epoch. Only a completed join makes the link live again.
- *   L3  The fallback lease is taken only after the rooms' tails have been copied to the table.
- *   L4  A join vouches only after the tails are in the table or in Redis.
+ *   L3  The fallback lease is taken only after the unsaved edits have been copied to the table.
+ *   L4  A join vouches only after the unsaved edits are in the table or in Redis.
  *   L5  The link goes live only after its fallback lease has been withdrawn or has expired.
- *   L6  A join during which Redis fails does not count, and the tails are copied again.
+ *   L6  A join during which Redis fails does not count, and the unsaved edits are copied again.
  *   L7  After a join the hub follows every document that it holds, even one that it opened during the join.
  *   L8  While the link is not live, Redis is read only if its last failure was an error reply.
  */
@@ -52,7 +52,7 @@ export class RedisLink extends EventEmitter<{ rejoined: [] }> {
   /** The keys to stop following at the next heartbeat. */
   readonly #leaving = new Set<number>();
   #state: LinkState;
-  #tails = (): Entry[] => [];
+  #unsaved = (): Entry[] => [];
   #stops: (() => void)[] = [];
 
   static async open(
@@ -69,7 +69,7 @@ export class RedisLink extends EventEmitter<{ rejoined: [] }> {
     const link = new RedisLink(initial, streams, node, table, holders, logger);
     await streams
       .connect()
-      .then(() => link.#join(initial.tailCopy))
+      .then(() => link.#join(initial.unsavedCopy))
       .catch((cause: unknown) => link.#fail(cause));
     await holders.renew(false).catch((error: unknown) => {
       streams.close();
@@ -96,8 +96,8 @@ export class RedisLink extends EventEmitter<{ rejoined: [] }> {
     this.#leases = new Leases(holders, () => mayTakeFallbackLease(this.#state));
   }
 
-  start(tails: () => Entry[]): void {
-    this.#tails = tails;
+  start(unsaved: () => Entry[]): void {
+    this.#unsaved = unsaved;
     this.streams.on('broken', (cause) => this.#fail(cause));
     // Two loops, so that a silent Redis does not delay the leases, nor a silent Postgres the heartbeat.
     // Each store's breaker reports its failures.
@@ -163,7 +163,7 @@ export class RedisLink extends EventEmitter<{ rejoined: [] }> {
     if (began.name !== 'live') return undefined;
     try {
       const result = await work();
-      // If Redis failed meanwhile, the tails may have been copied to the table without these records.
+      // If Redis failed meanwhile, the unsaved edits may have been copied to the table without these records.
       return this.#state === began ? result : undefined;
     } catch (error) {
       // An error from an earlier epoch says nothing about the current one.
@@ -185,7 +185,7 @@ export class RedisLink extends EventEmitter<{ rejoined: [] }> {
         await Promise.all([this.catchUp(), this.#sendLeaves()]);
         return;
       case 'fallback':
-        await this.#join(state.tailCopy).catch((error: unknown) => this.#fail(error));
+        await this.#join(state.unsavedCopy).catch((error: unknown) => this.#fail(error));
         return;
       case 'joining':
       case 'interrupted':
@@ -204,14 +204,14 @@ export class RedisLink extends EventEmitter<{ rejoined: [] }> {
   }
 
   /** Starts a new epoch, and makes the link live unless Redis fails meanwhile (L6). */
-  async #join(tailCopy: TailCopy): Promise<void> {
+  async #join(unsavedCopy: UnsavedCopy): Promise<void> {
     try {
       await this.streams.join(() => {
         // In the same tick as the list is made, so that each document is in the list or is sent by `follow` (L7).
         this.#state = afterJoinBegan(this.#state);
         return [EVERYONE, -this.#node, ...this.#holders.held];
       });
-      if (!tailCopy.done) await this.#copyTailsToRedis();
+      if (!unsavedCopy.done) await this.#copyUnsavedToRedis();
       await this.streams.vouch();
       // The other hubs must stop relying on the table before this hub stops writing to it (L5).
       await this.#leases.endFallback();
@@ -225,15 +225,15 @@ export class RedisLink extends EventEmitter<{ rejoined: [] }> {
     this.emit('rejoined');
   }
 
-  async #copyTailsToRedis(): Promise<void> {
-    for (const entries of inCommits(this.#tails())) {
+  async #copyUnsavedToRedis(): Promise<void> {
+    for (const entries of inCommits(this.#unsaved())) {
       await this.streams.send(entries.map((entry) => ({ kind: Kind.update, ...entry })));
     }
   }
 
-  async #copyTailsToTable(tailCopy: TailCopy): Promise<void> {
-    for (const entries of inCommits(this.#tails())) await this.#table.append(entries);
-    tailCopy.done = true;
+  async #copyUnsavedToTable(unsavedCopy: UnsavedCopy): Promise<void> {
+    for (const entries of inCommits(this.#unsaved())) await this.#table.append(entries);
+    unsavedCopy.done = true;
   }
 
   /** Starts renewing the leases, and gives the function that stops it. */
@@ -248,7 +248,7 @@ export class RedisLink extends EventEmitter<{ rejoined: [] }> {
         case 'fallback':
         case 'joining':
         case 'interrupted':
-          if (!state.tailCopy.done) await this.#copyTailsToTable(state.tailCopy);
+          if (!state.unsavedCopy.done) await this.#copyUnsavedToTable(state.unsavedCopy);
           break;
         default:
           state satisfies never;

@@ -8,15 +8,17 @@ import { type Database, type Sql, type Transaction, transact } from './database.
 import type { Answer, Call } from './embedded-thread.ts';
 import { lockFolder } from './folder-lock.ts';
 
-/** PGlite, in a thread of its own. It has one session, so calls and transactions take turns. */
+/** PGlite, in a thread of its own. It has one session, so calls and transactions run one at a time. */
 export class EmbeddedDatabase implements Database {
   readonly shared = false;
-  readonly express: Sql = { query: (text, values) => this.#inTurn(() => this.#session.query(text, values)) };
+  readonly express: Sql = {
+    query: (text, values) => this.#oneAtATime(() => this.#session.query(text, values)),
+  };
   readonly place: string;
   failure: string | undefined;
   readonly #thread: Worker;
   readonly #unlock: () => Promise<void>;
-  readonly #inTurn = serial();
+  readonly #oneAtATime = serial();
   /** All but express calls wait here first, so that at most one of them is ahead of those. */
   readonly #inLine = serial();
   readonly #session: Transaction = {
@@ -57,12 +59,12 @@ export class EmbeddedDatabase implements Database {
   }
 
   transaction<Result>(work: (transaction: Transaction) => Promise<Result>): Promise<Result> {
-    return this.#inLine(() => this.#inTurn(() => transact(this.#session, work)));
+    return this.#inLine(() => this.#oneAtATime(() => transact(this.#session, work)));
   }
 
   async close(): Promise<void> {
     // An unclean end only means that the next start replays the write-ahead log.
-    await this.#inLine(() => this.#inTurn(() => this.#call({ kind: 'close' }))).catch(() => {});
+    await this.#inLine(() => this.#oneAtATime(() => this.#call({ kind: 'close' }))).catch(() => {});
     this.failure = 'closed';
     await this.#thread.terminate();
     await this.#unlock();

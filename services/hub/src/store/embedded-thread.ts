@@ -31,7 +31,7 @@ if (!existsSync(join(folder, 'PG_VERSION'))) throw new Error('its file PG_VERSIO
 
 const database = await open(folder);
 const port = parentPort as MessagePort;
-const inTurn = serial();
+const oneAtATime = serial();
 let used = false;
 
 async function run(call: Call): Promise<unknown[]> {
@@ -42,7 +42,7 @@ async function run(call: Call): Promise<unknown[]> {
 }
 
 port.on('message', async (call: Call) => {
-  const answer: Answer = await inTurn(() => run(call)).then(
+  const answer: Answer = await oneAtATime(() => run(call)).then(
     (rows) => ({ rows }),
     (error: Error) => ({ error: error.message }),
   );
@@ -51,7 +51,7 @@ port.on('message', async (call: Call) => {
 
 // PGlite has no background processes, so nothing else reclaims the log's dead rows or the write-ahead log.
 setInterval(() => {
-  void inTurn(async () => {
+  void oneAtATime(async () => {
     if (!used || database.closed || database.isInTransaction()) return;
     used = false;
     await database.exec('vacuum');

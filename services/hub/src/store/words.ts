@@ -31,7 +31,7 @@ export function wordsOf(text: string): string[] {
 export const storable = (text: string): string => text.replace(/[\p{Cc}\p{Cs}\s]+/gu, ' ');
 
 /** A slice at a time, because as one list they would take many times the memory of the text. */
-function* wordsInTurn(text: string): Iterable<string> {
+function* eachWord(text: string): Iterable<string> {
   for (const [slice] of text.matchAll(/[\s\S]{1,50000}\S{0,100}/g)) yield* wordsOf(slice);
 }
 
@@ -40,7 +40,7 @@ export function indexable(text: string): Indexable {
   const kept: string[] = [];
   const seen = new Set<string>();
   let bytes = 0;
-  for (const word of wordsInTurn(text.slice(0, READ_CHARACTERS))) {
+  for (const word of eachWord(text.slice(0, READ_CHARACTERS))) {
     if (bytes > WORDS_BYTES / 4 && seen.has(word)) continue;
     bytes += Buffer.byteLength(word) + 1;
     if (bytes > WORDS_BYTES) break;
