@@ -14,7 +14,7 @@ test('T3: an epoch outlasts the slowest heartbeat that succeeds', () => {
 });
 
 test("T4: an epoch outlasts a join's wait for the fallback lease to end", () => {
-  const wait = t.WITHDRAW_DEADLINE_MS + 2 * (t.FALLBACK_LEASE_MS + t.FALLBACK_LEASE_MARGIN_MS);
+  const wait = t.WITHDRAW_DEADLINE_MS + t.FALLBACK_LEASE_MS + t.FALLBACK_LEASE_MARGIN_MS;
   expect(wait + t.HEARTBEAT_MS).toBeLessThan(t.EPOCH_TTL_MS);
 });
 
@@ -26,9 +26,8 @@ test('T6: a hub that renews on time is never near the end of its node lease', ()
   expect(t.NODE_RENEWAL_MS + t.LEASE_CHECK_MS).toBeLessThan(t.NODE_LEASE_MS - t.NODE_LEASE_LOW_MS);
 });
 
-test('T7: the next renewal falls within the margin, and within the fallback lease', () => {
-  expect(t.LEASE_CHECK_MS).toBeLessThan(t.FALLBACK_LEASE_MARGIN_MS);
-  expect(t.FALLBACK_LEASE_MARGIN_MS).toBeLessThan(t.FALLBACK_LEASE_MS);
+test('T7: the fallback lease outlasts a renewal that fails', () => {
+  expect(2 * t.LEASE_CHECK_MS).toBeLessThan(t.FALLBACK_LEASE_MS);
 });
 
 test('T8: a reader waits long enough for the other hubs to notice a silent Redis and fall back', () => {

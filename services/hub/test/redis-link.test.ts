@@ -18,7 +18,7 @@ import { openDatabase } from '../src/store/open-database.ts';
 import { newRedis } from './support/cluster.ts';
 import { newDatabase, proxied, sql } from './support/hub.ts';
 
-/** A live link whose one room has the tail "tail". Redis and Postgres are each behind a fault proxy. */
+/** A live link whose one room has one unsaved edit, "unsaved". Redis and Postgres are each behind a fault proxy. */
 async function liveLink() {
   const logger = pino({ level: 'silent' });
   const [databaseUrl, redis] = await Promise.all([newDatabase(), newRedis()]);
@@ -35,11 +35,12 @@ async function liveLink() {
     feed.close();
     await database.close();
   });
-  link.start(() => [{ key, bytes: Buffer.from('tail') }]);
+  link.start(() => [{ key, bytes: Buffer.from('unsaved') }]);
   const base = `weft:{${await holders.installation()}:0}`;
   const texts = (updates) => updates.map((bytes) => Buffer.from(bytes).toString());
   return {
     link,
+    database,
     table,
     holders,
     key,
@@ -101,10 +102,10 @@ test('L2: after a failure nothing is sent until a join has completed, in a new e
   await once(link, 'rejoined');
   expect(await send('late')).toBe(0);
   expect(await epoch()).toBeGreaterThan(before);
-  expect((await inRedis()).filter((text) => text !== 'tail')).toEqual(['late']);
+  expect((await inRedis()).filter((text) => text !== 'unsaved')).toEqual(['late']);
 });
 
-test('L3: the fallback lease is taken only after the tails are in the table', async () => {
+test('L3: the fallback lease is taken only after the unsaved edits are in the table', async () => {
   const { table, toRedis, inTable, hasFallbackLease } = await liveLink();
   const copy = pause(table, 'append', 'before');
   toRedis.cut();
@@ -115,25 +116,25 @@ test('L3: the fallback lease is taken only after the tails are in the table', as
   expect(await hasFallbackLease()).toBe(false);
   retry.resume();
   await expect.poll(hasFallbackLease).toBe(true);
-  expect(await inTable()).toEqual(['tail']);
+  expect(await inTable()).toEqual(['unsaved']);
 });
 
-test('L3: a copy of the tails outlasts further failures in fallback, but not a failure during a join', () => {
+test('L3: a copy of the unsaved edits outlasts further failures in fallback, but not a failure during a join', () => {
   const fallback = initialState();
   expect(mayTakeFallbackLease(fallback)).toBe(false);
-  fallback.tailCopy.done = true;
+  fallback.unsavedCopy.done = true;
   expect(mayTakeFallbackLease(afterFailure(fallback, false))).toBe(true);
   expect(mayTakeFallbackLease(afterJoinBegan(fallback))).toBe(false);
-  expect(afterFailure(afterJoinBegan(fallback), false).tailCopy.done).toBe(false);
+  expect(afterFailure(afterJoinBegan(fallback), false).unsavedCopy.done).toBe(false);
 });
 
-test('L4: if the tails cannot be copied to the table, a join sends them to Redis before it vouches', async () => {
+test('L4: if the unsaved edits cannot be copied to the table, a join sends them to Redis before it vouches', async () => {
   const { link, redis, toPostgres, inRedis, inTable } = await liveLink();
   const vouch = pause(link.streams, 'vouch', 'before');
   toPostgres.cut();
   await redis.call('flushall');
   await vouch.reached;
-  expect([await inRedis(), await inTable()]).toEqual([['tail'], []]);
+  expect([await inRedis(), await inTable()]).toEqual([['unsaved'], []]);
   vouch.resume();
 });
 
@@ -154,7 +155,45 @@ test.each(['heal', 'freeze', 'cut'])(
   },
 );
 
-test('L6: a join during which Redis fails does not count, and the tails are copied again', async () => {
+test('L5: a fallback renewal that commits, but whose answer is lost, is waited out too', async () => {
+  const { link, holders, toRedis, toPostgres, hasFallbackLease } = await liveLink();
+  const renew = holders.renew.bind(holders);
+  vi.spyOn(holders, 'renew').mockImplementation(async (inFallback) => {
+    await renew(inFallback);
+    if (inFallback) throw new Error('The answer was lost.');
+  });
+  toRedis.cut();
+  await expect.poll(hasFallbackLease).toBe(true);
+  toPostgres.cut();
+  toRedis.heal();
+  await once(link, 'rejoined');
+  expect(await hasFallbackLease()).toBe(false);
+});
+
+test('L5: a fallback renewal that reaches Postgres after the link went live gives no lease', async () => {
+  const { link, database, holders, toRedis, hasFallbackLease } = await liveLink();
+  const renew = holders.renew.bind(holders);
+  const delayed = new Promise((resolve) => {
+    const spy = vi.spyOn(holders, 'renew').mockImplementation(async (inFallback) => {
+      if (!inFallback) return renew(false);
+      spy.mockRestore();
+      const query = pause(database, 'query', 'before');
+      const committed = renew(true);
+      resolve({ query, committed });
+      // The withdrawal that follows would hide the lease.
+      await committed.then(() => new Promise(() => {}));
+    });
+  });
+  toRedis.cut();
+  const { query, committed } = await delayed;
+  toRedis.heal();
+  await once(link, 'rejoined');
+  query.resume();
+  await committed;
+  expect(await hasFallbackLease()).toBe(false);
+});
+
+test('L6: a join during which Redis fails does not count, and the unsaved edits are copied again', async () => {
   const { link, redis, toRedis, epoch, inTable, hasFallbackLease } = await liveLink();
   toRedis.cut();
   await expect.poll(hasFallbackLease).toBe(true);
@@ -163,7 +202,7 @@ test('L6: a join during which Redis fails does not count, and the tails are copi
   await vouch.reached;
   const interrupted = await epoch();
   await redis.call('client', 'kill', 'type', 'pubsub');
-  await expect.poll(inTable).toEqual(['tail', 'tail']);
+  await expect.poll(inTable).toEqual(['unsaved', 'unsaved']);
   vouch.resume();
   await once(link, 'rejoined');
   expect(await epoch()).toBeGreaterThan(interrupted);

@@ -8,18 +8,17 @@ import { within } from '../timing/deadline.ts';
 export class Leases {
   /** Renews the node lease, and renews or withdraws the fallback lease. Renewals run one at a time, in order. */
   readonly renew: () => Promise<void>;
-  /**
-   * Until when the other hubs may still see a fallback lease. Only answered renewals count, so this is too early
-   * if a renewal commits without an answer and the margin of the one before does not cover it.
-   */
+  /** Until when the other hubs may still see a fallback lease. */
   #fallbackUntil = 0;
 
   /** `inFallback` is asked when a renewal starts, which may be some time after `renew` was called. */
   constructor(holders: Pick<Holders, 'renew'>, inFallback: () => boolean) {
     this.renew = coalesce(async () => {
       const fallback = inFallback();
+      // Before the query, because a renewal may commit and never be answered.
+      if (fallback) this.#fallbackUntil = Date.now() + FALLBACK_LEASE_MS + FALLBACK_LEASE_MARGIN_MS;
       await holders.renew(fallback);
-      this.#fallbackUntil = fallback ? Date.now() + FALLBACK_LEASE_MS + FALLBACK_LEASE_MARGIN_MS : 0;
+      if (!fallback) this.#fallbackUntil = 0;
     });
   }
 

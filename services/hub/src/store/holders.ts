@@ -24,6 +24,8 @@ export class Holders {
   #deleting: Promise<unknown> | undefined;
   /** Whether Postgres may lack some of this hub's holds, so that the next renewal must insert them again. */
   #holdsInDoubt = false;
+  /** Postgres's clock minus `performance.now()`, as of the last renewal. The answer's delay only makes it smaller. */
+  #clockOffsetMs: number | undefined;
 
   constructor(database: Database, node: number) {
     this.#database = database;
@@ -62,15 +64,22 @@ export class Holders {
     );
   }
 
-  /** Renews the node lease, and renews or withdraws the fallback lease. */
+  /**
+   * Renews the node lease, and renews or withdraws the fallback lease. The fallback lease runs from this call, so a
+   * renewal that reaches Postgres late cannot bring back a lease that the hub has waited out.
+   */
   async renew(inFallback: boolean): Promise<void> {
-    const [lease] = await this.#database.query<{ kept: boolean | null }>(
+    const calledAt = this.#clockOffsetMs === undefined ? null : this.#clockOffsetMs + performance.now();
+    const [lease] = await this.#database.query<{ kept: boolean | null; now: number }>(
       `insert into weft.nodes (node, alive_until, spilled_until)
-       values ($1, now() + ${interval(NODE_LEASE_MS)}, case when $2 then now() + ${interval(FALLBACK_LEASE_MS)} end)
+       values ($1, now() + ${interval(NODE_LEASE_MS)},
+         case when $2 then least(now(), to_timestamp($3::float8 / 1000)) + ${interval(FALLBACK_LEASE_MS)} end)
        on conflict (node) do update set alive_until = excluded.alive_until, spilled_until = excluded.spilled_until
-       returning (select alive_until > now() + ${interval(NODE_LEASE_LOW_MS)} from weft.nodes where node = $1) as kept`,
-      [this.#node, inFallback],
+       returning (select alive_until > now() + ${interval(NODE_LEASE_LOW_MS)} from weft.nodes where node = $1) as kept,
+         extract(epoch from now())::float8 * 1000 as now`,
+      [this.#node, inFallback, calledAt],
     );
+    if (lease) this.#clockOffsetMs = lease.now - performance.now();
     // A hub that was taken for dead may have had its holds cleared.
     this.#holdsInDoubt ||= !lease?.kept;
     if (this.#holdsInDoubt) await this.#insert([...this.held]);

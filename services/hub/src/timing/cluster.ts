@@ -13,15 +13,14 @@
  *       Discovery has time to ask for the slots and then to connect to the masters.
  *   T3  HEARTBEAT + 2 * REDIS_DEADLINE < EPOCH_TTL
  *       An epoch outlasts the slowest heartbeat that succeeds: one exchange, and one wait for notices.
- *   T4  WITHDRAW_DEADLINE + 2 * (FALLBACK_LEASE + FALLBACK_LEASE_MARGIN) + HEARTBEAT < EPOCH_TTL
+ *   T4  WITHDRAW_DEADLINE + FALLBACK_LEASE + FALLBACK_LEASE_MARGIN + HEARTBEAT < EPOCH_TTL
  *       An epoch outlasts a join's wait for the fallback lease to end, during which there is no heartbeat.
- *       The wait can double, if a renewal that was under way extends the lease.
  *   T5  EPOCH_TTL < OWN_FOLLOW_TTL
  *       A hub whose epoch is alive still gets the messages that are addressed to it.
  *   T6  NODE_RENEWAL + LEASE_CHECK < NODE_LEASE - NODE_LEASE_LOW
  *       A hub that renews on time is never taken for dead, and never has to insert its holds again.
- *   T7  LEASE_CHECK < FALLBACK_LEASE_MARGIN < FALLBACK_LEASE
- *       The margin covers the next renewal, and the fallback lease does not lapse between renewals.
+ *   T7  2 * LEASE_CHECK < FALLBACK_LEASE
+ *       The fallback lease does not lapse between renewals, even if one fails.
  *   T8  HEARTBEAT + REDIS_DEADLINE + LEASE_CHECK + WHOLE_RETRY < WHOLE_WAIT
  *       When Redis goes silent, a reader waits long enough for the other hubs to notice and take a fallback lease.
  */
@@ -68,7 +67,7 @@ export const NODE_LEASE_LOW_MS = 3000;
 export const DEAD_NODE_KEPT_MS = 60_000;
 /** Short, because a hub that cannot reach Postgres must wait for this lease to end before it uses Redis again. */
 export const FALLBACK_LEASE_MS = 3000;
-/** The hub assumes that its fallback lease lasts this much longer: the next renewal may commit and lose its answer. */
+/** The hub assumes that its fallback lease lasts this much longer, in case Postgres's clock runs slow. */
 export const FALLBACK_LEASE_MARGIN_MS = 500;
 /** How long a join waits for Postgres to withdraw the fallback lease, beyond the time that the lease has left. */
 export const WITHDRAW_DEADLINE_MS = 250;
