@@ -4,6 +4,6 @@ export * from './frames.ts';
 export { compose, MERGED_BYTES, mergeUpdates } from './merge.ts';
 export * from './multiplexed.ts';
 export { decodeSaved } from './saved-text.ts';
-export { type Run, scanUpdate, type Update } from './scan.ts';
+export { type Run, scanStructs, scanUpdate, type Update } from './scan.ts';
 export * from './summary.ts';
 export { checkNesting, MAX_NESTING } from './values.ts';

@@ -35,12 +35,21 @@ const HAS_KEY = 0x20;
 
 /** Checks and indexes an update in one pass, building none of its content. Throws a WeftError. */
 export function scanUpdate(bytes: Uint8Array): Update {
+  return scan(bytes, RUN_BYTES);
+}
+
+/** Each struct of an update, as a run of its own. */
+export function scanStructs(bytes: Uint8Array): readonly Run[] {
+  return scan(bytes, 0).runs;
+}
+
+function scan(bytes: Uint8Array, runBytes: number): Update {
   const reader = new Reader(bytes);
   const runs: Run[] = [];
   const clients = reader.count();
   const seen = clients > 1 ? new Set<number>() : undefined;
   for (let index = 0; index < clients; index++) {
-    const client = scanClient(reader, runs);
+    const client = scanClient(reader, runs, runBytes);
     // Yjs would keep the last list of a client and silently drop the others.
     if (seen?.has(client)) throw malformed('a client is listed twice');
     seen?.add(client);
@@ -50,7 +59,7 @@ export function scanUpdate(bytes: Uint8Array): Update {
   return { bytes, runs, deletes, nesting: reader.nesting };
 }
 
-function scanClient(reader: Reader, runs: Run[]): number {
+function scanClient(reader: Reader, runs: Run[], runBytes: number): number {
   const structs = reader.count();
   const client = reader.uint();
   let clock = reader.uint();
@@ -64,7 +73,7 @@ function scanClient(reader: Reader, runs: Run[]): number {
       info === SKIP || collected ? reader.uint() : scanItem(reader, info, client, clock),
     );
     if (info !== SKIP) {
-      if (run?.to !== clock || start - run.start >= RUN_BYTES) {
+      if (run?.to !== clock || start - run.start >= runBytes) {
         run = { client, from: clock, to, structs: 0, source: reader.source, start, end: start };
         runs.push(run);
       }

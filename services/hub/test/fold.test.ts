@@ -7,7 +7,7 @@ import { build, fold } from '../src/workers/fold.ts';
 import { Workers } from '../src/workers/workers.ts';
 import { editor, edits, writing } from './support/clients.ts';
 import { hub } from './support/hub.ts';
-import { poison } from './support/poison.ts';
+import { fault, poison } from './support/poison.ts';
 
 const EMPTY = Uint8Array.of(0, 0);
 const textOf = ({ snapshot }) => build([snapshot.bytes]).getText('text').toString();
@@ -44,7 +44,20 @@ test('updates that parse but throw are set aside, and those around them are kept
   expect(() => Y.applyUpdate(new Y.Doc(), bad[0])).toThrow('Unexpected case');
   const folded = fold(EMPTY, [a, bad[0], b, bad[1], c]);
   expect(textOf(folded)).toBe('abc');
-  expect(folded.setAside).toEqual(bad.map((bytes) => ({ bytes, reason: 'Error: Unexpected case' })));
+  expect(folded.setAside).toEqual(
+    [fault(), fault(98)].map((bytes) => ({ bytes, reason: 'Error: Unexpected case' })),
+  );
+});
+
+test('the part of a bad update that is kept does not make later edits throw', () => {
+  const { snapshot } = fold(EMPTY, [poison()]);
+  const doc = build([snapshot.bytes]);
+  const later = [];
+  doc.on('update', (update) => later.push(update));
+  doc.getMap('poison').set('map99', 'replaced');
+  const folded = fold(snapshot.bytes, later);
+  expect(folded.setAside).toEqual([]);
+  expect(build([folded.snapshot.bytes]).getMap('poison').toJSON()).toEqual({ map99: 'replaced' });
 });
 
 test('a bad update that was waiting is set aside, not its predecessor or sound ones that wait too', () => {
@@ -58,7 +71,7 @@ test('a bad update that was waiting is set aside, not its predecessor or sound o
   expect(early.setAside).toEqual([]);
   const folded = fold(early.snapshot.bytes, [predecessor]);
   expect(textOf(folded)).toBe('a');
-  expect(folded.setAside.map(({ bytes }) => [...bytes])).toEqual([[...bad]]);
+  expect(folded.setAside.map(({ bytes }) => [...bytes])).toEqual([[...fault()]]);
   expect(textOf(fold(folded.snapshot.bytes, [late]))).toBe('ayz');
 });
 
@@ -69,9 +82,7 @@ test('a document with an update that throws still compacts and opens, and the up
   expect(await first.text('a')).toBe('before after');
   await expect.poll(() => first.sql('select from weft.updates')).toEqual([]);
   await expect.poll(() => first.metric('weft_set_aside_updates_total')).toBe(1);
-  expect(await first.sql('select data from weft.set_aside_updates')).toEqual([
-    { data: Buffer.from(poison()) },
-  ]);
+  expect(await first.sql('select data from weft.set_aside_updates')).toEqual([{ data: fault() }]);
   await first.close();
   await (await editor(await hub({ databaseUrl: first.databaseUrl }), 'a')).sees('before after');
 });

@@ -51,10 +51,11 @@ export class Content {
   /** Moves on to a later snapshot. The tail keeps what that lacks, but for what was set aside. */
   rebase(snapshot: Update, snapshotNumber: number, setAside: readonly Update[] = []): void {
     const { updates } = this.tail;
-    const dropped = new Summary(...setAside);
+    // Together, because one run may be partly in the snapshot and partly set aside.
+    const accounted = setAside.length > 0 ? new Summary(snapshot, ...setAside) : undefined;
     this.#restart(snapshot, snapshotNumber);
     for (const update of updates) {
-      const rest = dropped.news(update);
+      const rest = accounted ? accounted.news(update) : update;
       if (rest) this.add(rest);
     }
   }

@@ -1,4 +1,4 @@
-import { compose, mergeUpdates, Summary, scanUpdate, type Update } from '@weft/protocol';
+import { compose, mergeUpdates, Summary, scanStructs, scanUpdate, type Update } from '@weft/protocol';
 import * as Y from 'yjs';
 import type { SetAside } from '../store/snapshots.ts';
 
@@ -52,6 +52,25 @@ function pieces(update: Uint8Array): Uint8Array[] {
   ].map(({ bytes }) => bytes);
 }
 
+/**
+ * Cuts a piece before its first struct that throws. Merging joins a client's edits into one run, so those before
+ * may be sound edits that were confirmed on their own, and that other people's edits depend on.
+ */
+function cutAtFault(
+  piece: Uint8Array,
+  applies: (update: Uint8Array) => boolean,
+): { sound?: Uint8Array; rest: Uint8Array } {
+  const structs = scanStructs(piece);
+  const part = (from: number, to?: number): Uint8Array => compose(structs.slice(from, to), new Map()).bytes;
+  let [sound, throwing] = [0, structs.length];
+  while (throwing - sound > 1) {
+    const middle = (sound + throwing) >> 1;
+    if (applies(part(0, middle))) sound = middle;
+    else throwing = middle;
+  }
+  return sound === 0 ? { rest: piece } : { sound: part(0, sound), rest: part(sound) };
+}
+
 /** Finds the updates that throw, by halving. A Y.Doc that has thrown is unusable, so each try starts anew. */
 function sift(snapshot: Uint8Array, tail: readonly Uint8Array[], keepDeleted: boolean): Folded {
   const apply = (...updates: Uint8Array[]): Y.Doc => build(updates, keepDeleted);
@@ -77,13 +96,23 @@ function sift(snapshot: Uint8Array, tail: readonly Uint8Array[], keepDeleted: bo
     );
     doc.store.pendingStructs = null;
     doc.store.pendingDs = null;
-    try {
-      folded.snapshot = encode(apply(Y.encodeStateAsUpdate(doc), update));
-    } catch {
-      folded.setAside.push({ bytes: update, reason });
+    const settled = Y.encodeStateAsUpdate(doc);
+    const tryOnSettled = (piece: Uint8Array): Update | undefined => {
+      try {
+        return encode(apply(settled, piece));
+      } catch {
+        return undefined;
+      }
+    };
+    const next = tryOnSettled(update);
+    if (next) {
+      folded.snapshot = next;
+      admit(pieces(Y.convertUpdateFormatV2ToV1(waiting)));
       return;
     }
-    admit(pieces(Y.convertUpdateFormatV2ToV1(waiting)));
+    const { sound, rest } = cutAtFault(update, (piece) => tryOnSettled(piece) !== undefined);
+    folded.setAside.push({ bytes: rest, reason });
+    if (sound) admit([sound]);
   };
 
   admit(tail);
