@@ -2,7 +2,7 @@ import { create, oneOf, uint32 } from 'lib0/prng';
 import { expect, test } from 'vitest';
 import { socket, writing } from './support/clients.ts';
 import { cluster, documentKeys, healthy, workload } from './support/cluster.ts';
-import { FAULTS, recovered } from './support/faults.ts';
+import { countSaves, FAULTS, recovered } from './support/faults.ts';
 import { hub } from './support/hub.ts';
 
 const SEED = Number(process.env.SEED ?? 1);
@@ -21,8 +21,10 @@ test(`${COUNT} faults at random (seed ${SEED}) lose nothing, and leave nothing i
 }, async () => {
   const random = create(SEED);
   const running = await cluster();
-  const work = await workload(running.nodes);
+  const savesSoFar = await countSaves(running);
+  const work = await workload(running.nodes, { churn: true });
   const tally = {};
+  const began = Date.now();
   for (let index = 0; index < COUNT; index++) {
     const name = oneOf(random, Object.keys(FAULTS));
     tally[name] = (tally[name] ?? 0) + 1;
@@ -36,6 +38,11 @@ test(`${COUNT} faults at random (seed ${SEED}) lose nothing, and leave nothing i
       );
     }
   }
+  const msPerFault = Math.round((Date.now() - began) / COUNT);
+  // Counted while the typists are still at work, so that closing their room does not count.
+  const saves = await savesSoFar();
+  expect(saves.checkpoints).toBeGreaterThanOrEqual(Math.ceil(COUNT / 4));
+  expect(saves.compactions).toBeGreaterThanOrEqual(Math.ceil(COUNT / 8));
   const typed = await work.finish();
   await expect.poll(() => documentKeys(running.redis), { timeout: 90_000, interval: 250 }).toEqual([]);
   await expect
@@ -45,7 +52,7 @@ test(`${COUNT} faults at random (seed ${SEED}) lose nothing, and leave nothing i
   const postgresAlone = await hub({ databaseUrl: running.postgres.url });
   expect(await postgresAlone.text('notes')).toHaveLength(typed);
   expect(await work.missing(postgresAlone)).toEqual([]);
-  console.log({ tally, typed, marks: work.confirmed.size });
+  console.log({ tally, saves, msPerFault, typed, marks: work.confirmed.size });
 });
 
 test('while Redis is down with edits that only it holds, their document is refused and others open', async () => {

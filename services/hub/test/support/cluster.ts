@@ -59,13 +59,18 @@ export function healthy(nodes, expected = { status: 'ok' }) {
 /**
  * Keeps the nodes busy. Stock clients type in one document. They would put back whatever a hub lost,
  * so marks are also written to a second document, by clients that leave for good once theirs is confirmed.
+ * With `churn`, the typists also write and delete so much beside their text that it is compacted every few seconds.
  */
-export async function workload(nodes) {
+export async function workload(nodes, { churn = false } = {}) {
   const typists = [await editor(nodes[0], 'notes'), await editor(nodes[1], 'notes')];
   const confirmed = new Set();
   let typed = 0;
   let marks = 0;
-  const typing = setInterval(() => typists[typed++ % 2].type('x'), 25);
+  const typing = setInterval(() => {
+    const { type, doc } = typists[typed++ % 2];
+    type('x');
+    if (churn && typed % 40 === 0) doc.getMap('scratch').set('filler', 'f'.repeat(20_000));
+  }, 25);
   onTestFinished(() => clearInterval(typing));
 
   /** Resolves with whether the hub confirmed it. */

@@ -133,3 +133,17 @@ export async function recovered({ nodes }, work) {
     await vi.waitFor(() => node.doc('notes'), { timeout: 30_000 });
   }
 }
+
+/** Gives the function that tells how often "notes" has been saved. Postgres counts, since a hub's metrics die with it. */
+export async function countSaves({ sql }) {
+  await sql(`create table public.checkpoints (document bigint);
+    create function public.note() returns trigger language plpgsql as
+      'begin insert into public.checkpoints values (new.document); return null; end';
+    create trigger note after insert on weft.updates for each row when (new.checkpoint) execute function public.note()`);
+  return async () => {
+    const [saves] = await sql(`select revision::int as compactions,
+      (select count(*)::int from public.checkpoints where document = key) as checkpoints
+      from weft.documents where id = 'notes'`);
+    return saves;
+  };
+}
