@@ -64,7 +64,7 @@ describe('a checkpoint', () => {
     ['another client', 99, 0],
     ['the same client', 7, 6],
   ])('that holds a bad update of %s loses none of its sound ones', async (_, client, clock) => {
-    const { start, holdCompaction, rows, savedText, sql } = await stores();
+    const { start, holdCompaction, rows, savedText, snapshotNumber, sql } = await stores();
     const first = await start({ snapshotIntervalMs: NEVER });
     const bare = await socket(first, 'notes', { apply: false });
     await bare.sync();
@@ -83,10 +83,10 @@ describe('a checkpoint', () => {
     expect(await rows()).toMatchObject([{ checkpoint: true }]);
 
     await release();
-    const second = await start({ snapshotIntervalMs: NEVER });
+    const second = await start({ snapshotIntervalMs: NEVER, roomIdleMs: 0 });
     expect(await second.text('notes')).toBe('onetwothree');
-    await second.close();
-    expect([await savedText(), await rows()]).toEqual(['onetwothree', []]);
+    await expect.poll(() => second.metric('weft_rooms')).toBe(0);
+    expect([await savedText(), await rows(), await snapshotNumber()]).toEqual(['onetwothree', [], 1]);
     expect(await sql('select from weft.set_aside_updates')).toHaveLength(1);
   });
 });
