@@ -132,7 +132,7 @@ export const SETTINGS = {
   snapshotIntervalMs: setting(integer(10), 10_000, 'longest time from an edit until Postgres has it'),
   keepDeleted: setting(toggle, false, 'keep deleted content, for apps that use gc: false'),
   search: setting(toggle, true, 'index documents for search'),
-  searchCpuPercent: setting(integer(1, 100), 2, 'share of one core that a busy hub spends on the index'),
+  searchCpuPercent: setting(integer(1, 100), 1, 'share of one core that a busy hub spends on the index'),
   roomIdleMs: setting(integer(0), 30_000, 'how long an unused room stays in memory'),
   handshakeTimeoutMs: setting(
     integer(10),

@@ -6,7 +6,9 @@ import type { DocumentKey } from '../store/address.ts';
 
 /** A commit costs far more than an entry. So the more rooms are being written to, the longer each commit gathers. */
 const GAP_MS_PER_ROOM = { ofLastCommit: 2, ofLastSecond: 0.2 };
-const MAX_GAP_MS = 12;
+const MAX_GAP_MS = 20;
+/** A commit of this many rooms is cheap for each of them, so a longer wait would gain little. */
+const FULL = { rooms: 20, gapMs: 10 };
 /** Edits that go on to other hubs have a longer way ahead, so they wait less here. */
 const RELAYED_GAP_MS = 4;
 const RETRY_MS = 100;
@@ -152,7 +154,8 @@ export class GroupCommit {
       batches.size * GAP_MS_PER_ROOM.ofLastCommit,
       Math.max(rooms.size, roomsBefore) * GAP_MS_PER_ROOM.ofLastSecond,
     );
-    return Math.min(wanted, this.#log.relaying ? RELAYED_GAP_MS : MAX_GAP_MS);
+    if (this.#log.relaying) return Math.min(wanted, RELAYED_GAP_MS);
+    return batches.size >= FULL.rooms ? FULL.gapMs : Math.min(wanted, MAX_GAP_MS);
   }
 
   /** Takes a fair amount off the list. */

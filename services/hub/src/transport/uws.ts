@@ -94,9 +94,12 @@ export function listenUws(
       socket.native = native;
       socket.events = application.accept(caller as Caller, socket);
     },
-    // The message's memory is reused once this returns.
-    message: (native, message, binary) =>
-      native.getUserData().socket.events?.message(Buffer.from(new Uint8Array(message)), binary),
+    message(native, message, binary) {
+      // The message's memory is reused once this returns.
+      const copy = Buffer.allocUnsafe(message.byteLength);
+      copy.set(new Uint8Array(message));
+      native.getUserData().socket.events?.message(copy, binary);
+    },
     drain: (native) => native.getUserData().socket.events?.drain(),
     close(native) {
       const { socket } = native.getUserData();
