@@ -223,7 +223,7 @@ export class WeftRest {
         const token = await asked;
         return await fetch(`${this.#url}${path}?${new URLSearchParams(pairs)}`, {
           method,
-          signal: AbortSignal.timeout(this.#timeoutMs),
+          signal: timeoutSignal(this.#timeoutMs),
           body: plain ? (body as string) : JSON.stringify(body),
           headers: { ...(token && { Authorization: `Bearer ${token}` }), ...headers },
         });
@@ -257,4 +257,12 @@ function readJson(response: Response): Promise<Envelope> {
   return (response.json() as Promise<Envelope>).catch((cause: unknown) => {
     throw failure(`The answer, with status ${status}, is not the hub's.`, { status, cause });
   });
+}
+
+/** React Native has no `AbortSignal.timeout`. */
+function timeoutSignal(ms: number): AbortSignal {
+  if (AbortSignal.timeout) return AbortSignal.timeout(ms);
+  const controller = new AbortController();
+  setTimeout(() => controller.abort(), ms);
+  return controller.signal;
 }

@@ -1,8 +1,10 @@
 import { copyFileSync, existsSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { runInNewContext } from 'node:vm';
 import { gzipSync } from 'node:zlib';
 import { build } from 'esbuild';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test } from 'vitest';
+import WebSocket from 'ws';
 import { example } from '../../../services/hub/test/support/examples.ts';
 import { hub } from '../../../services/hub/test/support/hub.ts';
 import { projectWith, run, typeCheck } from '../../../services/hub/test/support/packing.ts';
@@ -64,6 +66,24 @@ test('packed and installed alone, it serves ESM and CommonJS with types and one 
     expect(await run(project, process.execPath, 'try.mjs'), words).toBe(output);
   }
 }, 300_000);
+
+test('it runs with only the globals of React Native, which has no TextDecoder', async () => {
+  const stdin = { contents: "export * from 'y-weft-client';", resolveDir: import.meta.dirname };
+  const bundled = await build({ stdin, bundle: true, globalName: 'weft', write: false });
+  const timers = { setTimeout, clearTimeout, setInterval, clearInterval, queueMicrotask, performance };
+  const web = { WebSocket, fetch, URL, URLSearchParams, AbortController, AbortSignal: class {}, crypto };
+  const scope = { ...timers, ...web, console, Uint8Array, ArrayBuffer };
+  const { WeftClient, WeftRest } = runInNewContext(`${bundled.outputFiles[0].text}; weft`, scope);
+
+  const server = await hub();
+  const client = new WeftClient(server.url);
+  onTestFinished(() => client.destroy());
+  const notes = client.open('größe');
+  notes.doc.getText('text').insert(0, 'héllo 🌍');
+  await notes.whenSaved();
+  expect(await server.text('größe')).toBe('héllo 🌍');
+  expect(await new WeftRest(server.url).get('größe')).toMatchObject({ id: 'größe' });
+});
 
 test('it adds under 10 KB, gzipped, to a page that has Yjs', async () => {
   async function size(...names) {

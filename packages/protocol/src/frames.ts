@@ -1,3 +1,4 @@
+import { encodeUtf8 } from 'lib0/string';
 import { WeftError } from './errors.ts';
 import { malformed, Reader } from './reader.ts';
 import { checkNesting, MAX_NESTING, parseJson } from './values.ts';
@@ -88,6 +89,6 @@ export function presenceFrame(entries: readonly PresenceEntry[]): Frame {
 
 /** The permission-denied message of y-protocols. */
 export function deniedFrame(reason: string): Frame {
-  const text = new TextEncoder().encode(reason);
+  const text = encodeUtf8(reason);
   return [new Writer(2 + MAX_UINT_BYTES + text.length).uint(AUTH).uint(0).bytes(text).finish()];
 }

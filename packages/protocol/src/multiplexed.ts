@@ -1,3 +1,4 @@
+import { encodeUtf8 } from 'lib0/string';
 import type { WeftError } from './errors.ts';
 import { decodeBody, type Frame, type Message } from './frames.ts';
 import { decodeText, Reader } from './reader.ts';
@@ -77,7 +78,7 @@ export function decodeMultiplexed(message: Uint8Array): MultiplexedMessage {
 
 /** Writes numbers, strings and bytes in a row: a key, or a message. */
 export function fields(...values: readonly (number | string | Uint8Array)[]): Uint8Array {
-  const parts = values.map((value) => (typeof value === 'string' ? new TextEncoder().encode(value) : value));
+  const parts = values.map((value) => (typeof value === 'string' ? encodeUtf8(value) : value));
   const size = parts.reduce<number>(
     (sum, part) => sum + MAX_UINT_BYTES + (typeof part === 'number' ? 0 : part.length),
     0,

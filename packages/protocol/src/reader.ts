@@ -1,15 +1,14 @@
+import { decodeUtf8 } from 'lib0/string';
 import { WeftError } from './errors.ts';
-
-// As strict as the decoder in Yjs: what it would throw on must not pass here.
-const utf8 = new TextDecoder('utf-8', { fatal: true, ignoreBOM: true });
 
 export function malformed(why: string): WeftError {
   return new WeftError('PROTOCOL_ERROR', `Not valid Yjs data: ${why}.`);
 }
 
+/** By the decoder that Yjs uses: what that would throw on must not pass here. It needs no global TextDecoder. */
 export function decodeText(bytes: Uint8Array): string {
   try {
-    return utf8.decode(bytes);
+    return decodeUtf8(bytes);
   } catch {
     throw malformed('a string is not UTF-8');
   }

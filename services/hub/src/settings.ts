@@ -61,9 +61,11 @@ const origins: Kind<readonly string[]> = {
   expects: '* or a list of origins, such as https://app.example.com,http://localhost:3000',
   parse(value) {
     const list = value.split(/[\s,]+/).filter(Boolean);
-    if (!list.every((item) => item === '*' || (/^[\w+.-]+:\/\/[^/*]+\/?$/.test(item) && URL.canParse(item))))
-      return;
-    return list.map((item) => (item === '*' ? item : `${new URL(item).protocol}//${new URL(item).host}`));
+    // `file://` is the origin of an Electron app's pages, and has no host.
+    const literal = (item: string): boolean => item === '*' || item === 'file://';
+    const hosted = (item: string): boolean => /^[\w+.-]+:\/\/[^/*]+\/?$/.test(item) && URL.canParse(item);
+    if (!list.every((item) => literal(item) || hosted(item))) return;
+    return list.map((item) => (literal(item) ? item : `${new URL(item).protocol}//${new URL(item).host}`));
   },
 };
 

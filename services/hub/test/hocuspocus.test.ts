@@ -11,9 +11,17 @@ import { hub, hubProcess, newDatabase, proxied } from './support/hub.ts';
 import { multiplexed } from './support/multiplexed.ts';
 import { as, SECRET, sign } from './support/tokens.ts';
 
+/** Destroying a provider while it reconnects makes `ws` emit an error, which the provider no longer listens for. */
+class QuietSocket extends WebSocket {
+  constructor(...input) {
+    super(...input);
+    this.on('error', () => {});
+  }
+}
+
 /** One socket of a real provider. Gives the function that opens a document on it. */
 function socketOf({ HocuspocusProvider, HocuspocusProviderWebsocket }, server) {
-  const options = { url: server.ws, WebSocketPolyfill: WebSocket, delay: 100, minDelay: 50 };
+  const options = { url: server.ws, WebSocketPolyfill: QuietSocket, delay: 100, minDelay: 50 };
   const websocketProvider = new HocuspocusProviderWebsocket(options);
   onTestFinished(() => websocketProvider.destroy());
   return (name, token = server.token) => {
@@ -46,6 +54,18 @@ describe.each([
   ['3.4', v3],
   ['4', v4],
 ])('the Hocuspocus provider %s', (version, library) => {
+  test('is told the right URL if its own has a path after /ws, and creates no document', async () => {
+    const open = await hubProcess({ DATABASE_URL: await newDatabase(), LOG_LEVEL: 'info' });
+    for (const server of [open, await as(await hub({ jwtSecret: SECRET }))]) {
+      for (const name of ['a', 'my-notes']) {
+        const { denials } = socketOf(library, { ...server, ws: `${server.ws}/collab` })(name);
+        await expect.poll(() => denials[0]).toMatch('must end in /ws');
+      }
+      expect((await server.json('GET', '/api/documents')).data).toEqual([]);
+    }
+    await expect.poll(() => open.output()).toMatch('must end in /ws');
+  });
+
   test('shares edits and presence with a y-websocket client on another node, and stateless messages with its kind', async () => {
     const { left, right } = await pair();
     const [ada, far] = [socketOf(library, left)('team/a b'), socketOf(library, right)('team/a b')];
@@ -164,10 +184,13 @@ describe('a multiplexed socket', () => {
       bare.send('cut', update(Uint8Array.of(1, 1)));
       bare.send('loud', fields(5, 'a'.repeat(101)));
       await expect
-        .poll(() => ['fourth', 'cut', 'loud'].map((key) => bare.of(key, 'denied')[0]?.text))
-        .toEqual(['OPERATION_REJECTED', 'PROTOCOL_ERROR', 'OPERATION_REJECTED']);
-      bare.send('good', update(writing('a')));
-      await expect.poll(() => bare.of('good', 'status')).toHaveLength(1);
+        .poll(() => ['fourth', 'cut'].map((key) => bare.of(key, 'denied')[0]?.text))
+        .toEqual(['OPERATION_REJECTED', 'PROTOCOL_ERROR']);
+      for (const key of ['good', 'loud']) {
+        bare.send(key, update(writing('a')));
+        await expect.poll(() => bare.of(key, 'status')).toHaveLength(1);
+      }
+      expect(bare.of('loud', 'stateless')).toEqual([]);
 
       const data = {
         error_code: 'PROTOCOL_ERROR',

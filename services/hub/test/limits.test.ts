@@ -159,7 +159,8 @@ test('the limits on presence and nesting are settings', async () => {
   const server = await hub({ maxPresenceBytes: 100, maxNesting: 5 });
   const bare = await socket(server, 'notes');
   bare.announce(7, 1, { name: 'a'.repeat(100) });
-  expect(await bare.closed).toEqual([4413, 'OPERATION_REJECTED']);
+  await bare.sync();
+  expect(await server.metric('weft_dropped_messages_total{type="presence"}')).toBe(1);
   await refused(server.put('notes', nested(6)), 422, 'VALIDATION_ERROR', 'nested');
   for (const update of [nested(5), writing('a')])
     expect((await server.put('notes', update)).status).toBe(204);

@@ -1,6 +1,9 @@
 import { describe, expect, test } from 'vitest';
+import { applyAwarenessUpdate, encodeAwarenessUpdate } from 'y-protocols/awareness';
 import { connect, editor, socket } from './support/clients.ts';
+import { pair } from './support/cluster.ts';
 import { hub, proxied, TRANSPORTS } from './support/hub.ts';
+import { as, SECRET } from './support/tokens.ts';
 
 async function named(server, name, options) {
   const client = await editor(server, 'notes', options);
@@ -107,12 +110,64 @@ describe.each(TRANSPORTS)('on %s', (transport) => {
     await expect.poll(() => states(bare)).toEqual(Array(2).fill([1, { name: 'me' }]));
   });
 
-  test('a state over 64 KiB, and endless client ids, are refused with 4413', async () => {
+  test('a state past a limit is dropped and counted, and its client goes on saving edits', async () => {
     const server = await start();
-    const [large, many] = [await socket(server, 'notes'), await socket(server, 'notes')];
-    large.announce(1, 1, { name: 'x'.repeat(65 * 1024) });
-    for (let client = 2; client < 100; client++) many.announce(client, 1, {});
-    expect([await large.closed, await many.closed]).toEqual(Array(2).fill([4413, 'OPERATION_REJECTED']));
+    const [ada, bob] = [await named(server, 'ada'), await named(server, 'bob')];
+    await expect.poll(bob.names).toEqual(['ada', 'bob']);
+    ada.awareness.setLocalState({ name: 'large', selected: 'x'.repeat(90_000) });
+    ada.awareness.setLocalState({ name: 'deep', selected: JSON.parse('['.repeat(300) + ']'.repeat(300)) });
+    ada.type('still saved');
+    await bob.sees('still saved');
+    expect(await server.metric('weft_dropped_messages_total{type="presence"}')).toBe(2);
+    expect([bob.names(), ada.closes]).toEqual([['ada', 'bob'], []]);
+    ada.awareness.setLocalState({ name: 'ada again' });
+    await expect.poll(bob.names).toEqual(['ada again', 'bob']);
+  });
+
+  test('a connection gets 64 client ids, and further ones are dropped', async () => {
+    const server = await start();
+    const many = await socket(server, 'notes');
+    for (let client = 1; client < 100; client++) many.announce(client, 1, {});
+    await many.sync();
+    expect((await server.json('GET', '/api/documents/notes/presence')).data).toHaveLength(64);
+  });
+});
+
+describe.each(['left', 'right'])('a cursor that another user relayed to the left hub', (side) => {
+  async function relayed() {
+    const hubs = await pair({ jwtSecret: SECRET });
+    const asUser = (sub, on = 'left') => as(hubs[on], { sub });
+    const [ada, watcher] = [await named(await asUser('ada'), 'ada'), await named(await asUser('eve'), 'eve')];
+    const far = await named(await asUser('far', 'right'), 'far');
+    const bob = connect(await asUser('bob', side), 'notes', { connect: false });
+    bob.awareness.setLocalState({ name: 'bob' });
+    applyAwarenessUpdate(ada.awareness, encodeAwarenessUpdate(bob.awareness, [bob.doc.clientID]), 'webrtc');
+    await expect
+      .poll(() => [watcher.names(), far.names()])
+      .toEqual(Array(2).fill(['ada', 'bob', 'eve', 'far']));
+    const admin = await asUser('eve');
+    const creditedTo = async () =>
+      (await admin.json('GET', '/api/documents/notes/presence')).data.find(
+        ({ state }) => state.name === 'bob',
+      )?.sub;
+    return { ada, bob, watcher, creditedTo };
+  }
+
+  test(`goes to its owner who connects to the ${side} hub, and outlasts the relayer`, async () => {
+    const { ada, bob, watcher, creditedTo } = await relayed();
+    bob.provider.connect();
+    await expect.poll(creditedTo, { timeout: 10_000 }).toBe('bob');
+    ada.leave();
+    await expect.poll(watcher.names, { timeout: 10_000 }).toEqual(['bob', 'eve', 'far']);
+  });
+
+  test(`goes to its owner who connects to the ${side} hub after the relayer has gone`, async () => {
+    const { ada, bob, watcher, creditedTo } = await relayed();
+    ada.leave();
+    await expect.poll(watcher.names).toEqual(['eve', 'far']);
+    bob.provider.connect();
+    await expect.poll(watcher.names, { timeout: 10_000 }).toEqual(['bob', 'eve', 'far']);
+    expect(await creditedTo()).toBe('bob');
   });
 });
 

@@ -125,6 +125,14 @@ describe.each(TRANSPORTS)('on %s', (transport) => {
     expect(await (await socket(await start(), name)).closed).toEqual([4400, 'INVALID_OPERATION']);
   });
 
+  test('the origin of an Electron app gets in only when it is listed', async () => {
+    const electron = { origin: 'file://' };
+    const [usual, listed] = [await hub({ transport }), await hub({ transport, allowedOrigins: ['file://'] })];
+    expect((await (await socket(usual, 'notes', electron)).closed)[0]).toBe(4403);
+    await (await socket(listed, 'notes', electron)).sync();
+    expect((await (await socket(listed, 'notes', { origin: 'null' })).closed)[0]).toBe(4403);
+  });
+
   test('a foreign origin or host is closed with 4403, and creates nothing', async () => {
     const server = await start();
     for (const options of [{ origin: 'https://other.example' }, { headers: { Host: 'other.example' } }]) {

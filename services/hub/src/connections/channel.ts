@@ -19,5 +19,7 @@ export interface Channel {
   expiring?(): void;
   /** Whether to try again to open the document after a passing failure, rather than end. */
   readonly patient?: boolean;
+  /** Resolves when the client's first message has shown its protocol, or after a short wait for that. */
+  firstMessage?(): Promise<void>;
   end(reason: WeftError): void;
 }

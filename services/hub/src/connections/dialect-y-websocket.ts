@@ -1,22 +1,53 @@
 import {
+  Auth,
   type DocumentId,
   decodeMessage,
+  decodeMultiplexed,
   deniedFrame,
   type Frame,
+  fields,
   presenceFrame,
+  splitKey,
+  Type,
   WeftError,
 } from '@weft/protocol';
+import { atMost } from '../timing/deadline.ts';
 import type { Channel, Outcome } from './channel.ts';
 import type { Connection, Dialect } from './connection.ts';
 import { Session, type SessionParts } from './session.ts';
 
 const NOBODY = [presenceFrame([])];
+/** Stock clients speak at once. Others may wait for the hub to begin. */
+const FIRST_MESSAGE_MS = 500;
+const WRONG_URL =
+  "A Hocuspocus provider's URL must end in /ws, with nothing after it. Give the document as its `name`.";
+
+/** The document's name, if this is how a Hocuspocus provider begins. */
+function hocuspocusName(frame: Uint8Array): string | undefined {
+  try {
+    const [key, body] = splitKey(frame);
+    const begins = ['token', 'step1', 'presence'].includes(decodeMultiplexed(body).type);
+    return begins && /^[^\p{Cc}]/u.test(key) ? key : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+function isYWebsocket(frame: Uint8Array): boolean {
+  try {
+    return ['step1', 'step2', 'update', 'presence'].includes(decodeMessage(frame).type);
+  } catch {
+    return false;
+  }
+}
 
 /** The protocol of y-websocket: a socket is one session. */
 export class YWebsocketDialect implements Dialect, Channel {
   readonly name = 'y-websocket';
   readonly connection: Connection;
   readonly session: Session;
+  #heard = false;
+  #onFirstMessage: (() => void) | undefined;
 
   constructor(connection: Connection, id: DocumentId, parts: SessionParts) {
     this.connection = connection;
@@ -28,7 +59,13 @@ export class YWebsocketDialect implements Dialect, Channel {
   }
 
   receive(frame: Uint8Array): void {
+    if (!this.#heard) this.#checkProtocol(frame);
     this.session.receive(decodeMessage(frame), frame.length);
+  }
+
+  async firstMessage(): Promise<void> {
+    if (this.#heard) return;
+    await atMost(FIRST_MESSAGE_MS, new Promise<void>((resolve) => (this.#onFirstMessage = resolve)));
   }
 
   keepAlive(): void {
@@ -49,6 +86,18 @@ export class YWebsocketDialect implements Dialect, Channel {
   }
 
   end(reason: WeftError): void {
-    this.connection.close(reason);
+    // A Hocuspocus provider has no token in its URL, and should hear of its real mistake.
+    if (reason.kind === 'AUTHENTICATION_FAILED')
+      void this.firstMessage().then(() => this.connection.close(reason));
+    else this.connection.close(reason);
+  }
+
+  #checkProtocol(frame: Uint8Array): void {
+    this.#heard = true;
+    this.#onFirstMessage?.();
+    const name = isYWebsocket(frame) ? undefined : hocuspocusName(frame);
+    if (name === undefined) return;
+    this.send([[fields(name, Type.auth, Auth.denied, WRONG_URL)]]);
+    throw new WeftError('PROTOCOL_ERROR', WRONG_URL);
   }
 }

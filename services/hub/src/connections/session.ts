@@ -36,7 +36,7 @@ export interface SessionParts {
   readonly identities: Identities;
   readonly registry: Pick<Registry, 'use'>;
   readonly workers: Pick<Workers, 'scan'>;
-  readonly metrics: Pick<Metrics, 'traffic' | 'refused'>;
+  readonly metrics: Pick<Metrics, 'traffic' | 'refused' | 'dropped'>;
   readonly logger: Logger;
   readonly settings: Pick<Settings, 'maxConnectionsPerDocument' | 'maxMessageBurst'>;
 }
@@ -55,6 +55,7 @@ export class Session implements Member {
   #synced = false;
   #warned = false;
   #left = false;
+  #droppedBefore = false;
 
   constructor(id: DocumentId, channel: Channel, parts: SessionParts) {
     this.id = id;
@@ -143,7 +144,16 @@ export class Session implements Member {
     const { registry } = this.#parts;
     const draft = may(grant, 'write', this) ? { owner: grant.sub } : undefined;
     const address = { workspace: grant.workspace, id: this.id };
-    return this.#patiently(() => registry.use(address, draft, (room) => this.#enter(room, grant)));
+    const open = (drafted: typeof draft): Promise<void> =>
+      this.#patiently(() => registry.use(address, drafted, (room) => this.#enter(room, grant)));
+    if (!draft || this.#spoke || !this.#channel.firstMessage) return open(draft);
+    // A client that turns out to speak the other protocol must not leave a document behind.
+    return open(undefined).catch(async (error: unknown) => {
+      if (this.#room || !['DOCUMENT_NOT_FOUND', 'DOCUMENT_DELETED'].includes(WeftError.from(error).kind))
+        throw error;
+      await this.#channel.firstMessage?.();
+      if (this.#spoke || !this.#left) await open(draft);
+    });
   }
 
   #enter(room: Room, grant: Grant): Promise<void> {
@@ -188,10 +198,24 @@ export class Session implements Member {
     } else if (this.#left) return undefined;
     else if (message.type === 'step1') this.#sync(room, message.payload);
     else if (message.type === 'query-presence') this.#sendPresence(room);
-    else if (message.type === 'stateless') room.say(message.text);
-    else if (message.type !== 'presence') this.#parts.metrics.traffic.unknownMessages++;
-    else if (!room.presence.announce(this, message.entries)) this.#channel.connection.charge(-1);
+    else if (message.type === 'stateless' || message.type === 'presence') this.#relay(room, message);
+    else this.#parts.metrics.traffic.unknownMessages++;
     return undefined;
+  }
+
+  /** A message past a limit is dropped. Closing the socket for it would stop the client from saving its edits. */
+  #relay(room: Room, message: MultiplexedMessage): void {
+    const { connection } = this.#channel;
+    try {
+      if (message.type === 'stateless') room.say(message.text);
+      else if (message.type === 'presence' && !room.presence.announce(this, message.entries))
+        connection.charge(-1);
+    } catch (error) {
+      if (!(error instanceof WeftError) || error.kind === 'PROTOCOL_ERROR') throw error;
+      this.#parts.metrics.dropped(message.type === 'presence' ? 'presence' : 'stateless');
+      if (!this.#droppedBefore) this.#log(`A message was dropped. ${error.message}`);
+      this.#droppedBefore = true;
+    }
   }
 
   #write(room: Room, step: 'step2' | 'update', update: Update): Promise<void> | undefined {

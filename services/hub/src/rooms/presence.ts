@@ -16,6 +16,8 @@ interface Seat extends PresenceEntry {
   /** None for a client of another hub. */
   readonly owner: Member | undefined;
   readonly at: number;
+  /** Whether the connection only passed it on, as a client with a second provider does for its peers. */
+  readonly relayed: boolean;
 }
 
 export interface Attendee {
@@ -26,7 +28,7 @@ export interface Attendee {
 
 /** What a hub tells the others that have the document open. */
 export interface PresenceNews {
-  readonly seats?: { client: number; clock: number; user: string | undefined; json: string }[];
+  readonly seats?: (Pick<Seat, 'client' | 'clock' | 'user'> & { json: string; relayed?: boolean })[];
   /** Asks for their seats. */
   readonly hello?: true;
   readonly rollCall?: true;
@@ -40,10 +42,11 @@ interface Surroundings {
 }
 
 const newsOf = (seats: readonly Seat[]): PresenceNews => ({
-  seats: seats.map(({ client, clock, user, json }) => ({
+  seats: seats.map(({ client, clock, user, json, relayed }) => ({
     client,
     clock,
     user,
+    ...(relayed && { relayed }),
     json: Buffer.from(json).toString(),
   })),
 });
@@ -52,14 +55,17 @@ const removal = ({ client, clock }: PresenceEntry): PresenceEntry => ({ client, 
 
 /** Whether another hub's word on a client replaces what is known here. It cannot remove a client of this hub. */
 function succeeds(seat: Seat, before: Seat): boolean {
+  if (before.relayed && !seat.relayed && !hasLeft(seat)) return seat.clock >= before.clock;
   if (seat.user !== before.user) return false;
   return hasLeft(seat) ? !before.owner && seat.clock >= before.clock : seat.clock > before.clock;
 }
 
-/** Who is in a room. A client id belongs to the member that announced it. */
+/** Who is in a room. A client id belongs to the member that announced it, unless that only relayed it. */
 export class Presence {
   readonly #seats = new Map<number, Seat>();
   readonly #owned = new Map<Member, Set<number>>();
+  /** The members that have sent any presence. */
+  readonly #heard = new WeakSet<Member>();
   readonly #room: Surroundings;
   #rollCallDue = false;
   #rollCallAt = 0;
@@ -86,20 +92,24 @@ export class Presence {
     }));
   }
 
-  /** Stock clients send everyone else's changes back. Gives whether any entry was more than such an echo. */
+  /**
+   * Stock clients send everyone else's changes back. Gives whether any entry was more than such an echo.
+   * If a state is refused, the others still count, and the refusal is thrown afterwards.
+   */
   announce(member: Member, entries: readonly PresenceEntry[]): boolean {
+    // A stock client opens with its own state alone.
+    const opening = entries.length === 1 && !this.#heard.has(member);
+    this.#heard.add(member);
     let own = false;
+    let refusal: unknown;
     for (const entry of entries) {
-      const seat = this.#seats.get(entry.client);
-      if (seat?.owner === member) {
-        own = true;
-        if (entry.clock > seat.clock || (entry.clock === seat.clock && hasLeft(entry)))
-          this.#seat(member, entry);
-      } else if (!hasLeft(entry) && (!seat || this.#yields(seat, member, entry))) {
-        own = true;
-        this.#seat(member, entry);
+      try {
+        own = this.#announceOne(member, entry, opening) || own;
+      } catch (error) {
+        refusal ??= error;
       }
     }
+    if (refusal) throw refusal;
     return own;
   }
 
@@ -117,8 +127,16 @@ export class Presence {
 
   hear({ seats = [], hello, rollCall }: PresenceNews): void {
     const changed: Seat[] = [];
-    for (const { client, clock, user, json } of seats) {
-      const seat = { client, clock, user, json: Buffer.from(json), owner: undefined, at: Date.now() };
+    for (const { client, clock, user, json, relayed = false } of seats) {
+      const seat = {
+        client,
+        clock,
+        user,
+        relayed,
+        json: Buffer.from(json),
+        owner: undefined,
+        at: Date.now(),
+      };
       const before = this.#seats.get(client);
       if (before && !succeeds(seat, before)) continue;
       if (before) this.#vacate(before);
@@ -157,9 +175,24 @@ export class Presence {
     }
   }
 
-  /** Whether an id passes to a member: the same user on a new connection, which has no id yet. */
+  #announceOne(member: Member, entry: PresenceEntry, opening: boolean): boolean {
+    const seat = this.#seats.get(entry.client);
+    if (seat?.owner === member) {
+      if (entry.clock > seat.clock || (entry.clock === seat.clock && hasLeft(entry)))
+        this.#seat(member, entry);
+      return true;
+    }
+    if (hasLeft(entry)) return false;
+    if (opening && seat?.relayed && !hasLeft(seat))
+      this.#seat(member, entry.clock >= seat.clock ? entry : seat);
+    else if (!seat || this.#yields(seat, member, entry)) this.#seat(member, entry);
+    else return false;
+    return true;
+  }
+
+  /** Whether an id passes to a member that has none yet: the same user on a new connection, or a relayed id's owner. */
   #yields(seat: Seat, member: Member, entry: PresenceEntry): boolean {
-    if (seat.user !== member.user || this.#owned.get(member)?.size) return false;
+    if ((seat.user !== member.user && !seat.relayed) || this.#owned.get(member)?.size) return false;
     if (entry.clock > seat.clock) this.callRoll();
     else if (hasLeft(seat)) member.send([presenceFrame([removal(seat)])]);
     return entry.clock > seat.clock;
@@ -174,8 +207,10 @@ export class Presence {
         `A connection may announce at most ${MAX_IDS_PER_MEMBER} clients.`,
       );
     }
+    const [ownId = entry.client] = owned;
+    const relayed = ownId !== entry.client;
     // A copy, or the seat would keep the whole frame alive.
-    const seat = { ...entry, json: new Uint8Array(json), user: owner.user, owner, at: Date.now() };
+    const seat = { ...entry, json: new Uint8Array(json), user: owner.user, owner, relayed, at: Date.now() };
     const before = this.#seats.get(entry.client);
     if (before && before.owner !== owner) this.#vacate(before);
     this.#owned.set(owner, owned.add(entry.client));
@@ -190,7 +225,7 @@ export class Presence {
 
   /** Leaves only the clock. */
   #empty(seat: Seat): Seat {
-    const empty = { ...removal(seat), user: seat.user, owner: undefined, at: Date.now() };
+    const empty = { ...seat, json: NULL, owner: undefined, at: Date.now() };
     this.#seats.set(seat.client, empty);
     return empty;
   }

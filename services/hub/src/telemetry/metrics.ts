@@ -10,6 +10,7 @@ export class Metrics {
   readonly #requests = this.#counter('weft_requests_total', 'REST answers', 'status');
   readonly #compactions = this.#counter('weft_compactions_total', 'Compactions', 'outcome');
   readonly #posts = this.#counter('weft_webhook_posts_total', 'Posts to the webhook', 'outcome');
+  readonly #dropped = this.#counter('weft_dropped_messages_total', 'Messages that were past a limit', 'type');
   readonly #setAside = this.#counter('weft_set_aside_updates_total', 'Updates that Yjs could not apply');
   readonly #commits = this.#histogram(
     'weft_commit_seconds',
@@ -65,6 +66,10 @@ export class Metrics {
   async samples(): Promise<Record<string, number>> {
     const lines = (await this.registry.metrics()).matchAll(/^([^#\s]\S*) (\S+)$/gm);
     return Object.fromEntries([...lines].map(([, name, value]) => [name, Number(value)]));
+  }
+
+  dropped(type: 'presence' | 'stateless'): void {
+    this.#dropped.inc({ type });
   }
 
   refused(code: string): void {
