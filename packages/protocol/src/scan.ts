@@ -1,5 +1,7 @@
+import { compose } from './merge.ts';
 import { type IdSet, normalise, type ReadonlyIdSet } from './ranges.ts';
 import { decodeText, malformed, Reader } from './reader.ts';
+import { HAS_KEY, HAS_LEFT, HAS_RIGHT, KIND, RUN_BYTES, SKIP } from './structs.ts';
 import { OBJECT_TAG, parseJson, skipAny } from './values.ts';
 
 /** Structs of one client with consecutive clocks, and where their bytes lie. */
@@ -24,16 +26,19 @@ export interface Update {
   readonly nesting?: number;
 }
 
-/** A run is the unit of a difference, so this is about the most that a peer is sent twice for one client. */
-export const RUN_BYTES = 8192;
-export const SKIP = 10;
-
 const NO_IDS: ReadonlyIdSet = new Map();
-const HAS_LEFT = 0x80;
-const HAS_RIGHT = 0x40;
-const HAS_KEY = 0x20;
 
-/** Checks and indexes an update in one pass, building none of its content. Throws a WeftError. */
+class UpdateReader extends Reader {
+  /** Whether an item or a deletion of length 0 has been passed. */
+  sawEmpty = false;
+}
+
+/**
+ * Checks and indexes an update in one pass, building none of its content. Throws a WeftError.
+ *
+ * Older versions of Yrs write items and deletions of length 0. They have no content and no id of their own, so
+ * they are left out of the result's bytes. Nothing after the scan meets one, not even a hub of an earlier release.
+ */
 export function scanUpdate(bytes: Uint8Array): Update {
   return scan(bytes, RUN_BYTES);
 }
@@ -43,8 +48,30 @@ export function scanStructs(bytes: Uint8Array): readonly Run[] {
   return scan(bytes, 0).runs;
 }
 
+/** The same for one run, as far as the caller goes. Only a run's last struct can be long, and that is not read. */
+export function* structsOf(run: Run): Generator<Run, void> {
+  const reader = new Reader(run.source);
+  reader.position = run.start;
+  let from = run.from;
+  for (let left = run.structs; left > 1; left--) {
+    const start = reader.position;
+    const to = from + scanStruct(reader, reader.byte(), run.client, from);
+    yield { ...run, from, to, structs: 1, start, end: reader.position };
+    from = to;
+  }
+  yield { ...run, from, structs: 1, start: reader.position };
+}
+
+/** About how many objects an update adds to a Y.Doc: its structs, and its deleted ranges, which split others. */
+export function countItems({ runs, deletes }: Update): number {
+  let count = 0;
+  for (const run of runs) count += run.structs;
+  if (deletes.size > 0) for (const ranges of deletes.values()) count += ranges.length / 2;
+  return count;
+}
+
 function scan(bytes: Uint8Array, runBytes: number): Update {
-  const reader = new Reader(bytes);
+  const reader = new UpdateReader(bytes);
   const runs: Run[] = [];
   const clients = reader.count();
   const seen = clients > 1 ? new Set<number>() : undefined;
@@ -56,10 +83,11 @@ function scan(bytes: Uint8Array, runBytes: number): Update {
   }
   const deletes = scanDeletes(reader);
   reader.end();
+  if (reader.sawEmpty) return { ...scan(compose(runs, deletes).bytes, runBytes), nesting: reader.nesting };
   return { bytes, runs, deletes, nesting: reader.nesting };
 }
 
-function scanClient(reader: Reader, runs: Run[], runBytes: number): number {
+function scanClient(reader: UpdateReader, runs: Run[], runBytes: number): number {
   const structs = reader.count();
   const client = reader.uint();
   let clock = reader.uint();
@@ -67,12 +95,11 @@ function scanClient(reader: Reader, runs: Run[], runBytes: number): number {
   for (let index = 0; index < structs; index++) {
     const start = reader.position;
     const info = reader.byte();
-    const collected = (info & 0x1f) === 0;
-    const to = advance(
-      clock,
-      info === SKIP || collected ? reader.uint() : scanItem(reader, info, client, clock),
-    );
-    if (info !== SKIP) {
+    const to = advance(clock, scanStruct(reader, info, client, clock));
+    if (to === clock) {
+      reader.sawEmpty = true;
+      run = undefined;
+    } else if (info !== SKIP) {
       if (run?.to !== clock || start - run.start >= runBytes) {
         run = { client, from: clock, to, structs: 0, source: reader.source, start, end: start };
         runs.push(run);
@@ -87,13 +114,14 @@ function scanClient(reader: Reader, runs: Run[], runBytes: number): number {
 }
 
 function advance(clock: number, length: number): number {
-  if (length === 0) throw malformed('an item or a deletion is empty');
   if (clock + length > Number.MAX_SAFE_INTEGER) throw malformed('a number is too large');
   return clock + length;
 }
 
-/** Gives the number of clocks that the item takes. */
-function scanItem(reader: Reader, info: number, client: number, clock: number): number {
+/** Gives the number of clocks that the struct takes. */
+function scanStruct(reader: Reader, info: number, client: number, clock: number): number {
+  const collected = (info & KIND) === 0;
+  if (info === SKIP || collected) return reader.uint();
   if (info & HAS_LEFT) scanReference(reader, client, clock);
   if (info & HAS_RIGHT) scanReference(reader, client, clock);
   if (!(info & (HAS_LEFT | HAS_RIGHT))) {
@@ -102,7 +130,7 @@ function scanItem(reader: Reader, info: number, client: number, clock: number): 
     else scanReference(reader, client, clock);
     if (info & HAS_KEY) reader.skipString();
   }
-  return scanContent(reader, info & 0x1f);
+  return scanContent(reader, info & KIND);
 }
 
 /** Yjs waits for a missing item of another client, but throws on one of the same client. */
@@ -159,7 +187,7 @@ function scanContent(reader: Reader, kind: number): number {
   }
 }
 
-function scanDeletes(reader: Reader): ReadonlyIdSet {
+function scanDeletes(reader: UpdateReader): ReadonlyIdSet {
   let clients = reader.count();
   if (clients === 0) return NO_IDS;
   const deletes: IdSet = new Map();
@@ -169,8 +197,10 @@ function scanDeletes(reader: Reader): ReadonlyIdSet {
     const ranges = deletes.get(client) ?? [];
     for (let left = reader.count(); left > 0; left--) {
       const start = reader.uint();
+      const end = advance(start, reader.uint());
       if (start <= (ranges.at(-1) ?? -1)) ordered = false;
-      ranges.push(start, advance(start, reader.uint()));
+      if (end > start) ranges.push(start, end);
+      else reader.sawEmpty = true;
     }
     if (ranges.length > 0) deletes.set(client, ranges);
   }

@@ -11,6 +11,7 @@ import {
 } from './ranges.ts';
 import { Reader } from './reader.ts';
 import type { Run, Update } from './scan.ts';
+import { runFrom } from './slice.ts';
 import { MAX_UINT_BYTES, Writer } from './writer.ts';
 
 /** For each client, the clock below which a peer has everything. */
@@ -26,9 +27,12 @@ export function decodeStateVector(bytes: Uint8Array): StateVector {
 
 /** What a peer lacks of an update. A state vector says nothing of deletions, so they all stay. */
 export function beyond(update: Update, vector: StateVector): Update | undefined {
-  const runs = update.runs.filter((run) => run.to > (vector.get(run.client) ?? 0));
+  const hasSome = update.runs.some((run) => run.from < (vector.get(run.client) ?? 0));
+  const runs = hasSome
+    ? update.runs.flatMap((run) => runFrom(run, vector.get(run.client) ?? 0))
+    : update.runs;
   if (runs.length === 0 && update.deletes.size === 0) return undefined;
-  return runs.length === update.runs.length ? update : compose(runs, update.deletes);
+  return hasSome ? compose(runs, update.deletes) : update;
 }
 
 function idsOf(runs: readonly Run[]): IdSet {

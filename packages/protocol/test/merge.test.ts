@@ -50,7 +50,7 @@ test('a peer that lacks the end of a long history is sent little more than that,
   const whole = scanUpdate(Y.encodeStateAsUpdate(doc));
   const { bytes } = beyond(whole, decodeStateVector(Y.encodeStateVector(peer)));
   Y.applyUpdate(peer, bytes);
-  expect(bytes.length).toBeLessThan(10_000);
+  expect(bytes.length).toBeLessThan(200);
   expect(peer.getText('text').length).toBe(100_100);
   expect(beyond(whole, decodeStateVector(Y.encodeStateVector(peer)))).toBeUndefined();
 });

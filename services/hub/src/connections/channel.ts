@@ -8,6 +8,8 @@ export type Outcome = WeftError | Promise<void> | undefined;
 /** How a session reaches its client. Each dialect decides what, if anything, to say of each event. */
 export interface Channel {
   readonly connection: Connection;
+  /** What each of its messages starts with, if anything. `send` adds it. */
+  readonly prefix?: Uint8Array;
   send(frames: readonly Frame[], firstSync?: boolean): void;
   /** The session is in its room, with this grant or a later one. */
   admitted?(grant: Grant): void;

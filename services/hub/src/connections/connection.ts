@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import { type DocumentId, ERRORS, type Frame, WeftError } from '@weft/protocol';
+import { type DocumentId, ERRORS, type Frame, syncFrame, type Update, WeftError } from '@weft/protocol';
 import type { Logger } from 'pino';
 import type { Grant } from '../access/grant.ts';
 import type { Settings } from '../settings.ts';
@@ -7,6 +7,7 @@ import type { Metrics } from '../telemetry/metrics.ts';
 import type { RoundRobin } from '../timing/round-robin.ts';
 import { DEAD_LINK_SECONDS, type Socket, type SocketEvents } from '../transport/transport.ts';
 import { Allowance } from './allowance.ts';
+import { Download, WHOLE_BYTES } from './download.ts';
 import { Outbox, sizeOf } from './outbox.ts';
 
 const ERRORS_PER_MINUTE = 10;
@@ -138,17 +139,30 @@ export class Connection implements SocketEvents {
 
   /** A first sync may be of any size; all else counts towards how far the reader is behind. */
   send(frames: readonly Frame[], firstSync = false): void {
-    if (!this.#open) return;
+    if (!this.#keepsUp()) return;
     const { metrics, settings } = this.#parts;
-    if (this.#outbox.backlog > settings.maxUnsentBytes) {
-      this.#outbox.clear();
-      this.#end(new WeftError('SLOW_CONSUMER', 'This client reads too slowly.'));
-      return;
-    }
     metrics.traffic.messagesOut += frames.length;
     for (const frame of frames) metrics.traffic.bytesOut += sizeOf(frame);
     this.#sent = true;
     this.#outbox.push(frames, firstSync ? 0 : settings.maxUnsentBytes / 2);
+  }
+
+  /** Sends an update of any size, in pieces if the link is too slow for it. `prefix` starts each message. */
+  sendUpdate(update: Update, prefix: Frame, firstSync = false): void {
+    const size = update.bytes.length;
+    if (size <= WHOLE_BYTES) this.send([[...prefix, ...syncFrame('update', update.bytes)]], firstSync);
+    else if (this.#keepsUp()) {
+      const { metrics, settings } = this.#parts;
+      metrics.traffic.messagesOut++;
+      metrics.traffic.bytesOut += size;
+      this.#sent = true;
+      const weight = firstSync ? 0 : Math.min(size, settings.maxUnsentBytes / 2);
+      this.#outbox.pushDownload(new Download(update, prefix), weight);
+    }
+  }
+
+  pong(mark: string): void {
+    this.#outbox.pong(mark);
   }
 
   drain(): void {
@@ -193,6 +207,14 @@ export class Connection implements SocketEvents {
     this.#parts.open.delete(this.id);
     this.#outbox.clear();
     for (const session of this.dialect?.sessions() ?? []) session.leave();
+  }
+
+  /** Whether more may be sent. Closes a client that is too far behind. */
+  #keepsUp(): boolean {
+    if (this.#outbox.backlog > this.#parts.settings.maxUnsentBytes) {
+      this.#end(new WeftError('SLOW_CONSUMER', 'This client reads too slowly.'));
+    }
+    return this.#open;
   }
 
   #pingIfSilent(now: number): void {

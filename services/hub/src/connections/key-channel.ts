@@ -20,8 +20,8 @@ export interface Multiplexer {
 /** One key of a multiplexed socket. */
 export class KeyChannel implements Channel {
   readonly connection: Connection;
+  readonly prefix: Uint8Array;
   readonly #key: string;
-  readonly #prefix: Uint8Array;
   readonly #socket: Multiplexer;
   #scope: string | undefined;
   #hasToken = false;
@@ -34,7 +34,7 @@ export class KeyChannel implements Channel {
   constructor(key: string, connection: Connection, socket: Multiplexer) {
     this.connection = connection;
     this.#key = key;
-    this.#prefix = fields(key);
+    this.prefix = fields(key);
     this.#socket = socket;
   }
 
@@ -45,7 +45,7 @@ export class KeyChannel implements Channel {
 
   send(frames: readonly Frame[], firstSync?: boolean): void {
     this.connection.send(
-      frames.map((frame) => [this.#prefix, ...frame]),
+      frames.map((frame) => [this.prefix, ...frame]),
       firstSync,
     );
   }

@@ -1,13 +1,25 @@
 import type { Frame } from '@weft/protocol';
 import type { RoundRobin } from '../timing/round-robin.ts';
 import type { Socket } from '../transport/transport.ts';
+import { type Download, MESSAGE_MS } from './download.ts';
 
 const TURN_BYTES = 256 * 1024;
 /** For as long as a socket lives, uWebSockets.js keeps a buffer as large as its largest send. */
-const PIECE_BYTES = 16_000;
+const FRAGMENT_BYTES = 16_000;
+
+/**
+ * On a slow link, buffers can hold more than the transport's idle limit lets through, and a ping waits behind it all.
+ * So a ping follows about this many bytes, and the answers keep coming while the client reads.
+ */
+const PING_BYTES = 256 * 1024;
 
 interface Item {
-  readonly parts: Uint8Array[];
+  /** What is left of the message that is being sent. */
+  parts: Uint8Array[];
+  /** The source of further messages. */
+  readonly download?: Download;
+  /** Whether the link's speed is to be measured by this message. */
+  timed?: boolean;
   /** What it counts for towards the limit. */
   readonly weight: number;
   started: boolean;
@@ -17,7 +29,7 @@ export const sizeOf = (frame: Frame): number => frame.reduce((sum, part) => sum 
 
 /**
  * What waits to be sent to one socket. It holds the room's own buffers, and copies them to the socket
- * a piece at a time, so a crowd that joins a large document neither fills memory nor stalls other rooms.
+ * a fragment at a time, so a crowd that joins a large document neither fills memory nor stalls other rooms.
  */
 export class Outbox {
   /** Counted bytes that are waiting. */
@@ -25,6 +37,10 @@ export class Outbox {
   readonly #socket: Socket;
   readonly #scheduler: RoundRobin;
   #queue: Item[] = [];
+  #bytesSincePing = 0;
+  /** While a download's first message is being timed, nothing else is sent. */
+  #timing: { readonly mark: string; readonly timer: NodeJS.Timeout; finish(): void } | undefined;
+  #timedSince = 0;
 
   constructor(socket: Socket, scheduler: RoundRobin) {
     this.#socket = socket;
@@ -36,8 +52,10 @@ export class Outbox {
     let size = 0;
     for (const frame of frames) size += sizeOf(frame);
     const idle = this.#queue.length === 0;
-    if (idle && size <= PIECE_BYTES && !this.#socket.congested) {
+    if (idle && size <= FRAGMENT_BYTES && !this.#socket.congested) {
       this.#socket.sendAll(frames);
+      this.#bytesSincePing += size;
+      this.#pingIfDue();
       return;
     }
     for (const frame of frames) {
@@ -48,13 +66,24 @@ export class Outbox {
     if (idle) this.resume();
   }
 
+  pushDownload(download: Download, weight: number): void {
+    this.backlog += weight;
+    if (this.#queue.push({ parts: [], download, timed: true, weight, started: false }) === 1) this.resume();
+  }
+
+  pong(mark: string): void {
+    if (this.#timing?.mark === mark) this.#timing.finish();
+  }
+
   resume(): void {
-    if (this.#queue.length > 0) this.#scheduler.enqueue(this.#step);
+    if (this.#queue.length > 0 && !this.#timing) this.#scheduler.enqueue(this.#step);
   }
 
   clear(): void {
     this.#queue = [];
     this.backlog = 0;
+    clearTimeout(this.#timing?.timer);
+    this.#timing = undefined;
   }
 
   readonly #step = (): void => {
@@ -63,11 +92,19 @@ export class Outbox {
     this.#socket.cork(() => {
       for (
         let item = this.#queue[0];
-        item && budget > 0 && !this.#socket.congested;
+        item && budget > 0 && !this.#timing && !this.#socket.congested;
         item = this.#queue[done]
       ) {
-        budget -= this.#sendPiece(item);
+        if (item.download && item.parts.length === 0) this.#startMessage(item, item.download);
+        budget -= this.#sendFragment(item);
         if (item.parts.length > 0) continue;
+        if (item.download?.done === false) {
+          if (item.timed) this.#awaitArrival(item.download);
+          else this.#pingIfDue();
+          item.timed = false;
+          continue;
+        }
+        this.#pingIfDue();
         this.backlog -= item.weight;
         done++;
       }
@@ -76,18 +113,44 @@ export class Outbox {
     if (!this.#socket.congested) this.resume();
   };
 
-  #sendPiece(item: Item): number {
+  #startMessage(item: Item, download: Download): void {
+    if (item.timed) this.#timedSince = performance.now();
+    item.parts = [...download.next()];
+    item.started = false;
+  }
+
+  /** The answer to a ping may be stuck behind an upload, so the wait has an end. */
+  #awaitArrival(download: Download): void {
+    const finish = (): void => {
+      clearTimeout(this.#timing?.timer);
+      this.#timing = undefined;
+      download.timed(performance.now() - this.#timedSince);
+      this.resume();
+    };
+    this.#timing = { mark: String(this.#timedSince), timer: setTimeout(finish, MESSAGE_MS), finish };
+    this.#bytesSincePing = 0;
+    this.#socket.ping(this.#timing.mark);
+  }
+
+  #pingIfDue(): void {
+    if (this.#bytesSincePing < PING_BYTES) return;
+    this.#bytesSincePing = 0;
+    this.#socket.ping();
+  }
+
+  #sendFragment(item: Item): number {
     const { parts, started } = item;
-    let piece: Uint8Array;
-    if (parts.length > 1 && sizeOf(parts) <= PIECE_BYTES) piece = Buffer.concat(parts.splice(0));
+    let fragment: Uint8Array;
+    if (parts.length > 1 && sizeOf(parts) <= FRAGMENT_BYTES) fragment = Buffer.concat(parts.splice(0));
     else {
       const part = parts.shift() as Uint8Array;
-      piece = part.subarray(0, PIECE_BYTES);
-      if (part.length > PIECE_BYTES) parts.unshift(part.subarray(PIECE_BYTES));
+      fragment = part.subarray(0, FRAGMENT_BYTES);
+      if (part.length > FRAGMENT_BYTES) parts.unshift(part.subarray(FRAGMENT_BYTES));
     }
     const last = parts.length === 0;
     item.started = true;
-    this.#socket.send(piece, started ? (last ? 'last' : 'middle') : last ? 'whole' : 'first');
-    return piece.length;
+    this.#socket.send(fragment, started ? (last ? 'last' : 'middle') : last ? 'whole' : 'first');
+    this.#bytesSincePing += fragment.length;
+    return fragment.length;
   }
 }

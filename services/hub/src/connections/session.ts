@@ -3,8 +3,10 @@ import {
   type DocumentId,
   decodeStateVector,
   type Frame,
+  MERGED_BYTES,
   type MultiplexedMessage,
   presenceFrame,
+  Summary,
   scanUpdate,
   syncFrame,
   type Update,
@@ -23,10 +25,11 @@ import type { Metrics } from '../telemetry/metrics.ts';
 import type { Caller } from '../transport/transport.ts';
 import type { Workers } from '../workers/workers.ts';
 import type { Channel } from './channel.ts';
+import { WHOLE_BYTES } from './download.ts';
 import { Inbox } from './inbox.ts';
-import { sizeOf } from './outbox.ts';
 
 const SYNCED = syncFrame('step2', Uint8Array.of(0, 0));
+const NO_UPDATE = syncFrame('update', Uint8Array.of(0, 0));
 const RETRY_MS = 1000;
 const EXPIRING_MS = 15_000;
 /** A repeated sync counts as one message for each this many bytes of its answer. */
@@ -51,6 +54,8 @@ export class Session implements Member {
   #room: Room | undefined;
   /** The latest check of a token. Each waits for the one before. */
   #identifying: Promise<void> | undefined;
+  /** The ids of the large updates that this client has sent. */
+  #uploaded: Summary | undefined;
   #spoke = false;
   #synced = false;
   #warned = false;
@@ -92,6 +97,13 @@ export class Session implements Member {
 
   send(frames: readonly Frame[]): void {
     this.#channel.send(frames);
+  }
+
+  /** An upload that came back whole would take as long again. An empty update says that it is stored. */
+  sendLarge(update: Update): void {
+    const lacking = this.#uploaded ? this.#uploaded.news(update) : update;
+    if (lacking) this.#sendUpdate(lacking);
+    else this.send([NO_UPDATE]);
   }
 
   stateless(text: string): void {
@@ -220,6 +232,10 @@ export class Session implements Member {
 
   #write(room: Room, step: 'step2' | 'update', update: Update): Promise<void> | undefined {
     const grant = this.grant as Grant;
+    if (update.bytes.length > MERGED_BYTES) {
+      this.#uploaded ??= new Summary();
+      this.#uploaded.add(update);
+    }
     let logged: Promise<void> | undefined;
     try {
       // A viewer's step 2 that adds nothing is routine.
@@ -243,16 +259,25 @@ export class Session implements Member {
 
   #sync(room: Room, encodedVector: Uint8Array): void {
     const vector = decodeStateVector(encodedVector);
-    const frames = room.content.since(vector).map(({ bytes }) => syncFrame('update', bytes));
+    const updates = room.content.since(vector);
     if (this.#synced) {
-      const bytes = frames.reduce((sum, frame) => sum + sizeOf(frame), 0);
+      const bytes = updates.reduce((sum, update) => sum + update.bytes.length, 0);
       this.#channel.connection.charge(
         Math.min(bytes / RESYNC_BYTES, this.#parts.settings.maxMessageBurst / 2),
       );
     } else if (vector.size > 0) room.presence.callRoll();
     this.#askForEdits(room, 'asked');
-    this.#channel.send([...frames, SYNCED], !this.#synced);
+    const firstSync = !this.#synced;
+    if (updates.some(({ bytes }) => bytes.length > WHOLE_BYTES)) {
+      for (const update of updates) this.#sendUpdate(update, firstSync);
+      this.#channel.send([SYNCED], firstSync);
+    } else this.#channel.send([...updates.map(({ bytes }) => syncFrame('update', bytes)), SYNCED], firstSync);
     this.#synced = true;
+  }
+
+  #sendUpdate(update: Update, firstSync = false): void {
+    const { connection, prefix } = this.#channel;
+    connection.sendUpdate(update, prefix ? [prefix] : [], firstSync);
   }
 
   /** This goes before the document, or the client would encode all of that to find its answer. */

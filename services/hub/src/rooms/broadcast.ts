@@ -1,5 +1,6 @@
 import {
   type Frame,
+  MERGED_BYTES,
   mergeUpdates,
   type PresenceEntry,
   presenceFrame,
@@ -49,10 +50,18 @@ export class Broadcast {
   flush(now = performance.now()): void {
     clearTimeout(this.#timer);
     this.#dueAt = Number.POSITIVE_INFINITY;
-    const frames: Frame[] = [];
+    let frames: Frame[] = [];
     if (this.#updates.length > 0) {
-      for (const { bytes } of mergeUpdates(this.#updates)) frames.push(syncFrame('update', bytes));
+      const updates = mergeUpdates(this.#updates);
       this.#updates.length = 0;
+      for (const update of updates) {
+        if (update.bytes.length <= MERGED_BYTES) frames.push(syncFrame('update', update.bytes));
+        else {
+          this.#send(frames);
+          frames = [];
+          for (const member of this.#members) member.sendLarge(update);
+        }
+      }
       this.#updatesAt = now;
       this.#delivered((now - this.#since) / 1000);
     }
@@ -61,6 +70,10 @@ export class Broadcast {
       this.#presence.clear();
       this.#presenceAt = now;
     }
+    this.#send(frames);
+  }
+
+  #send(frames: readonly Frame[]): void {
     if (frames.length > 0) for (const member of this.#members) member.send(frames);
   }
 

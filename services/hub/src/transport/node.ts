@@ -54,8 +54,8 @@ class NodeSocket implements Socket {
     this.#link.uncork();
   }
 
-  ping(): void {
-    this.native.ping();
+  ping(mark = ''): void {
+    this.native.ping(mark);
   }
 
   close(code: number, reason: string): void {
@@ -130,6 +130,7 @@ export class NodeTransport {
       socket.heardAt = Date.now();
     });
     native.on('message', (bytes, binary) => events.message(bytes as Buffer, binary));
+    native.on('pong', (mark) => mark.length > 0 && events.pong(mark.toString()));
     // After a breach of the WebSocket protocol, ws closes the socket itself.
     native.on('error', () => {});
     native.on('close', () => {

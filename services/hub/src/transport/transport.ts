@@ -12,7 +12,8 @@ export interface Socket {
   sendAll(messages: readonly Frame[]): void;
   /** Makes one system call of all that is sent within. */
   cork(sends: () => void): void;
-  ping(): void;
+  /** The answer brings the same `mark` back. */
+  ping(mark?: string): void;
   close(code: number, reason: string): void;
 }
 
@@ -20,6 +21,8 @@ export interface SocketEvents {
   /** The bytes are the handler's to keep. */
   message(bytes: Uint8Array, binary: boolean): void;
   drain(): void;
+  /** The other end has read all that was sent before the ping with this mark. */
+  pong(mark: string): void;
   closed(): void;
 }
 

@@ -48,8 +48,8 @@ class UwsSocket implements Socket {
     this.#mayBeCongested = true;
   }
 
-  ping(): void {
-    this.native?.ping();
+  ping(mark = ''): void {
+    this.native?.ping(mark);
   }
 
   close(code: number, reason: string): void {
@@ -101,6 +101,9 @@ export function listenUws(
       native.getUserData().socket.events?.message(copy, binary);
     },
     drain: (native) => native.getUserData().socket.events?.drain(),
+    pong(native, mark) {
+      if (mark.byteLength > 0) native.getUserData().socket.events?.pong(Buffer.from(mark).toString());
+    },
     close(native) {
       const { socket } = native.getUserData();
       socket.native = undefined;
