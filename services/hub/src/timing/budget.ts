@@ -1,5 +1,7 @@
 /** The most that can be saved up, and so the longest burst of work. */
 const CAPACITY_MS = 500;
+/** A small share saves up for no longer than this, so that a hub which has become busy does not start with a burst. */
+const SAVING_MS = 10_000;
 
 /** A token bucket of CPU time, for work that can wait. A job may overdraw it; the next then waits longer. */
 export class Budget {
@@ -18,16 +20,20 @@ export class Budget {
 
   /** Whether nothing has drawn on it lately. */
   get full(): boolean {
-    return this.#refill() === CAPACITY_MS;
+    return this.#refill() >= this.#capacity;
   }
 
   spend(ms: number): void {
     this.#balance = this.#refill() - ms;
   }
 
+  get #capacity(): number {
+    return Math.min(CAPACITY_MS, this.#share() * SAVING_MS);
+  }
+
   #refill(): number {
     const now = performance.now();
-    this.#balance = Math.min(CAPACITY_MS, this.#balance + (now - this.#at) * this.#share());
+    this.#balance = Math.min(this.#capacity, this.#balance + (now - this.#at) * this.#share());
     this.#at = now;
     return this.#balance;
   }

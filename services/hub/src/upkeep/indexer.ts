@@ -25,20 +25,24 @@ export interface IndexerParts {
 
 /** Brings the search index up to date, within a budget of CPU time. Every hub takes a share of the work. */
 export class Indexer {
-  /** How long the longest-waiting document has been out of date in the index. */
-  lagMs = 0;
   readonly #parts: IndexerParts;
   readonly #catchUpBudget = new Budget(() => CATCH_UP.share);
+  #staleSince: number | undefined;
 
   constructor(parts: IndexerParts) {
     this.#parts = parts;
+  }
+
+  /** How long the longest-waiting document has been out of date in the index. It rises while indexing is stuck, too. */
+  get lagMs(): number {
+    return this.#staleSince === undefined ? 0 : Date.now() - this.#staleSince;
   }
 
   /** Indexes some of the documents that were marked at least this long ago. Gives whether it found any. */
   async indexOldest(ageMs: number): Promise<boolean> {
     const { marks, budget } = this.#parts;
     const lagMs = await marks.lagMs();
-    this.lagMs = lagMs ?? 0;
+    this.#staleSince = lagMs === undefined ? undefined : Date.now() - lagMs;
     if (lagMs === undefined || lagMs < ageMs || !budget.available) return false;
     return this.#index(await marks.claimOldest(ageMs), budget);
   }

@@ -30,7 +30,8 @@ export class Workers {
       maxThreads: Math.ceil(this.backgroundThreads * 1.5),
       workerData: { keepDeleted: settings.keepDeleted },
       maxQueue: 1000,
-      idleTimeout: 30_000,
+      // A new thread takes about a second of CPU to load and optimise Yjs.
+      idleTimeout: 120_000,
       recordTiming: false,
       execArgv: [],
       // A stack no deeper than a browser's: what overflows there must not get into a snapshot.
