@@ -22,6 +22,8 @@ export interface FaultProxy {
   cut(): void;
   /** Undoes all of these. */
   heal(): void;
+  /** Sends new links to another port, as when a host name comes to mean another server. */
+  retarget(port: number): void;
   close(): Promise<void>;
 }
 
@@ -40,7 +42,8 @@ const NO_FAULTS: Readonly<Faults> = {
 };
 
 /** A TCP proxy from one loopback port to another. */
-export async function startProxy(targetPort: number): Promise<FaultProxy> {
+export async function startProxy(firstTarget: number): Promise<FaultProxy> {
+  let targetPort = firstTarget;
   const faults = { ...NO_FAULTS };
   const traffic = { links: 0, bytesDown: 0 };
   /** Each open socket, with the function that sends it what is due. */
@@ -74,6 +77,9 @@ export async function startProxy(targetPort: number): Promise<FaultProxy> {
     freeze: () => change({ frozen: true }),
     cut: () => change({ cut: true }),
     heal: () => change(NO_FAULTS),
+    retarget(to) {
+      targetPort = to;
+    },
     close() {
       change({ cut: true });
       return new Promise((resolve) => server.close(() => resolve()));

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Authenticate } from './access/claims.ts';
-import { Gate, stopping, underMaintenance } from './access/gate.ts';
+import { Gate, outOfDate, stopping, underMaintenance } from './access/gate.ts';
 import { claimsSource, Identities } from './access/identities.ts';
 import { RequestLimit } from './access/request-limit.ts';
 import { Api } from './api/api.ts';
@@ -12,6 +12,7 @@ import { statusRoutes } from './api/routes-status.ts';
 import { testRoutes } from './api/routes-tests.ts';
 import { versionRoutes } from './api/routes-versions.ts';
 import { workspaceRoutes } from './api/routes-workspace.ts';
+import { Isolation } from './cluster/isolation.ts';
 import { Connections } from './connections/connections.ts';
 import { Directory } from './connections/directory.ts';
 import { Compactor } from './rooms/compactor.ts';
@@ -73,7 +74,7 @@ export async function wire(settings: Settings, authenticate?: Authenticate): Pro
   const tracer = endpoint ? (await import('./telemetry/tracer-otlp.ts')).otlpTracer(endpoint) : NO_TRACER;
   const stores = await openStores(settings, logger);
   const { database, documents, snapshots, versions, search, marks, events, loadTests, revocations } = stores;
-  const { log, peers, maintenance, feed, installation } = stores;
+  const { log, peers, maintenance, feed, installation, lostDocuments } = stores;
   const { node } = feed;
   const redis = stores.redis?.breaker;
 
@@ -88,7 +89,20 @@ export async function wire(settings: Settings, authenticate?: Authenticate): Pro
   );
   const compactor = new Compactor(settings, workers.backgroundThreads, budget, logger, metrics);
   const registry = new Registry(
-    { documents, snapshots, log, peers, workers, commits, editCounter, tracer, metrics, settings },
+    {
+      documents,
+      lostDocuments,
+      feed,
+      snapshots,
+      log,
+      peers,
+      workers,
+      commits,
+      editCounter,
+      tracer,
+      metrics,
+      settings,
+    },
     compactor,
     settings,
     logger,
@@ -104,9 +118,11 @@ export async function wire(settings: Settings, authenticate?: Authenticate): Pro
 
   const identities = new Identities(claims, revocations);
   const requestLimit = new RequestLimit(settings, peers);
+  const isolation = new Isolation(database, feed, peers, logger);
   const connections = new Connections({
     node,
     gate,
+    isolation,
     identities,
     maintenance,
     registry,
@@ -125,10 +141,11 @@ export async function wire(settings: Settings, authenticate?: Authenticate): Pro
     ...workspaceRoutes({ search, indexer, events }),
     ...adminRoutes({ directory, revocations, maintenance, report }),
     ...testRoutes({ loadTests, tester }),
-    ...statusRoutes({ database, redis, gate, maintenance, metrics, transport }),
+    ...statusRoutes({ database, redis, gate, isolation, maintenance, metrics, transport }),
   ];
   const api = new Api(routes, {
     gate,
+    isolation,
     identities,
     requestLimit,
     maintenance,
@@ -185,6 +202,7 @@ export async function wire(settings: Settings, authenticate?: Authenticate): Pro
     if (gate.closing || maintenance.enabled) connections.closeAll(reason());
   }
   maintenance.on('begun', () => void dismiss(underMaintenance));
+  isolation.on('out-of-date', () => connections.closeAll(outOfDate()));
 
   /** The checkpoint comes first, because it is quick: there may be no time to compact every room. */
   async function save(): Promise<void> {
@@ -200,7 +218,7 @@ export async function wire(settings: Settings, authenticate?: Authenticate): Pro
     await Promise.all([tester.close(), dismiss(stopping)]);
     await Promise.all([atMost(deadline - Date.now(), save()), sleep(FAREWELL_MS)]);
 
-    for (const part of [commits, compactor, connections, http]) part.close();
+    for (const part of [commits, compactor, connections, http, isolation]) part.close();
     stopWatching();
     await listener?.close();
     await Promise.all([workers.close(), tracer.close(), webhook?.close()]);

@@ -10,6 +10,7 @@ import { Events } from './store/events.ts';
 import { Feed } from './store/feed.ts';
 import { Holders } from './store/holders.ts';
 import { LoadTests } from './store/load-tests.ts';
+import { LostDocuments } from './store/lost-documents.ts';
 import { Maintenance } from './store/maintenance.ts';
 import { openDatabase } from './store/open-database.ts';
 import { Revocations } from './store/revocations.ts';
@@ -22,6 +23,7 @@ export interface OpenStores {
   readonly database: Database;
   readonly feed: Feed;
   readonly documents: Documents;
+  readonly lostDocuments: LostDocuments;
   readonly snapshots: Snapshots;
   readonly versions: Versions;
   readonly search: Search;
@@ -46,6 +48,7 @@ export async function openStores(
   const { database } = await openDatabase(settings, logger);
   const feed = await Feed.open(database);
   const holders = new Holders(database, feed.node);
+  feed.on('failover', () => holders.doubt());
   const table = new TableLog(database, feed);
   const events = new Events(database, settings.eventGatherMs, settings.webhookUrl !== undefined);
   const documents = new Documents(database, feed, events);
@@ -53,6 +56,7 @@ export async function openStores(
     database,
     feed,
     documents,
+    lostDocuments: new LostDocuments(database, documents, events),
     snapshots: new Snapshots(database, feed),
     versions: new Versions(database, events),
     search: new Search(database),

@@ -53,7 +53,13 @@ describe.each(['Postgres', 'the embedded database'])('on %s', (kind) => {
     await store.close();
     rmSync(dataDir, { recursive: true });
   });
-  const snapshot = (over, text) => ({ over, bytes: Buffer.from(text), setAside: [], editedAt: new Date(0) });
+  const snapshot = (over, text) => ({
+    over,
+    timeline: store.feed.timeline,
+    bytes: Buffer.from(text),
+    setAside: [],
+    editedAt: new Date(0),
+  });
 
   logContract(() => store);
 

@@ -23,6 +23,8 @@ const forbidden = (message: string): WeftError => new WeftError('INSUFFICIENT_PE
 export const stopping = (): WeftError => new WeftError('SHUTTING_DOWN', 'The hub is stopping.');
 export const underMaintenance = (): WeftError =>
   new WeftError('MAINTENANCE_MODE', 'The hub is under maintenance.', { details: { retry_after: 5 } });
+export const outOfDate = (): WeftError =>
+  new WeftError('SERVICE_UNAVAILABLE', 'This hub cannot reach the database. Try again shortly.');
 
 type GateSettings = Pick<Settings, 'allowAnonymous' | 'allowedOrigins' | 'trustProxy'>;
 

@@ -3,11 +3,12 @@ import { type Context, Hono } from 'hono';
 import { cors } from 'hono/cors';
 import { type RequestIdVariables, requestId } from 'hono/request-id';
 import type { Logger } from 'pino';
-import { type Gate, stopping, underMaintenance } from '../access/gate.ts';
+import { type Gate, outOfDate, stopping, underMaintenance } from '../access/gate.ts';
 import { ANYONE, type Grant } from '../access/grant.ts';
 import { bearerToken, type Identities } from '../access/identities.ts';
 import { demand } from '../access/policy.ts';
 import type { RequestLimit } from '../access/request-limit.ts';
+import type { Isolation } from '../cluster/isolation.ts';
 import type { Settings } from '../settings.ts';
 import type { Maintenance } from '../store/maintenance.ts';
 import type { Metrics } from '../telemetry/metrics.ts';
@@ -22,6 +23,7 @@ export interface ApiParts {
   readonly gate: Gate;
   readonly identities: Identities;
   readonly requestLimit: RequestLimit;
+  readonly isolation: Pick<Isolation, 'state'>;
   readonly maintenance: Pick<Maintenance, 'enabled'>;
   readonly metrics: Pick<Metrics, 'answered' | 'refused'>;
   readonly tracer: Tracer;
@@ -139,6 +141,7 @@ export class Api {
     // A scrape is most needed when all else is refused.
     if (route.path === '/metrics') return grant;
     if (gate.closing) throw stopping();
+    if (this.#parts.isolation.state === 'out-of-date') throw outOfDate();
     if (maintenance.enabled && !route.inMaintenance) throw underMaintenance();
     await (grant.sub ? requestLimit.charge(grant.workspace, grant.sub) : byAddress());
     return grant;

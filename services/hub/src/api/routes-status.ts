@@ -1,5 +1,6 @@
 import { z } from '@hono/zod-openapi';
 import type { Gate } from '../access/gate.ts';
+import type { Isolation } from '../cluster/isolation.ts';
 import type { Database } from '../store/database.ts';
 import type { Metrics } from '../telemetry/metrics.ts';
 import { within } from '../timing/deadline.ts';
@@ -10,6 +11,7 @@ export interface StatusParts {
   readonly database: Database;
   readonly redis: { readonly failure: string | undefined } | undefined;
   readonly gate: Gate;
+  readonly isolation: Pick<Isolation, 'state'>;
   readonly maintenance: { readonly enabled: boolean };
   readonly metrics: Pick<Metrics, 'registry'>;
   transport(): TransportName;
@@ -31,6 +33,7 @@ export function statusRoutes({
   database,
   redis,
   gate,
+  isolation,
   maintenance,
   metrics,
   transport,
@@ -53,6 +56,7 @@ export function statusRoutes({
         const up = await databaseUp();
         const reasons = [
           ...(up ? [] : [`Postgres is ${database.failure ?? 'unreachable'}.`]),
+          ...(isolation.state === 'connected' ? [] : ['Other hubs reach Postgres, and this hub does not.']),
           ...(redis?.failure ? [`Redis is ${redis.failure}.`] : []),
         ];
         const health: z.infer<typeof HEALTH> = {
@@ -74,7 +78,10 @@ export function statusRoutes({
       responses: { 200: json('It can', READY), 503: json('It cannot', READY) },
       async handle() {
         const ready =
-          !gate.closing && !maintenance.enabled && ((redis && !redis.failure) || (await databaseUp()));
+          !gate.closing &&
+          isolation.state === 'connected' &&
+          !maintenance.enabled &&
+          ((redis && !redis.failure) || (await databaseUp()));
         return Response.json({ ready }, ready ? {} : { status: 503, headers: { 'Retry-After': '1' } });
       },
     }),

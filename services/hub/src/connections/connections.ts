@@ -1,6 +1,7 @@
 import { decodeDocumentId, WeftError } from '@weft/protocol';
-import { type Gate, stopping, underMaintenance } from '../access/gate.ts';
+import { type Gate, outOfDate, stopping, underMaintenance } from '../access/gate.ts';
 import { bearerToken } from '../access/identities.ts';
+import type { Isolation } from '../cluster/isolation.ts';
 import type { Settings } from '../settings.ts';
 import type { Maintenance } from '../store/maintenance.ts';
 import { repeat } from '../timing/repeat.ts';
@@ -16,6 +17,7 @@ const SWEEP_MS = 500;
 type Parts = MultiplexedParts &
   Omit<ConnectionParts, 'scheduler' | 'open'> & {
     readonly gate: Gate;
+    readonly isolation: Pick<Isolation, 'state'>;
     readonly maintenance: Pick<Maintenance, 'enabled'>;
     readonly settings: Pick<Settings, 'maxConnections'>;
   };
@@ -44,6 +46,7 @@ export class Connections {
       if (!path) connection.dialect = new MultiplexedDialect(connection, caller, token, this.#parts);
       gate.check(caller);
       if (gate.closing) throw stopping();
+      if (this.#parts.isolation.state === 'out-of-date') throw outOfDate();
       if (maintenance.enabled) throw underMaintenance();
       if (this.open.size > settings.maxConnections) {
         throw new WeftError('CONNECTION_LIMIT_EXCEEDED', 'The hub has too many connections.', {

@@ -1,6 +1,7 @@
 import { MERGED_BYTES } from '@weft/protocol';
 import type { DocumentKey } from '../store/address.ts';
 import type { Database, Sql } from '../store/database.ts';
+import { SERVER } from '../store/failover.ts';
 import type { Feed } from '../store/feed.ts';
 import { FORMAT, joinSlices, SLICES, type SliceRow } from '../store/slices.ts';
 import { type Checkpoint, mergeEntries } from './checkpoint.ts';
@@ -104,6 +105,8 @@ export class TableLog implements Log {
   }
 
   async read(key: DocumentKey): Promise<Backlog> {
+    // After a failover the same numbers may mean other entries, so only this server may trim them.
+    const { server } = this.#feed.timeline;
     const rows = await this.#database.query<SliceRow & { seq: number; at: number }>(
       `select seq, ${EDITED_AT}, format, start, slice
        from weft.updates, ${SLICES} where document = $1 order by seq, start`,
@@ -119,8 +122,8 @@ export class TableLog implements Log {
         await this.#database.query(
           `delete from weft.updates where (document, seq) in (
              select document, seq from weft.updates where document = $1 and seq in (select unnest($2::bigint[]))
-             order by seq for update)`,
-          [key, read],
+               and ${SERVER} = $3 order by seq for update)`,
+          [key, read, server],
         );
       },
     };

@@ -2,7 +2,7 @@ import { rootOf, WeftError } from '@weft/protocol';
 import type { Logger } from 'pino';
 import type { Need, Place } from '../log/log.ts';
 import type { Settings } from '../settings.ts';
-import type { Address, DocumentKey } from '../store/address.ts';
+import { type Address, type DocumentKey, sameAddress } from '../store/address.ts';
 import type { Draft } from '../store/documents.ts';
 import { coalesce } from '../timing/coalesce.ts';
 import { atMost, within } from '../timing/deadline.ts';
@@ -18,6 +18,8 @@ const TICK_MS = 250;
 const LOAD_DEADLINE_MS = 25_000;
 /** How long a caller waits to hear the latest of other hubs, before an open room is served as it is. */
 const CATCH_UP_MS = 2000;
+/** Postgres may be failing over when the feed has been silent for this long. */
+const SILENT_FEED_MS = 1000;
 /** Few enough that reading every room again leaves the database free for commits. */
 const READS_AT_ONCE = 4;
 
@@ -104,9 +106,12 @@ export class Registry {
     const slot = this.#open(key);
     return slot.room.holding(async () => {
       await within(LOAD_DEADLINE_MS, this.#current(slot, wasOpen), 'The document took too long to load.');
-      if (known && !slot.room.document) {
-        // It was purged, and its id may by now be another document's.
-        this.#unname(slot);
+      const { document, replica } = slot.room;
+      const anotherDocument = document !== undefined && !sameAddress(document, address);
+      if (anotherDocument) replica.fallBehind('lacking');
+      if (anotherDocument || replica.displaced || (known && !document)) {
+        // After a purge or a failover, the id may have another key by now.
+        if (this.#named.get(name) === known) this.#named.delete(name);
         return this.use(address, draft, work);
       }
       slot.room.checkOpen();
@@ -127,7 +132,7 @@ export class Registry {
   /** A document's whole content. This opens no room, since closing that would compact the document. */
   async read(key: DocumentKey): Promise<Content> {
     if (this.#slots.has(key)) return this.inspect(key, async (room) => room.content);
-    const replica = new Replica(key, this.#parts, { document() {}, news() {} });
+    const replica = new Replica(key, this.#parts, { document() {}, displaced() {}, news() {} });
     await replica.readWhole();
     return replica.content;
   }
@@ -157,6 +162,9 @@ export class Registry {
   /** Leaves as little in the log as it can. */
   async drain(): Promise<void> {
     this.#stopTicking();
+    // What a failover lost is stored again first.
+    await atMost(CATCH_UP_MS, this.#parts.feed.catchUp());
+    for (const { replica } of this.rooms) if (replica.inDoubt) await atMost(CATCH_UP_MS, replica.catchUp());
     await this.#compactor.drain();
     for (const room of this.rooms) this.#compactor.consider(room, Number.POSITIVE_INFINITY, true);
     await this.#compactor.drain();
@@ -188,7 +196,8 @@ export class Registry {
 
   #open(key: DocumentKey): Slot {
     const open = this.#slots.get(key);
-    if (open) return open;
+    if (open && !open.room.replica.displaced) return open;
+    if (open) this.#release(open);
     const room = new Room(key, this.#parts);
     const slot: Slot = { room, loaded: room.holding(() => room.load()), usedAt: 0 };
     this.#slots.set(key, slot);
@@ -230,6 +239,8 @@ export class Registry {
 
   #tick(): void {
     const now = Date.now();
+    // A room may hold the only copy of what a failover loses.
+    const mayRelease = this.#parts.feed.silentMs < SILENT_FEED_MS;
     let anyBehind = false;
     this.activeRooms = 0;
     for (const slot of this.#slots.values()) {
@@ -240,13 +251,14 @@ export class Registry {
       const leaving = !room.busy && (!room.document || now - slot.usedAt >= this.#settings.roomIdleMs);
       room.tick(now);
       this.#compactor.consider(room, now, leaving);
-      if (leaving && room.replica.progress.is === 'compacted' && !this.#compactor.holds(room))
-        this.#release(slot);
+      const stored = mayRelease && room.replica.progress.is === 'compacted' && !room.replica.inDoubt;
+      if (leaving && stored && !this.#compactor.holds(room)) this.#release(slot);
     }
     if (anyBehind) void this.#catchUpAll();
   }
 
   #release(slot: Slot): void {
+    if (this.#slots.get(slot.room.key) !== slot) return;
     this.#slots.delete(slot.room.key);
     this.#parts.log.release(slot.room.key);
     this.#unname(slot);

@@ -1,15 +1,19 @@
 import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
 import { Summary, scanUpdate, type Update, WeftError } from '@weft/protocol';
 import type { Backlog, Log, Need, Place } from '../log/log.ts';
-import type { DocumentKey } from '../store/address.ts';
+import { type DocumentKey, sameAddress } from '../store/address.ts';
 import type { Documents, StoredDocument } from '../store/documents.ts';
+import type { Timeline } from '../store/failover.ts';
+import type { Feed } from '../store/feed.ts';
 import type { Snapshots } from '../store/snapshots.ts';
 import { coalesce, serial } from '../timing/coalesce.ts';
 import { INLINE_SCAN_BYTES, type Workers } from '../workers/workers.ts';
 import { Content } from './content.ts';
 import { isOutage } from './refusals.ts';
+import { type RestoreParts, restore } from './restore.ts';
 
-export interface Stores {
+export interface Stores extends RestoreParts {
+  readonly feed: Pick<Feed, 'timeline' | 'catchUp' | 'silentMs'>;
   readonly documents: Documents;
   readonly snapshots: Snapshots;
   readonly log: Log;
@@ -19,6 +23,8 @@ export interface Stores {
 export interface ReplicaEvents {
   /** The metadata was read. It is undefined if the document has been purged. */
   document(document: StoredDocument | undefined): void;
+  /** The key is no longer this document's. Its clients must look it up again. */
+  displaced(): void;
   /** Updates are stored that the content did not have. `since` is when the first came to this hub. */
   news(updates: readonly Update[], since?: number): void;
 }
@@ -40,11 +46,18 @@ export type Progress =
 
 export type Compaction =
   | { readonly is: 'done'; readonly setAside: number }
-  /** Another hub is compacting the document, or just has. */
+  /** Another hub is compacting the document, or just has. Or Postgres has failed over. */
   | { readonly is: 'left-to-another' };
+
+interface NumberedSnapshot {
+  readonly snapshot: Update;
+  readonly snapshotNumber: number;
+}
 
 const CURRENT: Freshness = { is: 'current' };
 const COMPACTED: Progress = { is: 'compacted' };
+const NO_BACKLOG: Backlog = { entries: [], editedAt: new Date(0), trim: async () => {} };
+const NO_SNAPSHOT = { bytes: Uint8Array.of(0, 0), snapshotNumber: 0 };
 const SLICE_MS = 2;
 
 const worse = (one: Need | undefined, other: Need): Need => (one === 'lacking' ? one : other);
@@ -60,6 +73,11 @@ export class Replica {
   readonly #events: ReplicaEvents;
   #freshness: Freshness = CURRENT;
   #progress: Progress = COMPACTED;
+  /** The metadata as last read, from which a lost row is made again. */
+  #document: StoredDocument | undefined;
+  /** The timeline in which the stores were last known to have all that this replica has. */
+  #timeline: Timeline;
+  #displaced = false;
   /** Large updates of other hubs that a worker is scanning. */
   #arriving: Promise<unknown> | undefined;
   /** Reading the stores and replacing the snapshot never overlap. */
@@ -72,6 +90,17 @@ export class Replica {
     this.#key = key;
     this.#stores = stores;
     this.#events = events;
+    this.#timeline = stores.feed.timeline;
+  }
+
+  /** Whether a failover gave the document another key, or the key to another document. The replica is then of no use. */
+  get displaced(): boolean {
+    return this.#displaced;
+  }
+
+  /** Whether Postgres has failed over, and may lack some of what this replica has. */
+  get inDoubt(): boolean {
+    return this.#document !== undefined && this.#timeline !== this.#stores.feed.timeline;
   }
 
   get behind(): boolean {
@@ -79,7 +108,7 @@ export class Replica {
   }
 
   get progress(): Progress {
-    return this.#progress;
+    return this.#displaced ? COMPACTED : this.#progress;
   }
 
   /** The updates that may be only in Redis. */
@@ -128,6 +157,11 @@ export class Replica {
 
   /** The same for an entry that has not been scanned. */
   addEntry(bytes: Uint8Array, place: Place): void {
+    if (place === 'postgres' && this.inDoubt) {
+      // The key may be another document's by now. A read checks that first.
+      this.fallBehind('lacking');
+      return;
+    }
     if (bytes.length <= INLINE_SCAN_BYTES) {
       this.add([scanUpdate(bytes)], place);
       return;
@@ -151,7 +185,9 @@ export class Replica {
   async compact(): Promise<Compaction> {
     const { content } = this;
     const planned = content.snapshotNumber;
+    const timeline = this.#timeline;
     const backlog = await this.#read();
+    if (this.#displaced || timeline !== this.#timeline) return { is: 'left-to-another' };
     const setAside = content.tail.empty ? 0 : await this.#replaceSnapshot(planned, backlog);
     if (setAside === 'lost-race') return { is: 'left-to-another' };
     await backlog.trim();
@@ -163,11 +199,13 @@ export class Replica {
   async #replaceSnapshot(over: number, { editedAt }: Backlog): Promise<number | 'lost-race'> {
     const { snapshots, workers } = this.#stores;
     const { content } = this;
+    const timeline = this.#timeline;
     if (!(await snapshots.claim(this.#key, over, content.size))) return 'lost-race';
     const { snapshot, setAside } = await workers.runInBackground('fold', ...content.parts);
     const dropped = await Promise.all(setAside.map(({ bytes }) => workers.scan(bytes)));
     return this.#exclusively(async () => {
-      const outcome = await snapshots.replace(this.#key, { over, bytes: snapshot.bytes, setAside, editedAt });
+      const replacement = { over, timeline, bytes: snapshot.bytes, setAside, editedAt };
+      const outcome = await snapshots.replace(this.#key, replacement);
       if (outcome === 'lost-race') return outcome;
       content.rebase(snapshot, over + 1, dropped);
       for (const update of [snapshot, ...dropped]) this.#markSaved(update);
@@ -196,9 +234,31 @@ export class Replica {
 
   // Edits move from the log to the snapshot. Reading in that order cannot miss one that is on its way.
   async #readStores(whole: boolean): Promise<Backlog> {
-    const { log, documents } = this.#stores;
+    if (this.#displaced) return NO_BACKLOG;
+    const { log, documents, feed } = this.#stores;
+    const { timeline } = feed;
     const backlog = await log.read(this.#key, whole);
-    const document = await documents.get(this.#key);
+    const found = await documents.get(this.#key);
+    const known = this.#document;
+    const document = found && (!known || sameAddress(known, found)) ? found : undefined;
+    const failedOver = known !== undefined && timeline !== this.#timeline;
+    const otherSnapshot = document && (failedOver || document.snapshotNumber !== this.content.snapshotNumber);
+    const stored = otherSnapshot ? await this.#readSnapshot(document) : undefined;
+
+    // Nothing is given up until a poll shows that all of this was read in one timeline.
+    if (known && (stored || !document)) await feed.catchUp();
+    if (timeline !== feed.timeline) return this.#readStores(whole);
+
+    const keyTaken = found !== document;
+    if (known && !document && (failedOver || keyTaken)) {
+      const outcome = await this.#recoverRow(known, keyTaken);
+      if (outcome === 'displaced') return NO_BACKLOG;
+      if (outcome === 'recovered') return this.#readStores(whole);
+    }
+    if (stored && failedOver) await this.#restoreContent(stored.snapshot, backlog);
+
+    this.#timeline = timeline;
+    this.#document = document;
     this.#events.document(document);
     if (backlog.entries.length > 0) this.markUncompacted();
     if (!document) {
@@ -208,7 +268,7 @@ export class Replica {
 
     const news: Update[] = [];
     try {
-      if (document.snapshotNumber !== this.content.snapshotNumber) news.push(...(await this.#readSnapshot()));
+      if (stored) news.push(...this.#takeSnapshot(stored, failedOver));
       let yieldAt = performance.now() + SLICE_MS;
       for (const { bytes, place } of backlog.entries) {
         const part = this.#addOne(await this.#scan(bytes), place);
@@ -221,13 +281,47 @@ export class Replica {
     return backlog;
   }
 
-  /** Gives what is new in it. */
-  async #readSnapshot(): Promise<Update[]> {
+  /** All that the replica holds. */
+  get #held(): Update[] {
+    return [this.content.snapshot.update, ...this.content.tail.updates];
+  }
+
+  /** Finds or makes the row of a document that its key no longer leads to, and stores the whole content there. */
+  async #recoverRow(known: StoredDocument, keyTaken: boolean): Promise<'recovered' | 'displaced' | 'purged'> {
+    const row = await this.#stores.lostDocuments.recover(known);
+    // Entries that had no row may be trimmed at any moment, so none counts as stored.
+    if (row) await restore(this.#stores, row.key, this.#held, []);
+    if (row?.key === this.#key) return 'recovered';
+    if (!row && !keyTaken) return 'purged';
+    this.#displaced = true;
+    this.#document = undefined;
+    this.content.clear();
+    this.#events.displaced();
+    return 'displaced';
+  }
+
+  /** What is only in Redis does not count as stored: a checkpoint drops it while its document has no row. */
+  async #restoreContent(snapshot: Update, { entries }: Backlog): Promise<void> {
+    const stored = [snapshot];
+    for (const { bytes, place } of entries) if (place === 'postgres') stored.push(await this.#scan(bytes));
+    await restore(this.#stores, this.#key, this.#held, stored);
+  }
+
+  async #readSnapshot(document: StoredDocument): Promise<NumberedSnapshot> {
     const stored = await this.#stores.snapshots.read(this.#key);
-    if (!stored) throw new Error(`Document ${this.#key} has lost its snapshot.`);
-    const snapshot = await this.#scan(stored.bytes);
+    if (!stored && document.snapshotNumber > 0)
+      throw new Error(`Document ${this.#key} has lost its snapshot.`);
+    const { bytes, snapshotNumber } = stored ?? NO_SNAPSHOT;
+    return { snapshot: await this.#scan(bytes), snapshotNumber };
+  }
+
+  /** Gives what is new in it. After a failover it may lack some of the last snapshot, which then moves to the tail. */
+  #takeSnapshot({ snapshot, snapshotNumber }: NumberedSnapshot, failedOver: boolean): Update[] {
     const news = this.content.news(snapshot);
-    this.content.rebase(snapshot, stored.snapshotNumber);
+    const kept = failedOver ? this.#held : [];
+    if (failedOver) this.content.clear();
+    this.content.rebase(snapshot, snapshotNumber);
+    for (const update of kept) if (this.content.add(update)) this.markUncompacted();
     this.#markSaved(snapshot);
     this.#restartProgress();
     return news ? [news] : [];

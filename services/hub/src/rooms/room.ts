@@ -15,7 +15,7 @@ import type { EditCounter } from './edit-counter.ts';
 import type { GroupCommit } from './group-commit.ts';
 import type { Member } from './member.ts';
 import { type Attendee, Presence, type PresenceNews } from './presence.ts';
-import { deleted, locked } from './refusals.ts';
+import { deleted, displaced, locked } from './refusals.ts';
 import { type Compaction, Replica, type Stores } from './replica.ts';
 
 export interface RoomParts extends Stores {
@@ -70,6 +70,10 @@ export class Room {
     this.#parts = parts;
     this.replica = new Replica(key, parts, {
       document: (document) => this.#observe(document),
+      displaced: () => {
+        this.document = undefined;
+        for (const member of this.members) member.end(displaced());
+      },
       news: (updates, since) => {
         if (updates.length > 0) this.editedAt = Date.now();
         this.broadcast.updates(updates, since);
@@ -187,6 +191,7 @@ export class Room {
   }
 
   checkOpen(): StoredDocument {
+    if (this.replica.displaced) throw displaced();
     if (!this.document || this.document.deleted) throw deleted();
     return this.document;
   }

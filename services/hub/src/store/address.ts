@@ -10,3 +10,6 @@ export interface Address {
   readonly workspace: string;
   readonly id: DocumentId;
 }
+
+export const sameAddress = (one: Address, other: Address): boolean =>
+  one.workspace === other.workspace && one.id === other.id;

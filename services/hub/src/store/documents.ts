@@ -18,6 +18,8 @@ export interface StoredDocument extends Address {
   readonly snapshotNumber: number;
   /** Counts the writes that were made from the content as it was, so that no two are made from the same. */
   readonly derivedWrites: number;
+  /** How often the id was purged and then created again. */
+  readonly reuses: number;
   readonly locked: boolean;
   readonly createdAt: Date;
   readonly updatedAt: Date;
@@ -58,7 +60,7 @@ const FAMILY = `select $1::bigint union all select child.key
 const keysOf = (family: Family): DocumentKey[] => family.map(({ key }) => key);
 
 const COLUMNS = `key, workspace_id as workspace, id, title, type, owner_id as owner, version, size, locked,
-  revision as "snapshotNumber", turn as "derivedWrites",
+  revision as "snapshotNumber", turn as "derivedWrites", reuses,
   created_at as "createdAt", updated_at as "updatedAt", deleted_at is not null as deleted, purged`;
 
 async function eraseContent(sql: Sql, keys: readonly DocumentKey[]): Promise<void> {

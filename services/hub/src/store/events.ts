@@ -1,6 +1,7 @@
 import { coalesce } from '../timing/coalesce.ts';
 import type { DocumentKey } from './address.ts';
 import type { Database, Sql } from './database.ts';
+import { skipLostNumbers } from './failover.ts';
 import { TEST_WORKSPACE } from './load-tests.ts';
 import { COVERED, type Scope, scopeValues } from './scope.ts';
 import { decodeUsers, encodeUsers, union } from './users.ts';
@@ -80,6 +81,7 @@ export class Events {
     if ((await this.#database.query(`select ${ready} limit 1`, [this.#gatherMs])).length === 0) return;
     await this.#database.transaction(async (sql) => {
       await sql.query(`select pg_advisory_xact_lock(${NUMBERING_LOCK})`);
+      if (this.#database.shared) await skipLostNumbers(sql);
       await sql.query(
         `with held as materialized (select seq ${ready} order by seq for update skip locked),
            numbered as materialized (select seq, nextval('weft.event_positions') as position from held)

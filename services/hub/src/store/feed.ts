@@ -3,6 +3,7 @@ import { coalesce } from '../timing/coalesce.ts';
 import { repeat } from '../timing/repeat.ts';
 import type { DocumentKey } from './address.ts';
 import type { Database, Sql } from './database.ts';
+import { SERVER, skipLostNumbers, type Timeline } from './failover.ts';
 import { FORMAT } from './slices.ts';
 
 export type Topic = 'document' | 'snapshot' | 'revocation' | 'maintenance' | 'kick';
@@ -14,9 +15,19 @@ interface Events extends Record<Topic, [subject: string]> {
   checkpoint: [key: DocumentKey, bytes: Uint8Array | undefined];
   /** Anything may have been missed. */
   gap: [];
+  /** A new timeline has begun, so commits may have been lost. A `gap` follows. */
+  failover: [];
 }
 
-type Row = { horizon: string } & (
+/** How far a hub has read the feed. */
+export interface FeedPosition {
+  readonly node: number;
+  readonly server: string;
+  /** The transactions that it has seen, as a `pg_snapshot`. */
+  readonly horizon: string;
+}
+
+type Row = { server: string; horizon: string } & (
   | { topic: null }
   | { topic: Topic; subject: string }
   | { topic: 'update' | 'checkpoint'; subject: string; data: Uint8Array | null }
@@ -33,13 +44,21 @@ const UNSEEN = `node <> $1 and (
   or tx = any(array(select pg_snapshot_xip($2::text::pg_snapshot))))`;
 
 const POLL = `
-  select pg_current_snapshot()::text as horizon, topic, subject, data
+  select ${SERVER} as server, pg_current_snapshot()::text as horizon, topic, subject, data
   from (select) as always left join (
     select case when checkpoint then 'checkpoint' else 'update' end as topic, document::text as subject, seq,
       case when format = ${FORMAT} and length(data) <= ${INLINE_BYTES} then data end as data
     from weft.updates where ${UNSEEN}
     union all select topic, subject, null, null from weft.notices where ${UNSEEN}
   ) as news on true order by seq`;
+
+// Snapshots and checkpoints are left out, because they hold nothing new.
+const CHANGED = `
+  select exists (select from weft.notices where ${UNSEEN} and topic <> 'snapshot' and at < before)
+    or exists (select from weft.updates where ${UNSEEN} and not checkpoint and at < before) as changed
+  from (select now() - $3 * interval '1 ms') as given (before)`;
+
+const nextTransaction = (horizon: string): number => Number(horizon.split(':')[1]);
 
 /** How hubs on one database hear of each other's writes to it. */
 export class Feed extends EventEmitter<Events> {
@@ -50,26 +69,53 @@ export class Feed extends EventEmitter<Events> {
   closed = false;
   readonly #database: Database;
   readonly #stops: (() => void)[];
-  #horizon: string;
+  #position: FeedPosition;
+  #timeline: Timeline;
+  #timelineBeganAt = 0;
   #polledAt = Date.now();
 
   static async open(database: Database): Promise<Feed> {
-    const [start] = await database.query<{ node: number; horizon: string }>(
-      `select nextval('weft.node_numbers') as node, pg_current_snapshot()::text as horizon`,
+    if (database.shared) await skipLostNumbers(database);
+    const [start] = await database.query<FeedPosition>(
+      `select nextval('weft.node_numbers') as node, ${SERVER} as server, pg_current_snapshot()::text as horizon`,
     );
-    return new Feed(database, start as NonNullable<typeof start>);
+    return new Feed(database, start as FeedPosition);
   }
 
-  private constructor(database: Database, { node, horizon }: { node: number; horizon: string }) {
+  private constructor(database: Database, start: FeedPosition) {
     super();
-    this.node = node;
+    this.node = start.node;
     this.#database = database;
-    this.#horizon = horizon;
+    this.#position = start;
+    this.#timeline = { server: start.server };
     this.catchUp = database.shared ? coalesce(() => this.#poll()) : async () => {};
     // Failures here are outages, which the database reports itself.
     this.#stops = database.shared
       ? [repeat(POLL_PAUSE_MS, this.catchUp), repeat(KEPT_MS / 5, () => this.#sweep())]
       : [];
+  }
+
+  /** A new object after each poll. */
+  get position(): FeedPosition {
+    return this.#position;
+  }
+
+  /** As of the last poll. */
+  get timeline(): Timeline {
+    return this.#timeline;
+  }
+
+  /** How long ago the last poll succeeded. */
+  get silentMs(): number {
+    return this.#database.shared ? Date.now() - this.#polledAt : 0;
+  }
+
+  /** Whether another hub, which has read so far, has missed a change that is at least this old. */
+  async changedSince({ node, server, horizon }: FeedPosition, ageMs: number): Promise<boolean> {
+    const [found] = await this.#database.query<{ changed: boolean }>(CHANGED, [node, horizon, ageMs]);
+    // A horizon means nothing on another server, so the failover itself is the change.
+    if (server !== this.#timeline.server) return Date.now() - this.#timelineBeganAt > ageMs;
+    return found?.changed === true;
   }
 
   /** Tells the other hubs, if and when the caller's transaction commits. */
@@ -88,12 +134,20 @@ export class Feed extends EventEmitter<Events> {
   }
 
   async #poll(): Promise<void> {
-    const rows = await this.#database.query<Row>(POLL, [this.node, this.#horizon]);
-    const { horizon } = rows[0] as Row;
-    const wentBack = Number(horizon.split(':')[1]) < Number(this.#horizon.split(':')[1]);
-    if (wentBack || Date.now() - this.#polledAt > KEPT_MS / 2) this.emit('gap');
-    this.#horizon = horizon;
+    const last = this.#position;
+    const rows = await this.#database.query<Row>(POLL, [this.node, last.horizon]);
+    const { server, horizon } = rows[0] as Row;
+    const noticesSwept = this.silentMs > KEPT_MS / 2;
+    this.#position = { node: this.node, server, horizon };
     this.#polledAt = Date.now();
+    // A server that recovers from the crash of one of its processes keeps its start time.
+    const failedOver = server !== last.server || nextTransaction(horizon) < nextTransaction(last.horizon);
+    if (failedOver) {
+      this.#timeline = { server };
+      this.#timelineBeganAt = Date.now();
+      this.emit('failover');
+    }
+    if (failedOver || noticesSwept) this.emit('gap');
     for (const row of rows) {
       if (row.topic === 'update' || row.topic === 'checkpoint')
         this.emit(row.topic, Number(row.subject) as DocumentKey, row.data ?? undefined);

@@ -24,6 +24,8 @@ export class Holders {
   #deleting: Promise<unknown> | undefined;
   /** Whether Postgres may lack some of this hub's holds, so that the next renewal must insert them again. */
   #holdsInDoubt = false;
+  /** Whether Postgres may have lost both holds and releases. */
+  #rowsInDoubt = false;
   /** Postgres's clock minus `performance.now()`, as of the last renewal. The answer's delay only makes it smaller. */
   #clockOffsetMs: number | undefined;
 
@@ -55,6 +57,11 @@ export class Holders {
     this.#released.add(key);
   }
 
+  /** After a failover, the next renewal makes this hub's rows match what it holds. */
+  doubt(): void {
+    this.#rowsInDoubt = true;
+  }
+
   others(key: DocumentKey): Promise<Holder[]> {
     return this.#database.query(
       `select node, coalesce(alive_until > now(), false) as alive,
@@ -84,6 +91,7 @@ export class Holders {
     this.#holdsInDoubt ||= !lease?.kept;
     if (this.#holdsInDoubt) await this.#insert([...this.held]);
     this.#holdsInDoubt = false;
+    if (this.#rowsInDoubt) await this.#reconcile();
     await this.#deleteReleased();
   }
 
@@ -119,6 +127,21 @@ export class Holders {
       [keys],
     );
     return rows.map(({ key }) => key);
+  }
+
+  async #reconcile(): Promise<void> {
+    this.#rowsInDoubt = false;
+    try {
+      await this.#insert([...this.held]);
+      const rows = await this.#database.query<{ document: DocumentKey }>(
+        'select document from weft.holders where node = $1',
+        [this.#node],
+      );
+      for (const { document } of rows) if (!this.held.has(document)) this.#released.add(document);
+    } catch (error) {
+      this.#rowsInDoubt = true;
+      throw error;
+    }
   }
 
   async #insert(keys: readonly DocumentKey[]): Promise<void> {

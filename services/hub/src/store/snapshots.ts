@@ -1,5 +1,6 @@
 import type { DocumentKey } from './address.ts';
 import type { Database } from './database.ts';
+import { SERVER, type Timeline } from './failover.ts';
 import type { Feed } from './feed.ts';
 import { FORMAT, joinSlices, SLICES, type SliceRow } from './slices.ts';
 import { markStale } from './stale-marks.ts';
@@ -12,6 +13,8 @@ export interface SetAside {
 export interface Replacement {
   /** The number of the snapshot that this one was made from. */
   readonly over: number;
+  /** When that was read. On another server, the same number may mean another snapshot. */
+  readonly timeline: Timeline;
   readonly bytes: Uint8Array;
   readonly setAside: readonly SetAside[];
   /** When the latest edit in it was logged. */
@@ -54,10 +57,10 @@ export class Snapshots {
     return won.length > 0;
   }
 
-  /** The race is lost if another hub stored a snapshot first, or the document was purged. */
+  /** The race is lost if another hub stored a snapshot first, the document was purged, or Postgres has failed over. */
   async replace(
     key: DocumentKey,
-    { over, bytes, setAside, editedAt }: Replacement,
+    { over, timeline, bytes, setAside, editedAt }: Replacement,
   ): Promise<'stored' | 'lost-race'> {
     const won = await this.#database.query(
       `with given (document, over, edited_at, node, shared) as (
@@ -65,7 +68,7 @@ export class Snapshots {
        won as (
          update weft.documents set revision = revision + 1, size = length($6::bytea), compacting_until = null,
            uncounted_since = case when updated_at < edited_at then now() else uncounted_since end
-         from given where key = document and revision = over and not purged returning key),
+         from given where key = document and revision = over and not purged and ${SERVER} = $9 returning key),
        stored as (
          insert into weft.snapshots (document, format, data) select key, ${FORMAT}, $6 from won
          on conflict (document) do update set format = excluded.format, data = excluded.data),
@@ -87,6 +90,7 @@ export class Snapshots {
         bytes,
         setAside.map((update) => Buffer.from(update.bytes).toString('base64')),
         setAside.map(({ reason }) => JSON.stringify(reason)),
+        timeline.server,
       ],
     );
     return won.length > 0 ? 'stored' : 'lost-race';
