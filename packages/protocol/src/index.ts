@@ -4,6 +4,7 @@ export * from './frames.ts';
 export { compose, MERGED_BYTES, mergeUpdates } from './merge.ts';
 export * from './multiplexed.ts';
 export { Pieces } from './pieces.ts';
+export { placeholder } from './placeholder.ts';
 export { decodeSaved } from './saved-text.ts';
 export { countItems, type Run, scanStructs, scanUpdate, type Update } from './scan.ts';
 export * from './summary.ts';

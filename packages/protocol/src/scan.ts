@@ -1,5 +1,5 @@
 import { compose } from './merge.ts';
-import { type IdSet, normalise, type ReadonlyIdSet } from './ranges.ts';
+import { contains, type IdSet, normalise, type ReadonlyIdSet } from './ranges.ts';
 import { decodeText, malformed, Reader } from './reader.ts';
 import { HAS_KEY, HAS_LEFT, HAS_RIGHT, KIND, RUN_BYTES, SKIP } from './structs.ts';
 import { OBJECT_TAG, parseJson, skipAny } from './values.ts';
@@ -24,13 +24,18 @@ export interface Update {
   readonly deletes: ReadonlyIdSet;
   /** The depth of its deepest value, if it came from a scan. */
   readonly nesting?: number;
+  /** Whether a scan found several live values under one key of a map. Yjs never writes that, and may throw on it. */
+  readonly irregular?: boolean;
 }
 
 const NO_IDS: ReadonlyIdSet = new Map();
+const DELETED = 1;
 
 class UpdateReader extends Reader {
   /** Whether an item or a deletion of length 0 has been passed. */
   sawEmpty = false;
+  /** The items that have several values under one key. That is regular only if they are deleted. */
+  wide: Pick<Run, 'client' | 'from' | 'to'>[] | undefined;
 }
 
 /**
@@ -84,7 +89,9 @@ function scan(bytes: Uint8Array, runBytes: number): Update {
   const deletes = scanDeletes(reader);
   reader.end();
   if (reader.sawEmpty) return { ...scan(compose(runs, deletes).bytes, runBytes), nesting: reader.nesting };
-  return { bytes, runs, deletes, nesting: reader.nesting };
+  const irregular =
+    reader.wide?.some(({ client, from, to }) => !contains(deletes.get(client), from, to)) ?? false;
+  return { bytes, runs, deletes, nesting: reader.nesting, irregular };
 }
 
 function scanClient(reader: UpdateReader, runs: Run[], runBytes: number): number {
@@ -96,6 +103,10 @@ function scanClient(reader: UpdateReader, runs: Run[], runBytes: number): number
     const start = reader.position;
     const info = reader.byte();
     const to = advance(clock, scanStruct(reader, info, client, clock));
+    if (info & HAS_KEY && to - clock > 1 && (info & KIND) > DELETED) {
+      reader.wide ??= [];
+      reader.wide.push({ client, from: clock, to });
+    }
     if (to === clock) {
       reader.sawEmpty = true;
       run = undefined;

@@ -76,9 +76,23 @@ export class Summary {
     removeIds(this.#deletes, deletes);
   }
 
+  has(client: number, clock: number): boolean {
+    return contains(this.#items.get(client), clock, clock + 1);
+  }
+
+  /** The clock after a client's last item, or 0. */
+  endOf(client: number): number {
+    const ranges = this.#items.get(client);
+    return ranges ? (ranges[ranges.length - 1] as number) : 0;
+  }
+
+  overlapsRun({ client, from, to }: Run): boolean {
+    return overlaps(this.#items.get(client), from, to);
+  }
+
   /** Whether it holds any of an update's items or deletions. */
   overlaps({ runs, deletes }: Update): boolean {
-    let found = runs.some((run) => overlaps(this.#items.get(run.client), run.from, run.to));
+    let found = runs.some((run) => this.overlapsRun(run));
     for (const [client, ranges] of deletes) {
       forEachRange(ranges, (start, end) => {
         found ||= overlaps(this.#deletes.get(client), start, end);

@@ -19,6 +19,7 @@ import { Compactor } from './rooms/compactor.ts';
 import { EditCounter } from './rooms/edit-counter.ts';
 import { GroupCommit } from './rooms/group-commit.ts';
 import { Registry } from './rooms/registry.ts';
+import { Trials } from './rooms/trials.ts';
 import type { Settings } from './settings.ts';
 import { type OpenStores, openStores } from './stores.ts';
 import { createLogger } from './telemetry/logger.ts';
@@ -97,6 +98,7 @@ export async function wire(settings: Settings, authenticate?: Authenticate): Pro
       log,
       peers,
       workers,
+      trials: new Trials(),
       commits,
       editCounter,
       tracer,

@@ -5,7 +5,7 @@ import { readSettings } from '../src/settings.ts';
 import { openStores } from '../src/stores.ts';
 import { editor, edits, socket, writing } from './support/clients.ts';
 import { documentKeys } from './support/cluster.ts';
-import { poison } from './support/poison.ts';
+import { disguisedPoison } from './support/poison.ts';
 import { NEVER, steadyTypist, stores } from './support/saving.ts';
 
 // Under a steady typist nothing else brings a compaction for 45 intervals, which is longer than a test waits.
@@ -99,7 +99,7 @@ describe('a compaction', () => {
     const [large] = edits((doc) => {
       for (let index = 0; index < 20_000; index++) doc.getMap('map').set(`${index}`, index);
     });
-    const bad = Array.from({ length: 120 }, (_, index) => poison({ client: index + 1 }));
+    const bad = Array.from({ length: 120 }, (_, index) => disguisedPoison({ client: index + 1 }));
     const slow = Y.mergeUpdates([large, ...bad]);
     // More documents than any hub has threads.
     const writers = await Promise.all([...'0123456789'].map((id) => socket(server, id, { apply: false })));

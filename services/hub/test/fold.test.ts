@@ -3,11 +3,12 @@ import { expect, onTestFinished, test } from 'vitest';
 import * as Y from 'yjs';
 import { histories, holds } from '../../../packages/protocol/test/histories.ts';
 import { contentOf } from '../../../packages/protocol/test/random-edits.ts';
-import { build, fold } from '../src/workers/fold.ts';
+import { build } from '../src/workers/build.ts';
+import { fold } from '../src/workers/fold.ts';
 import { Workers } from '../src/workers/workers.ts';
-import { editor, edits, writing } from './support/clients.ts';
+import { editor, edits, socket, writing } from './support/clients.ts';
 import { hub } from './support/hub.ts';
-import { fault, poison } from './support/poison.ts';
+import { fault, plant, poison } from './support/poison.ts';
 
 const EMPTY = Uint8Array.of(0, 0);
 const textOf = ({ snapshot }) => build([snapshot.bytes]).getText('text').toString();
@@ -75,10 +76,55 @@ test('a bad update that was waiting is set aside, not its predecessor or sound o
   expect(textOf(fold(folded.snapshot.bytes, [late]))).toBe('ayz');
 });
 
+test("a client's edits after its bad one are kept, and those that build on it are set aside with it", () => {
+  const later = Uint8Array.of(1, 2, 99, 6, 0x88, 99, 5, 1, 126, 4, 1, 4, ...Buffer.from('text'), 1, 120, 0);
+  const folded = fold(EMPTY, [poison(), later]);
+  expect(textOf(folded)).toBe('x');
+  expect(folded.setAside.map(({ bytes }) => [...bytes])).toEqual([
+    [...fault()],
+    [1, 1, 99, 6, 0x88, 99, 5, 1, 126, 0],
+  ]);
+});
+
+test('a bad update from another hub is set aside within seconds, however long the interval', async () => {
+  const server = await hub({ snapshotIntervalMs: 3_600_000 });
+  await server.put('a', writing('sound'));
+  await socket(server, 'a', { apply: false });
+  await plant(server, 'a', poison());
+  await expect.poll(() => server.sql('select data from weft.set_aside_updates')).toEqual([{ data: fault() }]);
+});
+
+test('a compaction with more bad updates than one job has time for keeps its progress, and ends', async () => {
+  const workerTimeoutMs = 4000;
+  const server = await hub({ workerTimeoutMs, search: false });
+  const [large] = edits((doc) => {
+    for (let index = 0; index < 8000; index++) doc.getMap('map').set(`${index}`, 'x'.repeat(115));
+  });
+  expect(large.length).toBeGreaterThan(1e6);
+  await server.put('a', large);
+  await socket(server, 'a', { apply: false });
+  await plant(server, 'a', ...Array.from({ length: 165 }, (_, index) => poison({ client: index + 1 })));
+
+  await server.put('other', writing('answered'));
+  expect(await server.text('other')).toBe('answered');
+  await expect.poll(() => server.metric('weft_set_aside_updates_total'), { timeout: 100_000 }).toBe(165);
+  expect((await server.doc('a')).getMap('map').size).toBe(8000);
+}, 120_000);
+
+test('a fold that is out of time stops after one fault, and the next goes on from there', () => {
+  const [a, b] = edits('a', 'b');
+  const first = fold(EMPTY, [a, poison(), poison({ client: 98 }), b], { sliceMs: 0 });
+  expect([textOf(first), first.setAside.length]).toEqual(['a', 1]);
+  const second = fold(first.snapshot.bytes, first.rest, { earlier: first.setAside });
+  expect([textOf(second), second.setAside.length, second.rest]).toEqual(['ab', 1, []]);
+});
+
 test('a document with an update that throws still compacts and opens, and the update is kept and counted', async () => {
   const first = await hub({ snapshotIntervalMs: 20 });
   const [before, after] = edits('before ', 'after');
-  for (const update of [before, poison(), after]) expect((await first.put('a', update)).status).toBe(204);
+  await first.put('a', before);
+  await plant(first, 'a', poison());
+  expect((await first.put('a', after)).status).toBe(204);
   expect(await first.text('a')).toBe('before after');
   await expect.poll(() => first.sql('select from weft.updates')).toEqual([]);
   await expect.poll(() => first.metric('weft_set_aside_updates_total')).toBe(1);

@@ -2,7 +2,7 @@ import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { Registry } from '../src/rooms/registry.ts';
 import { editor, edits, socket } from './support/clients.ts';
 import { proxied } from './support/hub.ts';
-import { poison } from './support/poison.ts';
+import { disguisedPoison } from './support/poison.ts';
 import { clocksIn, NEVER, steadyTypist, stores } from './support/saving.ts';
 
 describe('a checkpoint', () => {
@@ -74,7 +74,7 @@ describe('a checkpoint', () => {
       doc.getText('text').insert(doc.getText('text').length, text);
     };
     const [one, two, three] = edits(as(7, 'one'), as(7, 'two'), as(8, 'three'));
-    for (const update of [one, two, poison({ client, clock }), three]) {
+    for (const update of [one, two, disguisedPoison({ client, clock }), three]) {
       const before = bare.of('update').length;
       bare.send('update', update);
       await expect.poll(() => bare.of('update').length).toBeGreaterThan(before);

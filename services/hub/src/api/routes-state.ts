@@ -1,5 +1,6 @@
 import { z } from '@hono/zod-openapi';
-import { checkNesting } from '@weft/protocol';
+import { checkNesting, type Update } from '@weft/protocol';
+import type { Room } from '../rooms/room.ts';
 import type { Replacement } from '../workers/content/operations.ts';
 import { CONDITIONS, conditionOf } from './conditions.ts';
 import { ROOT, readingRoutes } from './reading.ts';
@@ -35,10 +36,15 @@ export function stateRoutes(parts: WritingParts): Route[] {
       async handle(call) {
         const update = await workers.run('decodeUpdateBody', await call.bytes(), settings.maxMessageBytes);
         const [check, user] = [conditionOf(call), call.grant.sub];
+        const screened = async (room: Room): Promise<Update> => {
+          if (!room.screening.isOrdinary(update, { user })) await room.check(update, { user });
+          return update;
+        };
         return write(
           parts,
           call,
-          (room) => (check ? room.edit({ user, check, make: () => update }) : room.write(update, { user })),
+          (room) =>
+            check ? room.edit({ user, check, make: () => screened(room) }) : room.submit(update, { user }),
           () => checkNesting(update.nesting ?? 0, settings.maxNesting),
         );
       },

@@ -74,7 +74,7 @@ export function versionRoutes(parts: VersionParts): Route[] {
     }),
 
     ...readingRoutes(workers, `${PATH}/{version}`, 'a version', async (call) =>
-      workers.run('state', (await stored(call)).bytes, { bytes: Uint8Array.of(), ends: [] }),
+      workers.run('stateOf', (await stored(call)).bytes),
     ),
 
     route({

@@ -20,6 +20,7 @@ import { LARGE_BYTES } from '../rooms/group-commit.ts';
 import type { Member } from '../rooms/member.ts';
 import type { Registry } from '../rooms/registry.ts';
 import type { Room } from '../rooms/room.ts';
+import type { Author } from '../rooms/screening.ts';
 import type { Settings } from '../settings.ts';
 import type { Metrics } from '../telemetry/metrics.ts';
 import type { Caller } from '../transport/transport.ts';
@@ -52,6 +53,8 @@ export class Session implements Member {
   readonly #parts: SessionParts;
   readonly #inbox: Inbox<MultiplexedMessage>;
   #room: Room | undefined;
+  /** Apart from the session, because the room remembers it after the client has left. */
+  #author: Author | undefined;
   /** The latest check of a token. Each waits for the one before. */
   #identifying: Promise<void> | undefined;
   /** The ids of the large updates that this client has sent. */
@@ -135,6 +138,7 @@ export class Session implements Member {
   leave(): void {
     if (this.#room && !this.#left) this.#log('Left');
     this.#left = true;
+    if (this.#author) this.#author.connected = false;
     this.#room?.leave(this);
   }
 
@@ -175,6 +179,7 @@ export class Session implements Member {
       });
     }
     this.#room = room;
+    this.#author = { user: grant.sub, connection: this.#channel.connection.id, connected: !this.#left };
     if (!this.#left) {
       room.members.add(this);
       this.#log('Joined');
@@ -204,11 +209,12 @@ export class Session implements Member {
     if (message.type === 'update' || message.type === 'step2') {
       const { type, payload } = message;
       if (payload.length >= LARGE_BYTES) {
-        return this.#parts.workers.scan(payload).then((update) => this.#write(room, type, update));
+        return this.#parts.workers.scan(payload).then((update) => this.#submit(room, type, update, true));
       }
-      void this.#write(room, type, scanUpdate(payload));
-    } else if (this.#left) return undefined;
-    else if (message.type === 'step1') this.#sync(room, message.payload);
+      return this.#submit(room, type, scanUpdate(payload), false);
+    }
+    if (this.#left) return undefined;
+    if (message.type === 'step1') this.#sync(room, message.payload);
     else if (message.type === 'query-presence') this.#sendPresence(room);
     else if (message.type === 'stateless' || message.type === 'presence') this.#relay(room, message);
     else this.#parts.metrics.traffic.unknownMessages++;
@@ -230,6 +236,21 @@ export class Session implements Member {
     }
   }
 
+  /** Later messages wait for the check of a suspect update, and until a large one is logged. */
+  #submit(room: Room, step: 'step2' | 'update', update: Update, large: boolean): Promise<void> | undefined {
+    const author = this.#author as Author;
+    const writable = may(this.grant as Grant, 'write') && !room.document?.locked;
+    if (!writable || room.screening.isOrdinary(update, author)) {
+      const logged = this.#write(room, step, update);
+      return large ? logged : undefined;
+    }
+    let logged: Promise<void> | undefined;
+    const write = (): void => {
+      logged = this.#write(room, step, update);
+    };
+    return room.check(update, author, write).then(() => (large ? logged : undefined));
+  }
+
   #write(room: Room, step: 'step2' | 'update', update: Update): Promise<void> | undefined {
     const grant = this.grant as Grant;
     if (update.bytes.length > MERGED_BYTES) {
@@ -240,7 +261,7 @@ export class Session implements Member {
     try {
       // A viewer's step 2 that adds nothing is routine.
       if (!may(grant, 'write') && room.content.news(update)) demand(grant, 'write');
-      logged = room.write(update, this);
+      logged = room.write(update, this.#author as Author);
     } catch (error) {
       if (
         !(error instanceof WeftError) ||

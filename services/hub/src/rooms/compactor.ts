@@ -14,6 +14,8 @@ const HEAVY_TAIL_BYTES = 4 * 1024 * 1024;
 const MOST_INTERVALS = 60;
 /** About how fast Yjs builds a document. */
 const BYTES_PER_MS = 2000;
+/** How long a tail waits that may hold a bad update. */
+const SUSPECT_MS = 1000;
 const RETRY_MS = 1000;
 const MAX_RETRY_MS = 60_000;
 
@@ -72,9 +74,10 @@ export class Compactor {
   }
 
   /** How long the oldest edit of a room's tail may wait. */
-  #patience({ key, content: { snapshot, tail, size } }: Room): number {
+  #patience({ key, content: { snapshot, tail, size, suspect } }: Room): number {
     const { snapshotIntervalMs, maxDocumentBytes } = this.#settings;
     if (tail.size >= Math.max(HEAVY_TAIL_BYTES, snapshot.size)) return 0;
+    if (suspect) return Math.max(SUSPECT_MS, size / BYTES_PER_MS);
     // Deleted content counts towards the limit until it is dropped.
     if (size > maxDocumentBytes / 2) return Math.min(snapshotIntervalMs, snapshot.size / BYTES_PER_MS);
     const weight = tail.size + tail.deletedClocks;

@@ -1,4 +1,13 @@
-import { beyond, mergeUpdates, type StateVector, Summary, scanUpdate, type Update } from '@weft/protocol';
+import {
+  beyond,
+  compose,
+  mergeUpdates,
+  type Run,
+  type StateVector,
+  Summary,
+  scanUpdate,
+  type Update,
+} from '@weft/protocol';
 import { type Packed, pack } from '../workers/packed.ts';
 import { CompressibleUpdate } from './compressible-update.ts';
 import { Tail } from './tail.ts';
@@ -16,6 +25,8 @@ export class Content {
   tail = new Tail();
   /** Goes up whenever the content changes in memory. */
   changeCount = 0;
+  /** Whether the tail may hold an update that makes Yjs throw. A compaction will tell. */
+  suspect = false;
   #summary = new Summary();
   #vector: Uint8Array | undefined;
 
@@ -37,10 +48,29 @@ export class Content {
     return this.#summary.news(update);
   }
 
+  /** The clock after a client's last item, or 0. */
+  endOf(client: number): number {
+    return this.#summary.endOf(client);
+  }
+
+  overlaps(run: Run): boolean {
+    return this.#summary.overlapsRun(run);
+  }
+
+  /** The runs that have any of these ids. */
+  under(ids: Summary): Update[] {
+    return [this.snapshot.update, ...this.tail.updates].flatMap((update) => {
+      const runs = update.runs.filter((run) => ids.overlapsRun(run));
+      return runs.length > 0 ? compose(runs, new Map()) : [];
+    });
+  }
+
   /** Gives the part that was new. */
   add(update: Update): Update | undefined {
     const news = this.#summary.news(update);
     if (news) {
+      if (update.irregular) this.suspect = true;
+      for (const run of news.runs) if (run.from < this.endOf(run.client)) this.suspect = true;
       this.#summary.add(news);
       this.tail.push(news);
       this.#changed();
@@ -80,6 +110,7 @@ export class Content {
     this.snapshot = new CompressibleUpdate(snapshot);
     this.snapshotNumber = snapshotNumber;
     this.tail = new Tail();
+    this.suspect = false;
     this.#summary = new Summary(snapshot);
     this.#changed();
   }

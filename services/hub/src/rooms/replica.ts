@@ -201,7 +201,7 @@ export class Replica {
     const { content } = this;
     const timeline = this.#timeline;
     if (!(await snapshots.claim(this.#key, over, content.size))) return 'lost-race';
-    const { snapshot, setAside } = await workers.runInBackground('fold', ...content.parts);
+    const { snapshot, setAside } = await workers.fold(...content.parts);
     const dropped = await Promise.all(setAside.map(({ bytes }) => workers.scan(bytes)));
     return this.#exclusively(async () => {
       const replacement = { over, timeline, bytes: snapshot.bytes, setAside, editedAt };

@@ -7,7 +7,7 @@ import type { Sql } from '../store/database.ts';
 import type { StoredDocument } from '../store/documents.ts';
 import type { Metrics } from '../telemetry/metrics.ts';
 import type { Tracer } from '../telemetry/tracer.ts';
-import { serial } from '../timing/coalesce.ts';
+import { coalesce, serial } from '../timing/coalesce.ts';
 import type { State } from '../workers/jobs.ts';
 import { Broadcast } from './broadcast.ts';
 import type { Content } from './content.ts';
@@ -17,13 +17,16 @@ import type { Member } from './member.ts';
 import { type Attendee, Presence, type PresenceNews } from './presence.ts';
 import { deleted, displaced, locked } from './refusals.ts';
 import { type Compaction, Replica, type Stores } from './replica.ts';
+import { type Author, Screening } from './screening.ts';
+import type { Trials } from './trials.ts';
 
 export interface RoomParts extends Stores {
   readonly peers: Peers;
   readonly commits: GroupCommit;
+  readonly trials: Trials;
   readonly editCounter: EditCounter;
   readonly tracer: Tracer;
-  readonly metrics: Pick<Metrics, 'delivered'>;
+  readonly metrics: Pick<Metrics, 'delivered' | 'tried'>;
   readonly settings: Pick<Settings, 'maxDocumentBytes' | 'maxPresenceBytes' | 'maxNesting'>;
 }
 
@@ -46,6 +49,7 @@ export class Room {
   readonly key: DocumentKey;
   readonly replica: Replica;
   readonly content: Content;
+  readonly screening: Screening;
   readonly waiting = { bytes: 0, updates: 0 };
   readonly members = new Set<Member>();
   readonly broadcast = new Broadcast(this.members, (seconds) => this.#parts.metrics.delivered(seconds));
@@ -62,6 +66,8 @@ export class Room {
   /** Who has written since the last commit. */
   readonly #writers: string[] = [];
   #oneEditAtATime: ReturnType<typeof serial> | undefined;
+  /** The content without its bad updates. All the readers that come during one search share the next. */
+  readonly #repaired = coalesce(async () => (await this.#parts.workers.fold(...this.content.parts)).snapshot);
   #holders = 0;
   #state: { changeCount: number; state: Promise<State> } | undefined;
 
@@ -80,17 +86,37 @@ export class Room {
       },
     });
     this.content = this.replica.content;
+    this.screening = new Screening(this.content, parts);
   }
 
   /**
    * Resolves once the update is logged; only then is it shown to anyone. Gives nothing to wait for if the
-   * document holds all of it already. Throws at once if it is refused.
+   * document holds all of it already. Throws at once if it is refused. An update from a client must first be
+   * found ordinary by `screening`, or pass `check`.
    */
-  write(update: Update, author: Partial<Pick<Member, 'user'>>): Promise<void> | undefined {
+  write(update: Update, author: Author): Promise<void> | undefined {
     const news = this.#admit(update);
     if (!news) return undefined;
     const logged = this.#parts.commits.write(this, news, author);
+    this.screening.wrote(news, author);
     if (author.user !== undefined && !this.#writers.includes(author.user)) this.#writers.push(author.user);
+    return logged;
+  }
+
+  /** Checks a suspect update, and calls `write` if it does no harm. Rejects if it is refused. */
+  async check(update: Update, author: Author, write: () => void = () => {}): Promise<void> {
+    // What would be refused anyway is not worth a worker's time.
+    this.#admit(update);
+    await this.screening.check(update, author, write);
+  }
+
+  /** Writes an update, after a check if it is suspect. Resolves once it is logged. */
+  async submit(update: Update, author: Author): Promise<void> {
+    if (this.screening.isOrdinary(update, author)) return this.write(update, author);
+    let logged: Promise<void> | undefined;
+    await this.check(update, author, () => {
+      logged = this.write(update, author);
+    });
     return logged;
   }
 
@@ -109,7 +135,10 @@ export class Room {
 
   /** The group commit has logged these writes. */
   logged(updates: readonly Update[], place: Place, since: number): void {
+    const { suspect } = this.content;
     this.replica.add(updates, place, since);
+    // An overlap in this hub's own writes has been checked.
+    if (!suspect) this.content.suspect = updates.some((update) => update.irregular);
     this.#parts.editCounter.add(this.key, this.content.size, this.#writers);
     this.#writers.length = 0;
   }
@@ -118,7 +147,7 @@ export class Room {
   state(): Promise<State> {
     const { changeCount } = this.content;
     if (this.#state?.changeCount !== changeCount) {
-      const state = this.#parts.workers.run('state', ...this.content.parts);
+      const state = this.#encodeState();
       this.#state = { changeCount, state };
       // It is a second copy of the document, so it is kept only for readers that come together.
       state.then(
@@ -194,6 +223,14 @@ export class Room {
     if (this.replica.displaced) throw displaced();
     if (!this.document || this.document.deleted) throw deleted();
     return this.document;
+  }
+
+  async #encodeState(): Promise<State> {
+    const { workers } = this.#parts;
+    const state = await workers.run('state', ...this.content.parts);
+    if (state) return state;
+    this.content.suspect = true;
+    return workers.run('stateOf', (await this.#repaired()).bytes);
   }
 
   async #tryEdit({ user, check, make, before }: Edit): Promise<boolean> {

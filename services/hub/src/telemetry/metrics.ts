@@ -12,6 +12,11 @@ export class Metrics {
   readonly #posts = this.#counter('weft_webhook_posts_total', 'Posts to the webhook', 'outcome');
   readonly #dropped = this.#counter('weft_dropped_messages_total', 'Messages that were past a limit', 'type');
   readonly #setAside = this.#counter('weft_set_aside_updates_total', 'Updates that Yjs could not apply');
+  readonly #trials = this.#counter(
+    'weft_trials_total',
+    'Suspect updates that were tried on a Y.Doc',
+    'outcome',
+  );
   readonly #commits = this.#histogram(
     'weft_commit_seconds',
     "From the arrival of a commit's first edit until it is logged",
@@ -95,6 +100,10 @@ export class Metrics {
   compacted(setAside: number): void {
     this.#compactions.inc({ outcome: 'done' });
     this.#setAside.inc(setAside);
+  }
+
+  tried(passed: boolean): void {
+    this.#trials.inc({ outcome: passed ? 'passed' : 'refused' });
   }
 
   compactionFailed(): void {

@@ -1,41 +1,38 @@
-import { compose, mergeUpdates, Summary, scanStructs, scanUpdate, type Update } from '@weft/protocol';
-import * as Y from 'yjs';
+import { mergeUpdates, Summary, scanUpdate, type Update } from '@weft/protocol';
 import type { SetAside } from '../store/snapshots.ts';
+import { build, encode } from './build.ts';
+import { Sieve } from './sieve.ts';
 
 export interface Folded {
-  snapshot: Update;
+  readonly snapshot: Update;
   readonly setAside: SetAside[];
+  /** What there was no time for. It is to be folded into `snapshot` next. */
+  readonly rest: Uint8Array[];
 }
 
-/** A Y.Doc with the updates applied. One transaction, because each costs time for every client so far. */
-export function build(updates: readonly Uint8Array[], keepDeleted = false): Y.Doc {
-  const doc = new Y.Doc({ gc: !keepDeleted });
-  Y.transact(
-    doc,
-    () => {
-      for (const update of updates) Y.applyUpdate(doc, update);
-    },
-    null,
-    false,
-  );
-  return doc;
+export interface FoldOptions {
+  readonly keepDeleted?: boolean;
+  /** After this long, the search for updates that throw stops at the next one that it finds. */
+  readonly sliceMs?: number;
+  /** What the earlier slices of this fold set aside. */
+  readonly earlier?: readonly SetAside[];
 }
-
-/** Yjs includes what still waits for a predecessor. */
-const encode = (doc: Y.Doc): Update => scanUpdate(Y.encodeStateAsUpdate(doc));
 
 /** Merges a tail into a snapshot, dropping deleted content unless told to keep it. Whatever does not get in is set aside. */
-export function fold(snapshot: Uint8Array, tail: readonly Uint8Array[], keepDeleted = false): Folded {
+export function fold(
+  snapshot: Uint8Array,
+  tail: readonly Uint8Array[],
+  { keepDeleted = false, sliceMs = Number.POSITIVE_INFINITY, earlier = [] }: FoldOptions = {},
+): Folded {
+  const deadline = performance.now() + sliceMs;
   const updates = tail.map(scanUpdate);
-  let folded: Folded;
-  try {
-    const merged = mergeUpdates(updates).map(({ bytes }) => bytes);
-    folded = { snapshot: encode(build([snapshot, ...merged], keepDeleted)), setAside: [] };
-  } catch {
-    folded = sift(snapshot, tail, keepDeleted);
-  }
+  const folded =
+    (earlier.length === 0 ? foldAtOnce(snapshot, updates, keepDeleted) : undefined) ??
+    new Sieve(snapshot, keepDeleted, earlier).sift(updates, deadline);
 
-  const accounted = new Summary(folded.snapshot, ...folded.setAside.map(({ bytes }) => scanUpdate(bytes)));
+  const accounted = new Summary(folded.snapshot);
+  for (const { bytes } of folded.setAside) accounted.add(scanUpdate(bytes));
+  for (const bytes of folded.rest) accounted.add(scanUpdate(bytes));
   for (const update of updates) {
     const lost = accounted.news(update);
     if (lost) folded.setAside.push({ bytes: lost.bytes, reason: 'Yjs did not keep all of it' });
@@ -43,78 +40,16 @@ export function fold(snapshot: Uint8Array, tail: readonly Uint8Array[], keepDele
   return folded;
 }
 
-/** An update may hold the edits of many clients. Taken apart, only the piece that throws need be set aside. */
-function pieces(update: Uint8Array): Uint8Array[] {
-  const { runs, deletes } = scanUpdate(update);
-  return [
-    ...runs.map((run) => compose([run], new Map())),
-    ...[...deletes].map((ofClient) => compose([], new Map([ofClient]))),
-  ].map(({ bytes }) => bytes);
-}
-
-/**
- * Cuts a piece before its first struct that throws. Merging joins a client's edits into one run, so those before
- * may be sound edits that were confirmed on their own, and that other people's edits depend on.
- */
-function cutAtFault(
-  piece: Uint8Array,
-  applies: (update: Uint8Array) => boolean,
-): { sound?: Uint8Array; rest: Uint8Array } {
-  const structs = scanStructs(piece);
-  const part = (from: number, to?: number): Uint8Array => compose(structs.slice(from, to), new Map()).bytes;
-  let [sound, throwing] = [0, structs.length];
-  while (throwing - sound > 1) {
-    const middle = (sound + throwing) >> 1;
-    if (applies(part(0, middle))) sound = middle;
-    else throwing = middle;
+/** Gives nothing if Yjs throws. */
+export function foldAtOnce(
+  snapshot: Uint8Array,
+  tail: readonly Update[],
+  keepDeleted: boolean,
+): Folded | undefined {
+  try {
+    const merged = mergeUpdates(tail).map(({ bytes }) => bytes);
+    return { snapshot: encode(build([snapshot, ...merged], keepDeleted)), setAside: [], rest: [] };
+  } catch {
+    return undefined;
   }
-  return sound === 0 ? { rest: piece } : { sound: part(0, sound), rest: part(sound) };
-}
-
-/** Finds the updates that throw, by halving. A Y.Doc that has thrown is unusable, so each try starts anew. */
-function sift(snapshot: Uint8Array, tail: readonly Uint8Array[], keepDeleted: boolean): Folded {
-  const apply = (...updates: Uint8Array[]): Y.Doc => build(updates, keepDeleted);
-  const folded: Folded = { snapshot: encode(apply(snapshot)), setAside: [] };
-
-  const admit = (updates: readonly Uint8Array[]): void => {
-    try {
-      folded.snapshot = encode(build([folded.snapshot.bytes, ...updates], keepDeleted));
-    } catch (error) {
-      const half = updates.length >> 1;
-      const parts = half === 0 ? pieces(updates[0] as Uint8Array) : [];
-      if (half > 0) [updates.slice(0, half), updates.slice(half)].forEach(admit);
-      else if (parts.length > 1) admit(parts);
-      else blame(updates[0] as Uint8Array, String(error));
-    }
-  };
-
-  // A sound update throws too, if it is the predecessor that a bad one was waiting for.
-  const blame = (update: Uint8Array, reason: string): void => {
-    const doc = apply(folded.snapshot.bytes);
-    const waiting = Y.mergeUpdatesV2(
-      [doc.store.pendingStructs?.update, doc.store.pendingDs].filter((part) => !!part),
-    );
-    doc.store.pendingStructs = null;
-    doc.store.pendingDs = null;
-    const settled = Y.encodeStateAsUpdate(doc);
-    const tryOnSettled = (piece: Uint8Array): Update | undefined => {
-      try {
-        return encode(apply(settled, piece));
-      } catch {
-        return undefined;
-      }
-    };
-    const next = tryOnSettled(update);
-    if (next) {
-      folded.snapshot = next;
-      admit(pieces(Y.convertUpdateFormatV2ToV1(waiting)));
-      return;
-    }
-    const { sound, rest } = cutAtFault(update, (piece) => tryOnSettled(piece) !== undefined);
-    folded.setAside.push({ bytes: rest, reason });
-    if (sound) admit([sound]);
-  };
-
-  admit(tail);
-  return folded;
 }

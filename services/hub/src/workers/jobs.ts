@@ -2,13 +2,16 @@ import { createHash } from 'node:crypto';
 import { type ErrorKind, Summary, scanUpdate, type Update, WeftError } from '@weft/protocol';
 import { workerData } from 'piscina';
 import * as Y from 'yjs';
+import type { SetAside } from '../store/snapshots.ts';
 import { decodeTextBody, decodeUpdateBody } from './body.ts';
+import { compare } from './compare.ts';
 import type * as Operations from './content/operations.ts';
-import { type Folded, fold } from './fold.ts';
-import { type Packed, unpack } from './packed.ts';
+import { type Folded, fold, foldAtOnce } from './fold.ts';
+import { type Packed, pack, unpack } from './packed.ts';
 import { searchable } from './searchable.ts';
+import { trial } from './trial.ts';
 
-const { keepDeleted } = workerData as { keepDeleted: boolean };
+const { keepDeleted, sliceMs } = workerData as { keepDeleted: boolean; sliceMs: number };
 
 /** A whole document as one update. */
 export interface State {
@@ -17,6 +20,8 @@ export interface State {
   readonly tag: string;
   readonly empty: boolean;
 }
+
+type FoldedSlice = Omit<Folded, 'rest'> & { readonly rest: Packed };
 
 /** The libraries for content are loaded only in a thread that comes to need them. */
 function onContent<Input extends unknown[], Result>(
@@ -33,23 +38,36 @@ function onContent<Input extends unknown[], Result>(
   };
 }
 
+function stateOf(whole: Update): State {
+  const summary = new Summary(whole);
+  const tag = createHash('sha256').update(summary.fingerprint()).digest('base64url').slice(0, 22);
+  return { bytes: whole.bytes, tag, empty: summary.empty };
+}
+
 export const jobs = {
   scan: scanUpdate,
   decodeUpdateBody: (body: Uint8Array, maxBytes: number): Update => decodeUpdateBody(body, maxBytes),
   decodeTextBody,
-  fold: (snapshot: Uint8Array, tail: Packed): Folded => fold(snapshot, unpack(tail), keepDeleted),
-  index: (snapshot: Uint8Array, tail: Packed) => searchable(snapshot, unpack(tail)),
+  fold(snapshot: Uint8Array, tail: Packed, earlier: readonly SetAside[] = []): FoldedSlice {
+    const folded = fold(snapshot, unpack(tail), { keepDeleted, sliceMs, earlier });
+    return { ...folded, rest: pack(folded.rest) };
+  },
+  compare: (known: Packed, update: Uint8Array, mutableObjects: boolean) =>
+    compare(unpack(known), update, mutableObjects),
+  trial: (snapshot: Uint8Array, tail: Packed, update: Uint8Array) =>
+    trial(snapshot, unpack(tail), update, sliceMs),
+  index: (snapshot: Uint8Array, tail: Packed) => searchable(snapshot, unpack(tail), sliceMs),
   read: onContent((content) => content.read),
   replace: onContent((content) => content.replace),
   restore: onContent((content) => content.restore),
 
-  state(snapshot: Uint8Array, tail: Packed): State {
-    const whole =
-      tail.ends.length === 0 ? scanUpdate(snapshot) : fold(snapshot, unpack(tail), keepDeleted).snapshot;
-    const summary = new Summary(whole);
-    const tag = createHash('sha256').update(summary.fingerprint()).digest('base64url').slice(0, 22);
-    return { bytes: whole.bytes, tag, empty: summary.empty };
+  /** Gives nothing if Yjs throws. Finding out why can take long, so it is not done on a thread kept for REST. */
+  state(snapshot: Uint8Array, tail: Packed): State | undefined {
+    if (tail.ends.length === 0) return stateOf(scanUpdate(snapshot));
+    const folded = foldAtOnce(snapshot, unpack(tail).map(scanUpdate), keepDeleted);
+    return folded && stateOf(folded.snapshot);
   },
+  stateOf: (whole: Uint8Array): State => stateOf(scanUpdate(whole)),
 
   convert(state: Uint8Array, { vector, v2 }: { vector: Uint8Array | undefined; v2: boolean }): Uint8Array {
     const difference = vector ? Y.diffUpdate(state, vector) : state;

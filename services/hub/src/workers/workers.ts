@@ -5,10 +5,14 @@ import { Piscina } from 'piscina';
 import { packageFile } from '../package-files.ts';
 import type { Settings } from '../settings.ts';
 import { limit } from '../timing/coalesce.ts';
+import type { Folded } from './fold.ts';
 import type { Jobs, Outcome } from './jobs.ts';
+import type { Packed } from './packed.ts';
 
 /** Scanning this much takes a few milliseconds. */
 export const INLINE_SCAN_BYTES = 512 * 1024;
+/** How long one job may search for updates that throw, before other documents get a turn. */
+const SLICE_MS = 2000;
 
 /** The threads that do all that needs a Y.Doc, and whatever else could hold up the event loop. */
 export class Workers {
@@ -28,7 +32,7 @@ export class Workers {
       minThreads: 0,
       // The others are kept for callers who are waiting. A thread starts only when it is needed.
       maxThreads: Math.ceil(this.backgroundThreads * 1.5),
-      workerData: { keepDeleted: settings.keepDeleted },
+      workerData: { keepDeleted: settings.keepDeleted, sliceMs: Math.min(SLICE_MS, this.#timeoutMs / 4) },
       maxQueue: 1000,
       // A new thread takes about a second of CPU to load and optimise Yjs.
       idleTimeout: 120_000,
@@ -72,6 +76,17 @@ export class Workers {
     ...input: Parameters<Jobs[Name]>
   ): Promise<Awaited<ReturnType<Jobs[Name]>>> {
     return this.#inBackground(() => this.run(name, ...input));
+  }
+
+  /** Folds a tail into a snapshot. With many bad updates that takes several jobs, each going on from the last. */
+  async fold(snapshot: Uint8Array, tail: Packed): Promise<Omit<Folded, 'rest'>> {
+    let folded = await this.runInBackground('fold', snapshot, tail);
+    const setAside = [...folded.setAside];
+    while (folded.rest.ends.length > 0) {
+      folded = await this.runInBackground('fold', folded.snapshot.bytes, folded.rest, setAside);
+      setAside.push(...folded.setAside);
+    }
+    return { snapshot: folded.snapshot, setAside };
   }
 
   async scan(bytes: Uint8Array): Promise<Update> {

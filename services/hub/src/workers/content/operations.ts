@@ -1,6 +1,6 @@
 import { scanUpdate, type Update, WeftError } from '@weft/protocol';
 import * as Y from 'yjs';
-import { build } from '../fold.ts';
+import { build } from '../build.ts';
 import { escapeHtml, writeHtml } from './html.ts';
 import { jsonOf, parseJson, rootOfJson } from './json.ts';
 import { shapeOfMarkdown } from './markdown-merge.ts';

@@ -1,0 +1,35 @@
+import { scanUpdate, type Update } from '@weft/protocol';
+import * as Y from 'yjs';
+
+/** A Y.Doc with the updates applied. One transaction, because each costs time for every client so far. */
+export function build(updates: readonly Uint8Array[], keepDeleted = false): Y.Doc {
+  const doc = new Y.Doc({ gc: !keepDeleted });
+  Y.transact(
+    doc,
+    () => {
+      for (const update of updates) Y.applyUpdate(doc, update);
+    },
+    null,
+    false,
+  );
+  return doc;
+}
+
+/** Yjs includes what still waits for a predecessor. */
+export const encode = (doc: Y.Doc): Update => scanUpdate(Y.encodeStateAsUpdate(doc));
+
+/** The items and deletions that Yjs holds back, because they need an item that it lacks. */
+export function waitingIn({ store }: Y.Doc): Uint8Array | undefined {
+  const parts = [store.pendingStructs?.update, store.pendingDs].filter((part) => !!part);
+  return parts.length > 0 ? Y.convertUpdateFormatV2ToV1(Y.mergeUpdatesV2(parts)) : undefined;
+}
+
+export function discardWaiting({ store }: Y.Doc): void {
+  store.pendingStructs = null;
+  store.pendingDs = null;
+}
+
+/** The items of an update, without its gaps and garbage-collected ranges. */
+export function itemsOf(update: Uint8Array): Y.Item[] {
+  return Y.decodeUpdate(update).structs.filter((struct) => struct instanceof Y.Item);
+}
