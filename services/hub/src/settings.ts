@@ -92,7 +92,16 @@ export const SETTINGS = {
     'Postgres; without it, an embedded one is used',
   ),
   redisUrl: setting(
-    url('redis', 'rediss', 'redis+sentinel', 'rediss+sentinel', 'redis+cluster', 'rediss+cluster'),
+    url(
+      'redis',
+      'rediss',
+      'valkey',
+      'valkeys',
+      'redis+sentinel',
+      'rediss+sentinel',
+      'redis+cluster',
+      'rediss+cluster',
+    ),
     undefined,
     'Redis, to join a cluster of hubs',
   ),

@@ -66,6 +66,8 @@ test.each(NAMES)(
     const nodes = await twoHubs(secure[name], { SNAPSHOT_INTERVAL_MS: '200' });
     expect(await health(nodes)).toMatchObject([{ redis: 'ok' }, { redis: 'ok' }]);
     await meet(nodes);
+    // The check at start has used XADD too.
+    for (const master of masters) await master.call('config', 'resetstat');
     await Promise.all(
       Array.from({ length: 16 }, async (_, index) => {
         const [writer, reader] = await Promise.all(nodes.map((node) => editor(node, `notes${index}`)));
@@ -106,7 +108,7 @@ describe('a mistake ends the start, with its remedy and no password', () => {
     ['standalone', 'a database that it lacks', /$/, '/99', 'number of the database'],
     ['standalone', 'a port too high', /\d+$/, '99999', 'REDIS_URL must'],
     ['standalone', 'a bare percent sign', '%25', '%', 'percent-encoded'],
-    ['standalone', 'an unknown option', /$/, '?password=hush', 'REDIS_URL must'],
+    ['standalone', 'an unknown option', /$/, '?auth=hush', 'REDIS_URL must'],
     ['standalone', 'no scheme', 'redis://', '', 'REDIS_URL'],
     ['cluster', 'a database', /$/, '/1', 'REDIS_URL must'],
     ['sentinel', 'no master', '/main', '', 'REDIS_URL must'],
@@ -124,13 +126,29 @@ describe('a mistake ends the start, with its remedy and no password', () => {
       'that its certificate names',
     ));
 
+  test.each(NAMES)('%s: no right to channels', async (name) => {
+    const master = plain[name].masters.at(-1);
+    await master.call('acl', 'setuser', 'default', 'resetchannels');
+    onTestFinished(() => master.call('acl', 'setuser', 'default', 'allchannels'));
+    await refused(hub({ redisUrl: plain[name].url }), 'ACL SETUSER default &weft:*');
+  });
+
   test('no DATABASE_URL', () =>
     refused(hubProcess({ REDIS_URL: plain.standalone.url }), 'REDIS_URL needs DATABASE_URL'));
 });
 
+test('a certificate that nobody vouches for is accepted if the URL says so', async () => {
+  const url = `${secure.standalone.url.replace('rediss', 'redis')}?ssl=true&ssl_cert_reqs=none`;
+  expect(await health([await hub({ redisUrl: url })])).toMatchObject([{ redis: 'ok' }]);
+});
+
 async function warnings(url) {
   const lines = [];
-  await checkRedis(parseRedisUrl(url), pino({}, { write: (line) => lines.push(JSON.parse(line).msg) }));
+  await checkRedis(
+    parseRedisUrl(url),
+    'test',
+    pino({}, { write: (line) => lines.push(JSON.parse(line).msg) }),
+  );
   return lines;
 }
 

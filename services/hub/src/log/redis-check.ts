@@ -3,6 +3,7 @@ import type { Logger } from 'pino';
 import { CONNECT_DEADLINE_MS } from '../timing/cluster.ts';
 import { within } from '../timing/deadline.ts';
 import { createDirectClient } from './redis-client.ts';
+import { missingRights } from './redis-rights.ts';
 import type { Endpoint, RedisAddress } from './redis-url.ts';
 
 /** The settings are wrong, so that waiting will not help. */
@@ -11,6 +12,9 @@ class Mistake extends Error {}
 const WRONG_PASSWORD = /^(NOAUTH|WRONGPASS)/;
 const REMEDIES: [RegExp, string][] = [
   [WRONG_PASSWORD, 'Correct the password in REDIS_URL, as in redis://:password@host'],
+  [/^NOPERM.*'info'/, 'Allow it with ACL SETUSER and +info'],
+  [/^NOPERM/, 'Allow that command with ACL SETUSER'],
+  [/^ERR unknown command/, 'Weft needs that command: remove its rename-command, or use another Redis'],
   [/SELECT is not allowed/, 'It is a cluster: start REDIS_URL with redis+cluster:// and name no database'],
   [/DB index/, 'Correct the number of the database in REDIS_URL'],
   [/altnames/, 'Use a host that its certificate names, in REDIS_URL and in what Redis announces'],
@@ -24,10 +28,11 @@ const REMEDIES: [RegExp, string][] = [
 type Info = (field: string) => string | undefined;
 
 /**
- * Throws if a server's answer shows a mistake in REDIS_URL. One that does not answer is no mistake: it may be down.
+ * Throws if a server's answer shows a mistake in REDIS_URL, or that it lacks something that the hub relies on.
+ * A server that does not answer is no mistake: it may be down.
  * Each server is asked directly, because the Sentinel and Cluster clients hide why a link failed.
  */
-export async function checkRedis(address: RedisAddress, logger: Logger): Promise<void> {
+export async function checkRedis(address: RedisAddress, installation: string, logger: Logger): Promise<void> {
   const { mode, name = '', sentinelPassword, endpoints } = address;
   const login =
     mode === 'sentinel' ? { ...address, username: undefined, password: sentinelPassword, db: 0 } : address;
@@ -54,15 +59,34 @@ export async function checkRedis(address: RedisAddress, logger: Logger): Promise
   const masters = new Map(found.flatMap((list) => list ?? []).map((master) => [nameOf(master), master]));
   await Promise.all(
     [...masters].map(([server, master]) =>
-      visit(master, { ...address, mode: 'standalone' }, logger, async (_, info) => {
-        // The other policies evict only keys that expire, and streams do not.
-        if (!info('maxmemory_policy')?.startsWith('allkeys')) return;
-        logger.warn(
-          `Redis at ${server} may evict edits that are not saved yet. Set its maxmemory-policy to noeviction`,
-        );
+      visit(master, { ...address, mode: 'standalone' }, logger, async (client, info) => {
+        // Sentinels and clusters name a replica only for a moment, during a failover.
+        if (mode === 'standalone' && info('role') === 'slave')
+          throw new Mistake("It is a read-only replica: put the primary's address in REDIS_URL");
+        checkVersion(info);
+        checkEviction(server, info, logger);
+        const remedy = await missingRights(client, address, installation);
+        if (remedy) throw new Mistake(remedy);
       }),
     ),
   );
+}
+
+/** The scripts use XADD NOMKSTREAM, XTRIM MINID and ZADD GT, which came in 6.2. */
+function checkVersion(info: Info): void {
+  const version = info('redis_version');
+  if (version && version.localeCompare('6.2', 'en', { numeric: true }) < 0)
+    throw new Mistake(`It is version ${version}: upgrade it to Redis 6.2 or later`);
+}
+
+function checkEviction(server: string, info: Info, logger: Logger): void {
+  const policy = info('maxmemory_policy');
+  // The other policies evict only keys that expire, and the streams of edits do not.
+  if (!policy?.startsWith('allkeys')) return;
+  const risk = `may evict edits that are not saved yet (${policy}). Set its maxmemory-policy to noeviction`;
+  // Nothing is evicted until a memory limit is set.
+  if (Number(info('maxmemory')) > 0) throw new Mistake(`It ${risk}`);
+  logger.warn(`Redis at ${server} ${risk}`);
 }
 
 const nameOf = ({ host, port }: Endpoint): string => `${host}:${port}`;

@@ -25,30 +25,49 @@ const LINK = {
 } as const;
 const UNQUEUED = { lazyConnect: true, enableOfflineQueue: false };
 
-/** Node sends no server name unless it is given one, and hosted services route by it. */
-const tlsTo = (host: string): ConnectionOptions => (isIP(host) ? {} : { servername: host });
+/** After a failover the old primary may keep its connections as a replica. Only a new connection finds the new one. */
+const reconnectOnError = ({ message }: Error): boolean => /\b(READONLY|MASTERDOWN)\b/.test(message);
+
+function tlsOptions({ secure, verify }: RedisAddress, host?: string): ConnectionOptions | undefined {
+  if (!secure) return undefined;
+  // Node sends no server name unless it is given one, and hosted services route by it.
+  return { ...(host && !isIP(host) && { servername: host }), ...(!verify && { rejectUnauthorized: false }) };
+}
 
 /** A client of one server, whatever the topology. It is not connected yet, and does not reconnect. */
-export function createDirectClient(
-  { host, port }: Endpoint,
-  { secure, username, password, db }: RedisAddress,
-): Redis {
-  const tls = secure ? tlsTo(host) : undefined;
-  return new Redis({ ...LINK, ...UNQUEUED, host, port, tls, username, password, db, retryStrategy: null });
+export function createDirectClient({ host, port }: Endpoint, address: RedisAddress): Redis {
+  const { family, username, password, db } = address;
+  const tls = tlsOptions(address, host);
+  return new Redis({
+    ...LINK,
+    ...UNQUEUED,
+    host,
+    port,
+    family,
+    tls,
+    username,
+    password,
+    db,
+    retryStrategy: null,
+  });
 }
 
 /** A client that is not connected yet. It never queues or repeats a command: the log has its own fallback. */
 export function createRedisClient(address: RedisAddress): RedisClient {
-  const { mode, endpoints, username, password, db, name, sentinelPassword } = address;
-  const tls = address.secure ? {} : undefined;
+  const { mode, endpoints, family, username, password, db, name, sentinelPassword } = address;
+  const tls = tlsOptions(address);
   const retryStrategy = (): number => RECONNECT_MS;
   switch (mode) {
     case 'standalone':
-      return createDirectClient(endpoints[0] as Endpoint, address).duplicate({ retryStrategy });
+      return createDirectClient(endpoints[0] as Endpoint, address).duplicate({
+        retryStrategy,
+        reconnectOnError,
+      });
     case 'sentinel':
       return new Redis({
         ...LINK,
         ...UNQUEUED,
+        family,
         username,
         password,
         db,
@@ -62,12 +81,12 @@ export function createRedisClient(address: RedisAddress): RedisClient {
         sentinelRetryStrategy: retryStrategy,
         sentinelCommandTimeout: REDIS_DEADLINE_MS,
         failoverDetector: true,
-        reconnectOnError: ({ message }) => message.includes('READONLY'),
+        reconnectOnError,
       });
     case 'cluster':
       return new Cluster(endpoints, {
         ...UNQUEUED,
-        redisOptions: { ...LINK, username, password, tls },
+        redisOptions: { ...LINK, family, username, password, tls },
         clusterRetryStrategy: retryStrategy,
         // Otherwise the client resends a command whose answer was lost. That would raise the sequence number
         // twice, which could hide an exchange that Redis has lost.

@@ -63,8 +63,9 @@ export class RedisLink extends EventEmitter<{ rejoined: [] }> {
     logger: Logger,
   ): Promise<RedisLink> {
     const address = parseRedisUrl(url);
-    await checkRedis(address, logger);
-    const streams = new RedisStreams(address, await holders.installation(), node);
+    const installation = await holders.installation();
+    await checkRedis(address, installation, logger);
+    const streams = new RedisStreams(address, installation, node);
     const initial = initialState();
     const link = new RedisLink(initial, streams, node, table, holders, logger);
     await streams

@@ -97,6 +97,8 @@ export class RedisStreams extends EventEmitter<Events> {
     this.client.defineCommand('states', { numberOfKeys: 1, lua: STATES });
     this.#scripts = this.client as unknown as Scripts;
     this.#watch(this.client);
+    // The next connection may lead to another server, and notices must come from that one.
+    this.client.on('close', () => this.#subscriber?.disconnect());
   }
 
   /** After a failure the client keeps trying by itself. */

@@ -7,6 +7,10 @@ export interface RedisAddress {
   /** In the words of Redis's own `redis_mode`. */
   readonly mode: 'standalone' | 'sentinel' | 'cluster';
   readonly secure: boolean;
+  /** Whether TLS checks the server's certificate. */
+  readonly verify: boolean;
+  /** The IP version that host names resolve to. 0 is either. */
+  readonly family: number;
   readonly endpoints: Endpoint[];
   readonly username: string | undefined;
   readonly password: string | undefined;
@@ -18,7 +22,23 @@ export interface RedisAddress {
 
 // `URL` takes no list of hosts.
 const FORM =
-  /^redis(s?)(?:\+(sentinel|cluster))?:\/\/(?:(?:([^:]*):)?(.*)@)?([^/?#]+)(?:\/([^?#]*))?(?:\?sentinelPassword=([^&]*))?$/;
+  /^(?:redis|valkey)(s?)(?:\+(sentinel|cluster))?:\/\/(?:(?:([^:]*):)?(.*)@)?([^/?#]+)(?:\/([^?#]*))?(?:\?(.*))?$/;
+
+/** The options that may follow `?`, with the values that each takes. */
+const OPTIONS = new Map([
+  ['family', /^[046]$/],
+  ['ssl', /^(true|false)$/i],
+  ['tls', /^(true|false)$/i],
+  ['ssl_cert_reqs', /^(cert_)?(none|optional|required)$/i],
+  ['db', /^\d+$/],
+  ['username', /^/],
+  ['password', /^/],
+  ['sentinelPassword', /^/],
+]);
+
+/** Options that tune other clients. They are ignored, so that an app and its hubs can share one URL. */
+const TUNING =
+  /timeout|retr(y|ies)|keep_?alive|pool|^(protocol|abortConnect|lazyConnect|decode_responses|health_check_interval|client_?name)$/i;
 
 function invalid(): Error {
   return new Error(
@@ -44,15 +64,33 @@ function parseHosts(list: string, fallback: number): Endpoint[] {
   });
 }
 
+/** `URLSearchParams` would read a `+` in a password as a space. */
+function parseOptions(query: string): Record<string, string | undefined> {
+  const options: Record<string, string | undefined> = {};
+  for (const pair of query.split('&').filter(Boolean)) {
+    const [name = '', ...rest] = pair.split('=');
+    if (TUNING.test(name)) continue;
+    const value = decode(rest.join('='));
+    const values = OPTIONS.get(name);
+    if (!values)
+      throw new Error(`REDIS_URL must have no other options than ${[...OPTIONS.keys()].join(', ')}.`);
+    if (!values.test(value ?? '')) throw new Error(`REDIS_URL must have a ${name} that matches ${values}.`);
+    options[name] = value;
+  }
+  return options;
+}
+
 /** No error repeats the URL, which may hold a password. */
 export function parseRedisUrl(url: string): RedisAddress {
-  const [, secure, topology, user, password, hosts, path = '', sentinelPassword] = FORM.exec(url) ?? [];
+  const [, secure, topology, user, password, hosts, path = '', query = ''] = FORM.exec(url) ?? [];
   if (!hosts) throw invalid();
+  const options = parseOptions(query);
+  const { sentinelPassword } = options;
   const mode = (topology ?? 'standalone') as RedisAddress['mode'];
   const segments = path.split('/');
   const name = mode === 'sentinel' ? decode(segments.shift()) : undefined;
   const endpoints = parseHosts(hosts, name ? 26379 : 6379);
-  const db = segments.join('/');
+  const db = segments.join('/') || (options.db ?? '');
   if (
     !(mode === 'cluster' ? /^0?$/ : /^\d*$/).test(db) ||
     (mode === 'sentinel' ? !name : sentinelPassword !== undefined) ||
@@ -62,12 +100,14 @@ export function parseRedisUrl(url: string): RedisAddress {
   }
   return {
     mode,
-    secure: Boolean(secure),
+    secure: Boolean(secure) || /true/i.test(options.ssl ?? options.tls ?? ''),
+    verify: !/none/i.test(options.ssl_cert_reqs ?? ''),
+    family: Number(options.family ?? 0),
     endpoints,
-    username: decode(user),
-    password: decode(password),
+    username: decode(user) ?? options.username,
+    password: decode(password) ?? options.password,
     db: Number(db),
     name,
-    sentinelPassword: decode(sentinelPassword),
+    sentinelPassword,
   };
 }
