@@ -16,16 +16,43 @@ interface Token {
   readonly iat?: number | undefined;
 }
 
+interface Stored {
+  target: string;
+  at: Date;
+  expiresAt: Date | null;
+}
+
+type Row = { horizon: string } & (Stored | { target: null });
+
+// Transactions do not commit in order. So a row counts as changed if its transaction had not begun at the last read,
+// whose snapshot is $1, or was then under way. The upper bound leaves out rows restored from a dump.
+const CHANGED = `tx >= pg_snapshot_xmax($1::text::pg_snapshot) and tx < pg_snapshot_xmax(pg_current_snapshot())
+  or tx = any(array(select pg_snapshot_xip($1::text::pg_snapshot)))`;
+
+const read = (condition: string): string =>
+  `select pg_current_snapshot()::text as horizon, target, at, expires_at as "expiresAt"
+   from (select) as always left join (select * from weft.revocations where ${condition}) as found on true`;
+
 /** Revoked tokens. Each hub has them all in memory, so that they hold while the database is down. */
 export class Revocations {
   readonly #database: Database;
   readonly #feed: Feed;
-  /** When each was revoked, by workspace and then by claim and value. */
-  #times = new Map<string, Record<Revocation['claim'], Map<string, number>>>();
+  /** By workspace, and then by claim and value. */
+  readonly #revoked = new Map<
+    string,
+    Record<Revocation['claim'], Map<string, { at: number; expiresAt: number }>>
+  >();
+  /** The Postgres snapshot of the last read. Without one, the next read takes every row. */
+  #progress: { horizon?: string | undefined } = {};
+  #nextExpiry = Number.POSITIVE_INFINITY;
   #reload = async (): Promise<void> => {};
 
   static async open(database: Database, feed: Feed): Promise<Revocations> {
     const revocations = new Revocations(database, feed);
+    // After a failover, transaction ids may be used again.
+    feed.on('gap', () => {
+      revocations.#progress = {};
+    });
     revocations.#reload = await mirror(feed, 'revocation', () => revocations.#load());
     return revocations;
   }
@@ -37,8 +64,8 @@ export class Revocations {
 
   /** A subject's token that does not say when it was issued may be an old one, so it counts as that. */
   has({ workspace, sub = '', jti = '', iat = 0 }: Token): boolean {
-    const times = this.#times.get(workspace);
-    return times !== undefined && (times.jti.has(jti) || iat * 1000 <= (times.sub.get(sub) ?? -1));
+    const revoked = this.#revoked.get(workspace);
+    return revoked !== undefined && (revoked.jti.has(jti) || iat * 1000 <= (revoked.sub.get(sub)?.at ?? -1));
   }
 
   async add({ workspace, claim, value, expiresAt }: Revocation): Promise<void> {
@@ -56,15 +83,32 @@ export class Revocations {
   }
 
   async #load(): Promise<void> {
-    const rows = await this.#database.query<{ target: string; at: Date }>(
-      'select target, at from weft.revocations',
-    );
-    this.#times = new Map();
-    for (const { target, at } of rows) {
-      const [workspace, claim, value]: [string, Revocation['claim'], string] = JSON.parse(target);
-      const times = this.#times.get(workspace) ?? { jti: new Map(), sub: new Map() };
-      times[claim].set(value, at.getTime());
-      this.#times.set(workspace, times);
+    const progress = this.#progress;
+    const rows = await (progress.horizon
+      ? this.#database.query<Row>(read(CHANGED), [progress.horizon])
+      : this.#database.query<Row>(read('true')));
+    for (const row of rows) if (row.target !== null) this.#remember(row);
+    progress.horizon = rows[0]?.horizon;
+    if (Date.now() > this.#nextExpiry) this.#forgetExpired();
+  }
+
+  #remember({ target, at, expiresAt }: Stored): void {
+    const [workspace, claim, value]: [string, Revocation['claim'], string] = JSON.parse(target);
+    const revoked = this.#revoked.get(workspace) ?? { jti: new Map(), sub: new Map() };
+    const times = { at: at.getTime(), expiresAt: expiresAt?.getTime() ?? Number.POSITIVE_INFINITY };
+    revoked[claim].set(value, times);
+    this.#revoked.set(workspace, revoked);
+    this.#nextExpiry = Math.min(this.#nextExpiry, times.expiresAt);
+  }
+
+  #forgetExpired(): void {
+    const now = Date.now();
+    this.#nextExpiry = Number.POSITIVE_INFINITY;
+    for (const byValue of [...this.#revoked.values()].flatMap(({ jti, sub }) => [jti, sub])) {
+      byValue.forEach(({ expiresAt }, value) => {
+        if (expiresAt < now) byValue.delete(value);
+        else this.#nextExpiry = Math.min(this.#nextExpiry, expiresAt);
+      });
     }
   }
 }
