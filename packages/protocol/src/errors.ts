@@ -69,8 +69,9 @@ export const ERRORS = {
   ),
   INSUFFICIENT_PERMISSIONS: entry(4403, 'FORBIDDEN', 'You may not do that. Ask the owner for access.'),
   KICKED: entry(4403, 'FORBIDDEN', 'An administrator disconnected you. Reload the page to rejoin.'),
+  // Closes only a socket to a new subdocument, whose client must come back to save it after the unlock.
   DOCUMENT_LOCKED: entry(
-    4403,
+    1013,
     'DOCUMENT_LOCKED',
     'The document is locked. Your changes will be sent when it is unlocked.',
   ),
@@ -88,7 +89,7 @@ export type ErrorKind = keyof typeof ERRORS;
 
 /** Whether the same may succeed later. */
 export function isRecoverable(kind: ErrorKind): boolean {
-  return Math.floor(ERRORS[kind].close / 100) !== 44 || kind === 'DOCUMENT_LOCKED';
+  return Math.floor(ERRORS[kind].close / 100) !== 44;
 }
 
 /** A refusal whose message is fit to show to the caller. */

@@ -137,7 +137,7 @@ export async function wire(settings: Settings, authenticate?: Authenticate): Pro
   const tester = new Tester({ loadTests, documents, registry, identities, logger, ownUrl });
   const report = clusterReport({ node, metrics, registry, peers, database, redis });
   const routes = [
-    ...documentRoutes({ documents, editCounter, registry, workers }),
+    ...documentRoutes({ documents, forks: stores.forks, log, editCounter, registry }),
     ...stateRoutes({ registry, workers, editCounter, settings }),
     ...versionRoutes({ documents, versions, events, registry, workers, editCounter, settings }),
     ...workspaceRoutes({ search, indexer, events }),

@@ -8,6 +8,7 @@ import type { Database } from './store/database.ts';
 import { Documents } from './store/documents.ts';
 import { Events } from './store/events.ts';
 import { Feed } from './store/feed.ts';
+import { Forks } from './store/forks.ts';
 import { Holders } from './store/holders.ts';
 import { LoadTests } from './store/load-tests.ts';
 import { LostDocuments } from './store/lost-documents.ts';
@@ -24,6 +25,7 @@ export interface OpenStores {
   readonly feed: Feed;
   readonly documents: Documents;
   readonly lostDocuments: LostDocuments;
+  readonly forks: Forks;
   readonly snapshots: Snapshots;
   readonly versions: Versions;
   readonly search: Search;
@@ -57,6 +59,7 @@ export async function openStores(
     feed,
     documents,
     lostDocuments: new LostDocuments(database, documents, events),
+    forks: new Forks(database, documents, table),
     snapshots: new Snapshots(database, feed),
     versions: new Versions(database, events),
     search: new Search(database),

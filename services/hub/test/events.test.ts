@@ -45,8 +45,9 @@ test("a document's life is told in order, with edits gathered across nodes, to t
   await events(admin);
   await admin.request('DELETE', path);
   for (let round = 0; round < 2; round++) await admin.request('POST', `${path}/restore`);
+  const before = await events(admin, first.next_cursor);
   await admin.request('DELETE', `${path}?purge=true`);
-  expect((await events(admin, first.next_cursor)).data).toMatchObject([
+  expect([...before.data, ...(await events(admin, before.next_cursor)).data]).toMatchObject([
     { type: 'document.updated', data: { users: ['ada', 'bob'], version: 3 } },
     { type: 'version.saved', data: { users: ['bob'], version_id: 1 } },
     { type: 'document.deleted', data: { users: ['root'] } },

@@ -1,13 +1,16 @@
+import { spawn } from 'node:child_process';
 import { appendFileSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import sqlite from 'node-sqlite3-wasm';
-import { expect, test, vi } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { exportTo, importFrom } from '../src/cli/transfer.ts';
+import { packageFile } from '../src/package-files.ts';
 import { readSettings } from '../src/settings.ts';
 import { editor, writing } from './support/clients.ts';
 import { fails, weft } from './support/command.ts';
 import { root } from './support/content.ts';
-import { hub, newDatabase, newDataDir, newFolder } from './support/hub.ts';
+import { hub, newDatabase, newDataDir, newFolder, sql } from './support/hub.ts';
+import { blockCreating } from './support/obstacle.ts';
 import { as, SECRET } from './support/tokens.ts';
 
 function folderOf(files) {
@@ -172,4 +175,34 @@ test('a mistaken path is named before anything is written', async () => {
   await fails(weft(['export', 'out']), 'There is no database');
   await fails(weft(['export', folderOf({ a: '' })], { DATABASE_URL: await newDatabase() }), 'not empty');
   await fails(weft(['import', folderOf({ 'weft-documents.jsonl.unfinished': '' })]), 'cut short');
+});
+
+test('a file whose content is refused creates no document', async () => {
+  const databaseUrl = await newDatabase();
+  const folder = folderOf({ 'large.txt': 'a'.repeat(3000), 'large.yjs': writing('a'.repeat(3000)) });
+  const { code } = await weft(['import', folder], { DATABASE_URL: databaseUrl, MAX_DOCUMENT_BYTES: '2000' });
+  expect([code, await sql(databaseUrl, 'select id from weft.documents')]).toEqual([1, []]);
+});
+
+test('an import that is killed half way is finished by running it again', async () => {
+  const [source, target, folder] = [await hub(), await hub(), newFolder()];
+  const ids = ['notes', 'notes#sub:a', 'notes#sub:b'];
+  for (const id of ids) await source.put(id, writing(id));
+  await source.json('PATCH', '/api/documents/notes', { locked: true });
+  await here(exportTo, folder, source.databaseUrl);
+
+  const obstacle = await blockCreating(target, 'notes#sub:b');
+  const doomed = spawn(process.execPath, [packageFile('dist', 'cli.js'), 'import', folder], {
+    cwd: folder,
+    env: { DATABASE_URL: target.databaseUrl },
+  });
+  onTestFinished(() => void doomed.kill('SIGKILL'));
+  await obstacle.reached();
+  doomed.kill('SIGKILL');
+  await obstacle.remove();
+
+  expect((await here(importFrom, folder, target.databaseUrl)).code).toBe(0);
+  for (const id of ids) {
+    expect([await target.text(id), await target.metadata(id)]).toMatchObject([id, { locked: true }]);
+  }
 });

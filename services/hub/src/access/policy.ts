@@ -51,3 +51,11 @@ export function demand(grant: Grant, action: Action, target?: Target): void {
   const message = objection(grant, action, target);
   if (message) throw new WeftError('INSUFFICIENT_PERMISSIONS', message);
 }
+
+/** Only an admin may rename, delete or restore a locked document, or save a version of it. Nobody may edit it. */
+export function lockGuard(grant: Grant): (document: { readonly locked: boolean }) => void {
+  return ({ locked }) => {
+    if (locked && !may(grant, 'administer'))
+      throw new WeftError('DOCUMENT_LOCKED', 'The document is locked.');
+  };
+}

@@ -2,20 +2,25 @@ import { randomUUID } from 'node:crypto';
 import { z } from '@hono/zod-openapi';
 import { parseDocumentId, rootOf, WeftError } from '@weft/protocol';
 import type { Grant } from '../access/grant.ts';
-import { demand, may } from '../access/policy.ts';
-import { locked } from '../rooms/refusals.ts';
+import { demand, lockGuard } from '../access/policy.ts';
+import type { Log } from '../log/log.ts';
 import type { Registry } from '../rooms/registry.ts';
 import type { Address, DocumentKey } from '../store/address.ts';
 import type { Draft, Family, Page, StoredDocument } from '../store/documents.ts';
-import type { Workers } from '../workers/workers.ts';
+import type { Copy, Forks } from '../store/forks.ts';
+import { atMost } from '../timing/deadline.ts';
 import { type FindingParts, find } from './finding.ts';
 import { invalid } from './request.ts';
 import { noContent, ok, PAGING, page, type Route, route, wrapped, wrappedPage } from './route.ts';
 
 export interface DocumentParts extends FindingParts {
   readonly registry: Registry;
-  readonly workers: Workers;
+  readonly forks: Forks;
+  readonly log: Pick<Log, 'read'>;
 }
+
+/** How long the answer to a purge waits for the log to be emptied. */
+const ERASE_LOG_MS = 5000;
 
 const TITLE = z.string().max(1000);
 const TYPE = z
@@ -58,28 +63,46 @@ function parentOnly(address: Address): Address {
   throw invalid('This is the id of a subdocument, which is made, locked and deleted through its parent.');
 }
 
-export function documentRoutes(parts: DocumentParts): Route[] {
-  const { documents, registry, editCounter, workers } = parts;
+/** Where a caller's new document goes, if the caller may create it. */
+function newAddress(grant: Grant, id: string): Address {
+  const address = parentOnly({ workspace: grant.workspace, id: parseDocumentId(id) });
+  demand(grant, 'write', address);
+  return address;
+}
 
-  /** Once `fill` has run on it, the document is answered with; if that fails, it is taken back. */
-  async function create(
-    grant: Grant,
-    id: string,
-    draft: Draft,
-    fill?: (address: Address) => Promise<void>,
-  ): Promise<Response> {
-    const address = parentOnly({ workspace: grant.workspace, id: parseDocumentId(id) });
-    demand(grant, 'write', address);
-    const document = await documents.create(address, { ...draft, owner: grant.sub }, true);
-    if (!document)
-      throw new WeftError('CONFLICT', 'A document has this id. If it is deleted, restore or purge it.');
-    await fill?.(address).catch(async (error: unknown) => {
-      await applied(documents.purge(document.key, grant.sub));
-      throw error;
-    });
-    const response = ok(present(fill ? await find(parts, address) : document), {}, 201);
-    response.headers.set('Location', `/api/documents/${encodeURIComponent(document.id)}`);
-    return response;
+const idTaken = (): WeftError =>
+  new WeftError('CONFLICT', 'A document has this id. If it is deleted, restore or purge it.');
+
+function created(document: StoredDocument): Response {
+  const response = ok(present(document), {}, 201);
+  response.headers.set('Location', `/api/documents/${encodeURIComponent(document.id)}`);
+  return response;
+}
+
+export function documentRoutes(parts: DocumentParts): Route[] {
+  const { documents, registry, editCounter, forks, log } = parts;
+
+  /** Reads a document and its subdocuments, as the copies to make of them. */
+  async function copiesOf(original: StoredDocument, copy: Address, draft: Draft): Promise<Copy[]> {
+    const copies: Copy[] = [];
+    for (const source of [original, ...(await documents.children(original.key))]) {
+      const id = parseDocumentId(copy.id + source.id.slice(original.id.length));
+      const { bytes } = await registry.inspect(source.key, (room) => {
+        room.checkOpen();
+        return room.state();
+      });
+      copies.push({
+        address: { ...copy, id },
+        draft: source === original ? draft : { owner: draft.owner },
+        bytes,
+      });
+    }
+    return copies;
+  }
+
+  /** Empties the log of a purged document now. What this misses goes with the next checkpoint. */
+  async function eraseLog(family: Family): Promise<void> {
+    for (const { key } of family) await (await log.read(key)).trim();
   }
 
   /** The rooms have seen the change by the time that the caller is answered. */
@@ -121,7 +144,11 @@ export function documentRoutes(parts: DocumentParts): Route[] {
         type: TYPE.optional().describe('`text`, if absent'),
       }),
       responses: { 201: wrapped('The new document', METADATA) },
-      handle: ({ grant, body: { id = randomUUID(), ...draft } }) => create(grant, id, draft),
+      async handle({ grant, body: { id = randomUUID(), ...draft } }) {
+        const document = await documents.create(newAddress(grant, id), { ...draft, owner: grant.sub }, true);
+        if (!document) throw idTaken();
+        return created(document);
+      },
     }),
 
     route({
@@ -136,14 +163,10 @@ export function documentRoutes(parts: DocumentParts): Route[] {
       responses: { 201: wrapped('The copy', METADATA) },
       async handle({ grant, address, body: { id = randomUUID(), title } }) {
         const original = await find(parts, parentOnly(address));
-        return create(grant, id, { title: title ?? original.title, type: original.type }, async (copy) => {
-          for (const source of [original, ...(await documents.children(original.key))]) {
-            const { bytes } = await registry.inspect(source.key, (room) => room.state());
-            const update = await workers.scan(bytes);
-            const target = { ...copy, id: parseDocumentId(copy.id + source.id.slice(original.id.length)) };
-            await registry.use(target, {}, (room) => room.write(update, { user: grant.sub }));
-          }
-        });
+        const copy = newAddress(grant, id);
+        const draft = { title: title ?? original.title, type: original.type, owner: grant.sub };
+        if ((await forks.create(await copiesOf(original, copy, draft))) === 'id-taken') throw idTaken();
+        return created(await find(parts, copy));
       },
     }),
 
@@ -168,8 +191,7 @@ export function documentRoutes(parts: DocumentParts): Route[] {
       async handle({ grant, address, body }) {
         if (body.locked !== undefined) demand(grant, 'administer', address);
         const document = await find(parts, parentOnly(address));
-        if (document.locked && !may(grant, 'administer')) throw locked();
-        return ok(present(await applied(documents.amend(document.key, body, grant.sub))));
+        return ok(present(await applied(documents.amend(document.key, body, grant.sub, lockGuard(grant)))));
       },
     }),
 
@@ -185,12 +207,11 @@ export function documentRoutes(parts: DocumentParts): Route[] {
         if (purge) demand(grant, 'administer', address);
         const document = await find(parts, parentOnly(address), { evenDeleted: purge });
         demand(grant, 'delete', document);
-        if (document.locked && !may(grant, 'administer')) throw locked();
-        await applied(
-          purge
-            ? documents.purge(document.key, grant.sub)
-            : documents.setDeleted(document.key, true, grant.sub),
-        );
+        if (purge) {
+          const purged = documents.purge(document.key, grant.sub);
+          await applied(purged);
+          await atMost(ERASE_LOG_MS, eraseLog(await purged));
+        } else await applied(documents.setDeleted(document.key, true, grant.sub, lockGuard(grant)));
         return noContent();
       },
     }),
@@ -205,7 +226,9 @@ export function documentRoutes(parts: DocumentParts): Route[] {
         const document = await find(parts, parentOnly(address), { evenDeleted: true });
         demand(grant, 'delete', document);
         if (!document.deleted) return ok(present(document));
-        return ok(present(await applied(documents.setDeleted(document.key, false, grant.sub))));
+        return ok(
+          present(await applied(documents.setDeleted(document.key, false, grant.sub, lockGuard(grant)))),
+        );
       },
     }),
   ];

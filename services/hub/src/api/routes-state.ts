@@ -1,6 +1,7 @@
 import { z } from '@hono/zod-openapi';
-import { checkNesting, type Update } from '@weft/protocol';
+import type { Update } from '@weft/protocol';
 import type { Room } from '../rooms/room.ts';
+import { checkFirstUpdate } from '../rooms/refusals.ts';
 import type { Replacement } from '../workers/content/operations.ts';
 import { CONDITIONS, conditionOf } from './conditions.ts';
 import { ROOT, readingRoutes } from './reading.ts';
@@ -45,7 +46,7 @@ export function stateRoutes(parts: WritingParts): Route[] {
           call,
           (room) =>
             check ? room.edit({ user, check, make: () => screened(room) }) : room.submit(update, { user }),
-          () => checkNesting(update.nesting ?? 0, settings.maxNesting),
+          () => checkFirstUpdate(update, settings),
         );
       },
     }),
@@ -84,7 +85,7 @@ export function stateRoutes(parts: WritingParts): Route[] {
           parts,
           call,
           (room) => room.edit(edit),
-          () => make({ bytes: EMPTY }),
+          async () => checkFirstUpdate(await make({ bytes: EMPTY }), settings),
         );
       },
     }),

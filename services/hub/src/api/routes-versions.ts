@@ -1,5 +1,6 @@
 import { z } from '@hono/zod-openapi';
 import { WeftError } from '@weft/protocol';
+import { lockGuard } from '../access/policy.ts';
 import { deleted } from '../rooms/refusals.ts';
 import type { Edit } from '../rooms/room.ts';
 import type { Events } from '../store/events.ts';
@@ -67,7 +68,13 @@ export function versionRoutes(parts: VersionParts): Route[] {
       async handle({ address, grant, body: { name } }) {
         const document = await find(parts, address);
         const { bytes } = await registry.use(address, undefined, (room) => room.state());
-        const saved = await versions.save({ document, bytes, name, user: grant.sub });
+        const saved = await versions.save({
+          document,
+          bytes,
+          name,
+          user: grant.sub,
+          guard: lockGuard(grant),
+        });
         if (!saved) throw deleted();
         return ok(present(saved), {}, 201);
       },

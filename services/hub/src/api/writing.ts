@@ -14,7 +14,7 @@ export interface WritingParts {
   readonly registry: Registry;
   readonly workers: Workers;
   readonly editCounter: EditCounter;
-  readonly settings: Pick<Settings, 'autoCreate' | 'maxMessageBytes' | 'maxNesting'>;
+  readonly settings: Pick<Settings, 'autoCreate' | 'maxDocumentBytes' | 'maxMessageBytes' | 'maxNesting'>;
 }
 
 /** Answers a write once it is logged. With `beforeCreating`, which may refuse, a missing document is created. */

@@ -1,4 +1,5 @@
-import { WeftError } from '@weft/protocol';
+import { checkNesting, type Update, WeftError } from '@weft/protocol';
+import type { Settings } from '../settings.ts';
 
 export const notFound = (): WeftError => new WeftError('DOCUMENT_NOT_FOUND', 'There is no such document.');
 export const deleted = (): WeftError => new WeftError('DOCUMENT_DELETED', 'The document has been deleted.');
@@ -8,3 +9,13 @@ export const displaced = (): WeftError =>
 
 export const isOutage = (error: unknown): boolean =>
   error instanceof WeftError && error.kind === 'SERVICE_UNAVAILABLE';
+
+/** Throws if an empty document would refuse the update, so that none is created for a write that fails. */
+export function checkFirstUpdate(
+  update: Update | undefined,
+  { maxNesting, maxDocumentBytes }: Pick<Settings, 'maxNesting' | 'maxDocumentBytes'>,
+): void {
+  checkNesting(update?.nesting ?? 0, maxNesting);
+  if (update && update.bytes.length > maxDocumentBytes)
+    throw new WeftError('OPERATION_REJECTED', `The document would be over ${maxDocumentBytes} bytes.`);
+}

@@ -1,4 +1,4 @@
-import { rootOf } from '@weft/protocol';
+import { rootOf, WeftError } from '@weft/protocol';
 import type { Address, DocumentKey } from './address.ts';
 import type { Database, Sql } from './database.ts';
 import type { Change, Events } from './events.ts';
@@ -51,6 +51,9 @@ export interface Page {
 
 /** A document and then its subdocuments; empty if it has been purged. */
 export type Family = StoredDocument[];
+
+/** Throws to refuse a change. It sees the document under a row lock, so no lock can slip in between. */
+export type Guard = (document: Pick<StoredDocument, 'locked'>) => void;
 
 /** The keys of the family of the document $1. */
 const FAMILY = `select $1::bigint union all select child.key
@@ -141,13 +144,19 @@ export class Documents {
 
   /**
    * Gives nothing if the id is taken. A purged id stays taken, unless `reuse` is set.
-   * A subdocument is made only under a parent that is there, and takes its owner and its lock.
+   * A subdocument is made only under a parent that is there, and takes its owner. Throws if that parent is locked.
    */
-  create({ workspace, id }: Address, draft: Draft, reuse = false): Promise<StoredDocument | undefined> {
+  async create(
+    address: Address,
+    draft: Draft,
+    reuse = false,
+    sql?: Sql,
+  ): Promise<StoredDocument | undefined> {
+    if (!sql) return this.#database.transaction((within) => this.create(address, draft, reuse, within));
+    const { workspace, id } = address;
     const { title = id, type = 'text', owner, createdAt = null } = draft;
-    return this.#database.transaction(async (sql) => {
-      const [created] = await sql.query<StoredDocument>(
-        `with parent as (
+    const [created] = await sql.query<StoredDocument>(
+      `with parent as (
            select owner_id, locked from weft.documents
            where workspace_id = $1 and id = $7 and id <> $2 and deleted_at is null for share)
          insert into weft.documents as old (workspace_id, id, title, type, owner_id, locked, created_at)
@@ -159,30 +168,32 @@ export class Documents {
              deleted_at = null, purged = false
            where old.purged and ($6 or $2 <> $7)
          returning ${COLUMNS}`,
-        [workspace, id, asJson(title), type, asJson(owner), reuse, rootOf(id), createdAt],
-      );
-      if (!created) return undefined;
-      await reindex(sql, [created.key]);
-      await this.#events.record(sql, 'document.created', [{ key: created.key, users: [owner] }]);
-      return created;
-    });
+      [workspace, id, asJson(title), type, asJson(owner), reuse, rootOf(id), createdAt],
+    );
+    if (!created) return undefined;
+    if (created.locked)
+      throw new WeftError('DOCUMENT_LOCKED', 'A locked document takes no new subdocuments.');
+    await reindex(sql, [created.key]);
+    await this.#events.record(sql, 'document.created', [{ key: created.key, users: [owner] }]);
+    return created;
   }
 
   amend(
     key: DocumentKey,
     { title, locked }: { title?: string; locked?: boolean },
     user?: string,
+    guard?: Guard,
   ): Promise<Family> {
     const changes = `title = coalesce(case when key = $1 then $2::text::json end, title),
       locked = coalesce($3, locked), updated_at = now()`;
-    return this.#change(key, changes, [asJson(title), locked ?? null], async (sql) => {
+    return this.#change(key, changes, [asJson(title), locked ?? null], guard, async (sql) => {
       if (title !== undefined) await reindex(sql, [key]);
       await this.#events.record(sql, 'document.updated', [{ key, users: [user] }]);
     });
   }
 
-  setDeleted(key: DocumentKey, deleted: boolean, user?: string): Promise<Family> {
-    return this.#change(key, 'deleted_at = case when $2 then now() end', [deleted], (sql) =>
+  setDeleted(key: DocumentKey, deleted: boolean, user?: string, guard?: Guard): Promise<Family> {
+    return this.#change(key, 'deleted_at = case when $2 then now() end', [deleted], guard, (sql) =>
       this.#events.record(sql, deleted ? 'document.deleted' : 'document.restored', [{ key, users: [user] }]),
     );
   }
@@ -191,8 +202,9 @@ export class Documents {
   purge(key: DocumentKey, user?: string): Promise<Family> {
     const changes = `purged = true, deleted_at = now(), title = '""', type = '', owner_id = null, size = 0,
       locked = false, editors = '{}', unversioned_since = null, uncounted_since = null`;
-    return this.#change(key, changes, [], async (sql, family) => {
+    return this.#change(key, changes, [], undefined, async (sql, family) => {
       await eraseContent(sql, keysOf(family));
+      await this.#events.eraseUsers(sql, keysOf(family));
       await this.#events.record(sql, 'document.deleted', [{ key, users: [user] }], { purged: true });
     });
   }
@@ -279,11 +291,16 @@ export class Documents {
     key: DocumentKey,
     changes: string,
     values: unknown[],
+    guard: Guard | undefined,
     also: (sql: Sql, family: Family) => Promise<void>,
   ): Promise<Family> {
     return this.#database.transaction(async (sql) => {
       // First, so that the next statement sees every subdocument that was being made.
-      await sql.query('select from weft.documents where key = $1 for update', [key]);
+      const [held] = await sql.query<{ locked: boolean }>(
+        'select locked from weft.documents where key = $1 for update',
+        [key],
+      );
+      if (held) guard?.(held);
       const family = await sql.query<StoredDocument>(
         `with changed as (
            update weft.documents set ${changes}

@@ -21,7 +21,13 @@ export interface Event {
   readonly id: number;
   readonly type: EventType;
   readonly timestamp: string;
-  readonly data: { workspace_id: string; document_id: string; version: number; users: string[] };
+  readonly data: {
+    workspace_id: string;
+    document_id: string;
+    version: number;
+    users: string[];
+    purged?: true;
+  };
 }
 
 export interface Change {
@@ -37,7 +43,7 @@ interface Row extends Omit<Event['data'], 'document_id'> {
   at: Date;
 }
 
-const KEPT = "interval '7 days'";
+export const EVENTS_KEPT_MS = 7 * 24 * 3600_000;
 const NUMBERING_LOCK = 0x77656675;
 const COLUMNS = 'position, type, workspace_id, id, version, users, detail, at';
 
@@ -69,6 +75,14 @@ export class Events {
        on conflict (document) where position is null and type = 'document.updated'
          do update set version = excluded.version, users = ${union('old.users', 'excluded.users')}`,
       [type, JSON.stringify(rows), JSON.stringify(detail), this.#posted],
+    );
+  }
+
+  /** Takes the users out of all events of these documents. */
+  async eraseUsers(sql: Sql, keys: readonly DocumentKey[]): Promise<void> {
+    await sql.query(
+      `update weft.events set users = '{}' where document = any($1::bigint[]) and users <> '{}'`,
+      [keys],
     );
   }
 
@@ -137,7 +151,7 @@ export class Events {
   /** Gives how many of those that went the webhook never took. */
   async prune(): Promise<number> {
     const untaken = await this.#database.query(
-      `with gone as (delete from weft.events where at < now() - ${KEPT}
+      `with gone as (delete from weft.events where at < now() - interval '${EVENTS_KEPT_MS} ms'
          and seq in (select seq from weft.events order by seq limit 100000) returning due_at)
        select from gone where due_at is not null`,
     );

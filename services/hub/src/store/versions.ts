@@ -1,6 +1,6 @@
 import type { DocumentKey } from './address.ts';
 import type { Database, Sql } from './database.ts';
-import type { StoredDocument } from './documents.ts';
+import type { Guard, StoredDocument } from './documents.ts';
 import type { Events } from './events.ts';
 import { FORMAT, joinSlices, SLICES, type SliceRow } from './slices.ts';
 import { asJson, decodeUsers, encodeUsers, union } from './users.ts';
@@ -22,6 +22,7 @@ export interface Saving {
   readonly bytes: Uint8Array;
   readonly name?: string | undefined;
   readonly user?: string | undefined;
+  readonly guard?: Guard;
   /** For an automatic version: when the edits that it saves began, as Postgres writes that. */
   readonly unversionedSince?: string;
 }
@@ -87,12 +88,13 @@ export class Versions {
       user,
       unversionedSince = null,
     } = saving;
-    const [held] = await within.query<{ editors: string[] }>(
-      `select editors from weft.documents where key = $1 and deleted_at is null
+    const [held] = await within.query<{ editors: string[]; locked: boolean }>(
+      `select editors, locked from weft.documents where key = $1 and deleted_at is null
          and ($2::text is null or unversioned_since = $2::text::timestamptz) for update`,
       [key, unversionedSince],
     );
     if (!held) return undefined;
+    saving.guard?.(held);
     // Edits that came while the content was read may not be in it.
     await within.query(
       `update weft.documents set unversioned_since = case when version <> $2 then now() end,

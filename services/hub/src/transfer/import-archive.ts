@@ -45,10 +45,7 @@ export function archivePlan(parts: Parts, folder: string): Plan {
       createdAt: UNSETTLED,
     };
     const before = await documents.find(address);
-    const key =
-      record.deleted && before?.deleted
-        ? before.key
-        : await store(parts, address, draft, (room) => update && room.write(update, {}));
+    const key = record.deleted && before?.deleted ? before.key : await store(parts, address, draft, update);
     unsettled.push({ key, record });
     for (const version of before?.purged ? [] : record.versions) {
       const { created_by: createdBy, created_at, state } = version;

@@ -2,8 +2,7 @@ import { opendir, readFile, stat } from 'node:fs/promises';
 import { basename, extname, join } from 'node:path';
 import { parseDocumentId, type Update } from '@weft/protocol';
 import type { Parts } from '../hub.ts';
-import { deleted, notFound } from '../rooms/refusals.ts';
-import type { Room } from '../rooms/room.ts';
+import { checkFirstUpdate, deleted, notFound } from '../rooms/refusals.ts';
 import type { Address, DocumentKey } from '../store/address.ts';
 import type { Draft } from '../store/documents.ts';
 import type { Replacement } from '../workers/content/operations.ts';
@@ -29,18 +28,26 @@ export function readUpdate({ workers, settings }: Parts, bytes: Uint8Array): Pro
   return workers.run('decodeUpdateBody', bytes, settings.maxMessageBytes);
 }
 
-/** Writes through the room, and leaves the result in a snapshot. */
+/** Makes an update from a document's present state. */
+type Make = (state: { readonly bytes: Uint8Array }) => Promise<Update | undefined>;
+
+const EMPTY = { bytes: Uint8Array.of(0, 0) };
+
+/** Writes through the room, and leaves the result in a snapshot. Content that is refused creates no document. */
 export async function store(
-  { documents, registry, editCounter }: Parts,
+  { documents, registry, editCounter, settings }: Parts,
   address: Address,
   draft: Draft,
-  work: (room: Room) => Promise<void> | undefined,
+  content: Update | Make | undefined,
 ): Promise<DocumentKey> {
-  const document = (await documents.find(address)) ?? (await documents.create(address, draft));
+  const found = await documents.find(address);
+  if (!found) checkFirstUpdate(typeof content === 'function' ? await content(EMPTY) : content, settings);
+  const document = found ?? (await documents.create(address, draft));
   if (!document) throw notFound();
   if (document.deleted) throw deleted();
   await registry.inspect(document.key, async (room) => {
-    await work(room);
+    if (typeof content === 'function') await room.edit({ make: content });
+    else if (content) await room.write(content, {});
     await editCounter.flush();
     await room.compact();
   });
@@ -67,7 +74,7 @@ export function filePlan(parts: Parts, top: string, { workspace, root, charset }
       const update = await readUpdate(parts, bytes).catch((error: Error) => {
         throw known ? error : new Error('It is not a Yjs update, and its name does not end in .md or .txt.');
       });
-      await store(parts, address, {}, (room) => room.write(update, {}));
+      await store(parts, address, {}, update);
       return;
     }
     const text = await workers.run('decodeTextBody', bytes, charset, settings.maxMessageBytes);
@@ -78,9 +85,7 @@ export function filePlan(parts: Parts, top: string, { workspace, root, charset }
       maxNesting: settings.maxNesting,
       seeding: true,
     };
-    await store(parts, address, {}, (room) =>
-      room.edit({ make: (state) => workers.run('replace', state.bytes, replacement) }),
-    );
+    await store(parts, address, {}, (state) => workers.run('replace', state.bytes, replacement));
   }
 
   async function* walk(folder: string, prefix: string): AsyncIterable<Step> {

@@ -28,7 +28,7 @@ export function sqlitePlan(parts: Parts, path: string, workspace: string): Plan 
             parts,
             data instanceof Uint8Array ? data : Buffer.from(String(data ?? '')),
           );
-          await store(parts, address, {}, (room) => room.write(update, {}));
+          await store(parts, address, {}, update);
         };
         yield { name: `${path}, document ${JSON.stringify(name)}`, run };
       }
