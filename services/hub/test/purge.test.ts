@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest';
 import { editor, writing } from './support/clients.ts';
 import { healthy, pair } from './support/cluster.ts';
+import { hubProcess } from './support/hub.ts';
 import { as, SECRET } from './support/tokens.ts';
 
 const USER = 'erased-user';
@@ -72,4 +73,19 @@ test('a purge while Redis is out of reach is completed when Redis is back', asyn
   for (const link of links) link.heal();
   for (const text of [USER, CONTENT]) await expect.poll(() => placesOf(text, stores)).toEqual([]);
   expect(await placesOf('next-user', stores)).toContain('redis events');
+});
+
+test('a purge erases from Redis the edits that a dead hub left there', async () => {
+  const stores = await pair({ snapshotIntervalMs: 600_000 });
+  const { left, databaseUrl, redis } = stores;
+  const doomed = await hubProcess({
+    DATABASE_URL: databaseUrl,
+    REDIS_URL: redis.url,
+    SNAPSHOT_INTERVAL_MS: '600000',
+  });
+  for (const id of ['notes', 'notes#sub:a']) await doomed.put(id, writing(CONTENT));
+  await doomed.stop('SIGKILL');
+  expect(await placesOf(CONTENT, stores)).toContain('redis log');
+  await left.request('DELETE', `${PATH}?purge=true`);
+  await expect.poll(() => placesOf(CONTENT, stores)).toEqual([]);
 });

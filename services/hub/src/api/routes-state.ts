@@ -1,7 +1,7 @@
 import { z } from '@hono/zod-openapi';
 import type { Update } from '@weft/protocol';
-import type { Room } from '../rooms/room.ts';
 import { checkFirstUpdate } from '../rooms/refusals.ts';
+import type { Room } from '../rooms/room.ts';
 import type { Replacement } from '../workers/content/operations.ts';
 import { CONDITIONS, conditionOf } from './conditions.ts';
 import { ROOT, readingRoutes } from './reading.ts';
