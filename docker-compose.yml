@@ -17,6 +17,7 @@ x-hub: &hub
     # Browsers refuse this port. On Linux a page could otherwise pass nginx by, at the container's address.
     PORT: "10080"
     DATABASE_URL: postgres://weft@postgres:5432/weft
+    DATABASE_POOL_SIZE: ${DATABASE_POOL_SIZE:-}
     PGPASSWORD: ${POSTGRES_PASSWORD:-weft}
     REDIS_URL: redis://:${REDIS_PASSWORD:-weft}@redis:6379
     ALLOW_ANONYMOUS: ${ALLOW_ANONYMOUS:-true}

@@ -105,7 +105,7 @@ metadata:
 spec:
   scaleTargetRef: { apiVersion: apps/v1, kind: Deployment, name: weft }
   minReplicas: 2
-  # Each hub opens up to 11 connections to Postgres, which allows 100 by default.
+  # Each hub opens up to DATABASE_POOL_SIZE (11) connections to Postgres, which allows 100 by default.
   maxReplicas: 6
   metrics:
     - type: Resource

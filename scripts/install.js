@@ -8,6 +8,7 @@ import { delimiter, join } from 'node:path';
 const STAMP = 'node_modules/.weft-lock';
 const SERVERS = [
   { program: 'initdb', debian: 'postgresql', brew: 'postgresql' },
+  { program: 'pgbouncer', debian: 'pgbouncer', brew: 'pgbouncer' },
   { program: 'redis-server', debian: 'redis-server', brew: 'redis' },
   { program: 'nginx', debian: 'nginx-light', brew: 'nginx' },
   { program: 'promtool', debian: 'prometheus', brew: 'prometheus' },

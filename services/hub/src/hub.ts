@@ -143,7 +143,7 @@ export async function wire(settings: Settings, authenticate?: Authenticate): Pro
     ...workspaceRoutes({ search, indexer, events }),
     ...adminRoutes({ directory, revocations, maintenance, report }),
     ...testRoutes({ loadTests, tester }),
-    ...statusRoutes({ database, redis, gate, isolation, maintenance, metrics, transport }),
+    ...statusRoutes({ database, redis, commits, gate, isolation, maintenance, metrics, transport }),
   ];
   const api = new Api(routes, {
     gate,

@@ -91,6 +91,7 @@ export const SETTINGS = {
     undefined,
     'Postgres; without it, an embedded one is used',
   ),
+  databasePoolSize: setting(integer(4, 1000), 11, "all of this hub's connections to Postgres"),
   redisUrl: setting(
     url(
       'redis',

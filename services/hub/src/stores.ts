@@ -13,7 +13,7 @@ import { Holders } from './store/holders.ts';
 import { LoadTests } from './store/load-tests.ts';
 import { LostDocuments } from './store/lost-documents.ts';
 import { Maintenance } from './store/maintenance.ts';
-import { openDatabase } from './store/open-database.ts';
+import { type DatabaseSettings, openDatabase } from './store/open-database.ts';
 import { Revocations } from './store/revocations.ts';
 import { Search } from './store/search.ts';
 import { Snapshots } from './store/snapshots.ts';
@@ -44,7 +44,7 @@ export interface OpenStores {
 
 /** Wires Postgres, and Redis if the settings name one. */
 export async function openStores(
-  settings: Pick<Settings, 'databaseUrl' | 'dataDir' | 'redisUrl' | 'webhookUrl' | 'eventGatherMs'>,
+  settings: DatabaseSettings & Pick<Settings, 'redisUrl' | 'webhookUrl' | 'eventGatherMs'>,
   logger: Logger,
 ): Promise<OpenStores> {
   const { database } = await openDatabase(settings, logger);

@@ -14,8 +14,12 @@ export async function find(
   address: Address,
   { evenDeleted = false } = {},
 ): Promise<StoredDocument> {
-  await editCounter.flush();
-  const document = await documents.find(address);
+  const flushed = await editCounter.flush();
+  let document = await documents.find(address);
+  if (document && flushed === 'blocked') {
+    await editCounter.flushOne(document.key);
+    document = await documents.find(address);
+  }
   if (!document) throw notFound();
   if (document.deleted && !evenDeleted) throw deleted();
   return document;

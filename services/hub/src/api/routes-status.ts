@@ -10,6 +10,7 @@ import { json, type Route, route } from './route.ts';
 export interface StatusParts {
   readonly database: Database;
   readonly redis: { readonly failure: string | undefined } | undefined;
+  readonly commits: { readonly failure: string | undefined };
   readonly gate: Gate;
   readonly isolation: Pick<Isolation, 'state'>;
   readonly maintenance: { readonly enabled: boolean };
@@ -32,6 +33,7 @@ const READY = z.object({ ready: z.boolean() });
 export function statusRoutes({
   database,
   redis,
+  commits,
   gate,
   isolation,
   maintenance,
@@ -45,6 +47,18 @@ export function statusRoutes({
       (error) => error.kind === 'OPERATION_TIMEOUT' && !database.failure,
     );
 
+  /** Why the hub takes no edits, apart from a store being down. */
+  const refusals = (): string[] => [
+    ...(gate.closing ? ['The hub is stopping.'] : []),
+    ...(isolation.state === 'connected' ? [] : ['Other hubs reach Postgres, and this hub does not.']),
+    ...(maintenance.enabled ? ['Maintenance mode is on.'] : []),
+    ...(commits.failure ? [commits.failure] : []),
+  ];
+
+  /** With Redis, open documents are served while Postgres is down. */
+  const hasLog = async (): Promise<boolean> =>
+    (redis !== undefined && !redis.failure) || (await databaseUp());
+
   return [
     route({
       method: 'get',
@@ -56,8 +70,9 @@ export function statusRoutes({
         const up = await databaseUp();
         const reasons = [
           ...(up ? [] : [`Postgres is ${database.failure ?? 'unreachable'}.`]),
-          ...(isolation.state === 'connected' ? [] : ['Other hubs reach Postgres, and this hub does not.']),
+          ...(database.diskFull ? ['Postgres is out of disk space.'] : []),
           ...(redis?.failure ? [`Redis is ${redis.failure}.`] : []),
+          ...refusals(),
         ];
         const health: z.infer<typeof HEALTH> = {
           status: reasons.length > 0 ? 'degraded' : 'ok',
@@ -77,11 +92,7 @@ export function statusRoutes({
       summary: 'Say whether the hub can take edits',
       responses: { 200: json('It can', READY), 503: json('It cannot', READY) },
       async handle() {
-        const ready =
-          !gate.closing &&
-          isolation.state === 'connected' &&
-          !maintenance.enabled &&
-          ((redis && !redis.failure) || (await databaseUp()));
+        const ready = refusals().length === 0 && (await hasLog());
         return Response.json({ ready }, ready ? {} : { status: 503, headers: { 'Retry-After': '1' } });
       },
     }),

@@ -12,6 +12,8 @@ const FULL = { rooms: 20, gapMs: 10 };
 /** Edits that go on to other hubs have a longer way ahead, so they wait less here. */
 const RELAYED_GAP_MS = 4;
 const RETRY_MS = 100;
+/** After this long, edits that still wait count as stuck: if a commit has failed, and if it only hangs. */
+const STUCK_MS = { failing: 1000, hanging: 15_000 };
 
 /** An update this large is committed apart from the others, which would wait behind it. */
 export const LARGE_BYTES = 256 * 1024;
@@ -65,6 +67,7 @@ export class GroupCommit {
   readonly #unsaved = new Set<Round>();
   #recent = { rooms: new Set<DocumentKey>(), since: 0, roomsBefore: 0 };
   #cost = 0;
+  #failing = false;
   #closed = false;
 
   constructor(log: Log, maxBytes: number, logger: Logger, committed: (seconds: number) => void) {
@@ -78,6 +81,13 @@ export class GroupCommit {
   get oldestMs(): number {
     const [oldest] = this.#unsaved;
     return oldest ? performance.now() - oldest.since : 0;
+  }
+
+  /** Why new edits would be refused or would only pile up, if they would. */
+  get failure(): string | undefined {
+    if (this.#cost >= this.#maxBytes) return 'Too many edits are waiting to be saved (MAX_UNSAVED_BYTES).';
+    const stuck = this.oldestMs > (this.#failing ? STUCK_MS.failing : STUCK_MS.hanging);
+    return stuck ? 'Edits cannot be stored, and are waiting.' : undefined;
   }
 
   /** Throws at once if too much is waiting. The promise may be ignored: it is rejected only if the hub stops first. */
@@ -186,8 +196,11 @@ export class GroupCommit {
   async #append(entries: readonly Entry[]): Promise<Place | undefined> {
     for (let failures = 0; !this.#closed; failures++) {
       try {
-        return await this.#log.append(entries);
+        const place = await this.#log.append(entries);
+        if (failures > 0) this.#failing = false;
+        return place;
       } catch (error) {
+        this.#failing = true;
         if (failures === 0) this.#logger.warn({ err: error }, 'Edits cannot be logged; they are held back');
         await sleep(RETRY_MS);
       }

@@ -1,148 +1,143 @@
-import { Socket } from 'node:net';
-import pg from 'pg';
 import type { Logger } from 'pino';
 import { Breaker } from '../timing/breaker.ts';
-import { within } from '../timing/deadline.ts';
-import { repeat } from '../timing/repeat.ts';
-import { type Database, type Sql, type Transaction, transact } from './database.ts';
+import { limit } from '../timing/coalesce.ts';
+import {
+  type Database,
+  LockTimeout,
+  type Sql,
+  type Transaction,
+  type TransactionOptions,
+} from './database.ts';
+import { Connections, type Lane } from './database-connections.ts';
+import { isOutage, mayDependOnTls, SQLSTATE, sqlstateOf } from './database-errors.ts';
+import { Probe } from './database-probe.ts';
+import { QUERY_DEADLINE_MS, type Session } from './database-session.ts';
+import { readTarget, type Target } from './database-tls.ts';
 
-const PROBE_PAUSE_MS = 500;
-const PROBE_DEADLINE_MS = 5000;
-const QUERY_DEADLINE_MS = 60_000;
+/** The disk counts as full for this long after a write failed for lack of space. Such writes are retried sooner. */
+const DISK_FULL_MS = 5000;
 
-/** SQLSTATEs that blame the server or the link: connection, resources, shutdown, I/O, a read-only standby. */
-const OUTAGE = /^(08|53|57P|58|25006)/;
+/** Errs towards "no", which only makes a read queue with the writes. */
+const isRead = (text: string): boolean => /^\s*select\b/.test(text) && !/\bfor (update|share)\b/.test(text);
 
+type Work<Result> = (session: Session, translate: (error: unknown) => never) => Promise<Result>;
+type Queue = ReturnType<typeof limit>;
+const atOnce: Queue = (task) => task();
+
+/** Postgres on a server, directly or through a connection pooler. */
 export class PostgresDatabase implements Database {
   readonly shared = true;
   readonly place: string;
   readonly express: Sql = {
-    query: (text, values) => this.#withClient((client) => client.query(text, values), this.#expressPool),
+    query: <Row>(text: string, values?: readonly unknown[]) =>
+      this.#outwaitLocks(atOnce, atOnce, () => this.#query<Row>('express', text, values)),
   };
-  readonly #pool: pg.Pool;
-  readonly #expressPool: pg.Pool;
-  /** A link of its own, so that a busy pool is not taken for a dead server. */
-  readonly #probes: pg.Pool;
-  readonly #sockets = new Set<Socket>();
-  readonly #statements = new Map<string, string>();
+  readonly #connections: Connections;
   readonly #breaker: Breaker;
-  #stopProbing = (): void => {};
+  readonly #probe: Probe;
+  /** Writes may take only some of the connections, so that reads always find one. */
+  readonly #writes: Queue;
+  /** Writes that have met a lock go on one at a time, so that they leave room for unrelated writes. */
+  readonly #blockedWrites = limit(1);
+  #diskFullUntil = 0;
 
-  static async open(url: string, logger: Logger): Promise<Database> {
-    const database = new PostgresDatabase(url, logger);
+  static async open(url: string, poolSize: number, logger: Logger): Promise<Database> {
+    const database = new PostgresDatabase(readTarget(url), poolSize, logger);
     try {
-      await database.#probes.query('select');
-    } catch (cause) {
+      await database.#probe.start(database.place);
+      return database;
+    } catch (error) {
       await database.close();
-      const { message, code } = cause as NodeJS.ErrnoException;
-      throw new Error(
-        `Cannot connect to ${database.place}: ${message || code}. Start it, or correct DATABASE_URL.`,
-        { cause },
-      );
+      throw error;
     }
-    database.#stopProbing = repeat(PROBE_PAUSE_MS, () => database.#probe());
-    return database;
   }
 
-  private constructor(url: string, logger: Logger) {
-    this.place = describe(url);
+  private constructor(target: Target, poolSize: number, logger: Logger) {
+    this.place = target.place;
+    this.#connections = new Connections(target, poolSize);
     this.#breaker = new Breaker('The database', logger);
-    this.#pool = this.#createPool(url, 8);
-    // One for small edits and one for large.
-    this.#expressPool = this.#createPool(url, 2);
-    this.#probes = this.#createPool(url, 1);
+    this.#probe = new Probe(this.#connections, this.#breaker, logger);
+    this.#writes = limit(Math.floor(this.#connections.sizes.general * 0.75));
   }
 
   get failure(): string | undefined {
     return this.#breaker.failure;
   }
 
-  query<Row>(text: string, values: readonly unknown[] = []): Promise<Row[]> {
-    return this.#withClient((client) => client.query<Row>(text, values));
+  get diskFull(): boolean {
+    return performance.now() < this.#diskFullUntil;
   }
 
-  transaction<Result>(work: (transaction: Transaction) => Promise<Result>): Promise<Result> {
-    return this.#withClient((client) => transact(client, work));
+  query<Row>(text: string, values?: readonly unknown[]): Promise<Row[]> {
+    const attempt = (): Promise<Row[]> => this.#query('general', text, values);
+    return isRead(text) ? this.#outwaitLocks(atOnce, atOnce, attempt) : this.#write(attempt);
+  }
+
+  transaction<Result>(
+    work: (transaction: Transaction) => Promise<Result>,
+    { forRead }: TransactionOptions = {},
+  ): Promise<Result> {
+    const attempt = (): Promise<Result> =>
+      this.#withSession('general', (session, translate) => session.transaction(work, translate));
+    return forRead ? attempt() : this.#write(attempt);
   }
 
   async close(): Promise<void> {
-    this.#stopProbing();
-    const ended = Promise.all([this.#pool.end(), this.#expressPool.end(), this.#probes.end()]);
-    await within(500, ended, 'Postgres is not answering.').catch(() => this.#dropLinks());
+    this.#probe.stop();
+    await this.#connections.close();
   }
 
-  #createPool(connectionString: string, max: number): pg.Pool {
-    const types = new pg.TypeOverrides();
-    types.setTypeParser(pg.types.builtins.INT8, Number);
-    const pool = new pg.Pool({
-      connectionString,
-      max,
-      types,
-      application_name: 'weft',
-      connectionTimeoutMillis: 10_000,
-      query_timeout: QUERY_DEADLINE_MS,
-      stream: () => {
-        const socket = new Socket().once('close', () => this.#sockets.delete(socket));
-        this.#sockets.add(socket);
-        return socket;
-      },
-    });
-    // A broken link fails its query, or the next probe. Without listeners it would also end the process.
-    return pool.on('error', () => {}).on('connect', (client) => client.on('error', () => {}));
+  #query<Row>(lane: Lane, text: string, values?: readonly unknown[]): Promise<Row[]> {
+    return this.#withSession(lane, (session, translate) => session.query<Row>(text, values).catch(translate));
   }
 
-  async #withClient<Result>(
-    work: (client: Transaction) => Promise<Result>,
-    pool = this.#pool,
-  ): Promise<Result> {
+  #write<Result>(attempt: () => Promise<Result>): Promise<Result> {
+    return this.#outwaitLocks(this.#writes, (task) => this.#blockedWrites(() => this.#writes(task)), attempt);
+  }
+
+  /** An attempt that gave up on a lock was rolled back, so it is safe to make again. */
+  async #outwaitLocks<Result>(first: Queue, later: Queue, attempt: () => Promise<Result>): Promise<Result> {
+    const deadline = performance.now() + QUERY_DEADLINE_MS;
+    const inTime = (): Promise<Result> =>
+      performance.now() < deadline ? attempt() : Promise.reject(this.#breaker.refusal());
+    for (let queue = first; ; queue = later) {
+      try {
+        return await queue(inTime);
+      } catch (error) {
+        if (!(error instanceof LockTimeout)) throw error;
+      }
+    }
+  }
+
+  async #withSession<Result>(lane: Lane, work: Work<Result>): Promise<Result> {
     if (this.failure) throw this.#breaker.refusal();
-    let broken = false;
-    const translate = (error: unknown): never => {
-      if (error instanceof pg.DatabaseError && !OUTAGE.test(error.code ?? '')) throw error;
-      broken = true;
+    const { session, release } = await this.#connections.borrow(lane).catch((error: unknown) => {
+      if (sqlstateOf(error)?.startsWith('28') || mayDependOnTls(error)) this.#probe.reconnect = true;
       throw this.#breaker.refusal(error);
-    };
-    const client = await pool.connect().catch(translate);
+    });
+    let broken = false;
     try {
-      return await work({
-        query: async (text, values = []) =>
-          (await client.query({ name: this.#nameOf(text), text, values: [...values] }).catch(translate)).rows,
-        script: async (text) => void (await client.query(text).catch(translate)),
+      return await work(session, (error) => {
+        broken ||= isOutage(error);
+        throw this.#translate(error);
       });
     } finally {
-      client.release(broken);
+      release(broken);
     }
   }
 
-  /** A named statement is parsed once for each link. */
-  #nameOf(text: string): string {
-    if (!this.#statements.has(text)) this.#statements.set(text, `weft_${this.#statements.size}`);
-    return this.#statements.get(text) as string;
-  }
-
-  async #probe(): Promise<void> {
-    try {
-      await within(PROBE_DEADLINE_MS, this.#probes.query('select'), 'Postgres did not answer a probe.');
-      this.#breaker.reset();
-    } catch (error) {
-      // A server with no room for one more link still serves those that it has.
-      if (error instanceof pg.DatabaseError && error.code === '53300') return;
-      this.#breaker.trip(error);
-      this.#dropLinks();
+  #translate(error: unknown): unknown {
+    switch (sqlstateOf(error)) {
+      case SQLSTATE.lockTimeout:
+        this.#probe.blocked = true;
+        return new LockTimeout(error);
+      case SQLSTATE.readOnly:
+        this.#probe.foundReadOnly(error);
+        break;
+      case SQLSTATE.diskFull:
+        this.#diskFullUntil = performance.now() + DISK_FULL_MS;
+        break;
     }
-  }
-
-  /** Fails every query that waits on a silent server. */
-  #dropLinks(): void {
-    for (const socket of this.#sockets) socket.destroy();
-  }
-}
-
-function describe(url: string): string {
-  try {
-    const { host, port, database } = new pg.Client(url);
-    return `Postgres at ${host}:${port}/${database}`;
-  } catch {
-    throw new Error('DATABASE_URL is not a valid URL. Percent-encode any "#", "/" or "?" in its password.');
+    return isOutage(error) ? this.#breaker.refusal(error) : error;
   }
 }

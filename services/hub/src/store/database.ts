@@ -1,3 +1,5 @@
+import { WeftError } from '@weft/protocol';
+
 export interface Sql {
   query<Row>(text: string, values?: readonly unknown[]): Promise<Row[]>;
 }
@@ -5,6 +7,18 @@ export interface Sql {
 export interface Transaction extends Sql {
   /** Runs several statements that take no values. */
   script(text: string): Promise<void>;
+}
+
+export interface TransactionOptions {
+  /** A read is waiting for it. So it does not queue with the writes, and throws LockTimeout rather than wait for a lock. */
+  readonly forRead?: boolean;
+}
+
+/** Another transaction held a lock for long. This one was rolled back. */
+export class LockTimeout extends WeftError {
+  constructor(cause: unknown) {
+    super('SERVICE_UNAVAILABLE', 'The database is busy. Try again shortly.', { cause });
+  }
 }
 
 /** Postgres, real or embedded. A call that fails because it is down throws SERVICE_UNAVAILABLE. */
@@ -15,18 +29,25 @@ export interface Database extends Sql {
   readonly shared: boolean;
   /** Why it counts as down, if it does. */
   readonly failure: string | undefined;
+  /** Whether a write has just failed for lack of space. Reads and deletions may still work. */
+  readonly diskFull?: boolean;
   /** For logging edits, which must not wait behind a crowd's loads. */
   readonly express: Sql;
-  transaction<Result>(work: (transaction: Transaction) => Promise<Result>): Promise<Result>;
+  /** `work` runs again if it had to give up on a lock, so it must change nothing outside the transaction. */
+  transaction<Result>(
+    work: (transaction: Transaction) => Promise<Result>,
+    options?: TransactionOptions,
+  ): Promise<Result>;
   close(): Promise<void>;
 }
 
 export async function transact<Result>(
   transaction: Transaction,
   work: (transaction: Transaction) => Promise<Result>,
+  begin = 'begin',
 ): Promise<Result> {
-  await transaction.script('begin');
   try {
+    await transaction.script(begin);
     const result = await work(transaction);
     await transaction.script('commit');
     return result;

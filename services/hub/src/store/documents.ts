@@ -1,6 +1,6 @@
 import { rootOf, WeftError } from '@weft/protocol';
 import type { Address, DocumentKey } from './address.ts';
-import type { Database, Sql } from './database.ts';
+import { type Database, LockTimeout, type Sql } from './database.ts';
 import type { Change, Events } from './events.ts';
 import type { Feed } from './feed.ts';
 import { IN_SCOPE, type Scope, scopeValues } from './scope.ts';
@@ -263,6 +263,17 @@ export class Documents {
       edited.map(({ key }) => key),
     );
     await this.#events.record(within, 'document.updated', edited);
+  }
+
+  /** The same for a read that is waiting. It counts nothing if another transaction holds one of the rows for long. */
+  async tryCountEdits(edited: readonly Edited[]): Promise<'counted' | 'blocked'> {
+    try {
+      await this.#database.transaction((sql) => this.countEdits(edited, sql), { forRead: true });
+      return 'counted';
+    } catch (error) {
+      if (error instanceof LockTimeout) return 'blocked';
+      throw error;
+    }
   }
 
   /** Counts the edits of hubs that died before they could. */

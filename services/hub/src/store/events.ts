@@ -1,6 +1,6 @@
 import { coalesce } from '../timing/coalesce.ts';
 import type { DocumentKey } from './address.ts';
-import type { Database, Sql } from './database.ts';
+import { type Database, LockTimeout, type Sql } from './database.ts';
 import { skipLostNumbers } from './failover.ts';
 import { TEST_WORKSPACE } from './load-tests.ts';
 import { COVERED, type Scope, scopeValues } from './scope.ts';
@@ -86,14 +86,14 @@ export class Events {
     );
   }
 
-  /** Gives positions to the events that are complete, which makes them show. */
+  /** Gives positions to the events that are complete, which makes them show. If a silent hub has the lock, they show later. */
   readonly publish = coalesce(async (): Promise<void> => {
     const ready = `from weft.events where position is null and (type <> 'document.updated'
       or at <= now() - $1 * interval '1 ms'
       or document in (select document from weft.events where position is null and type <> 'document.updated'
         and type <> 'document.created'))`;
     if ((await this.#database.query(`select ${ready} limit 1`, [this.#gatherMs])).length === 0) return;
-    await this.#database.transaction(async (sql) => {
+    const number = async (sql: Sql): Promise<void> => {
       await sql.query(`select pg_advisory_xact_lock(${NUMBERING_LOCK})`);
       if (this.#database.shared) await skipLostNumbers(sql);
       await sql.query(
@@ -102,6 +102,9 @@ export class Events {
          update weft.events set position = numbered.position from numbered where events.seq = numbered.seq`,
         [this.#gatherMs],
       );
+    };
+    await this.#database.transaction(number, { forRead: true }).catch((error: unknown) => {
+      if (!(error instanceof LockTimeout)) throw error;
     });
   });
 

@@ -11,6 +11,8 @@ const LOCK = 0x77656674;
  */
 export function migrate(database: Database): Promise<string[]> {
   return database.transaction(async (transaction) => {
+    // Long enough for Postgres to cancel an autovacuum that is in the way. After that, the migration starts again.
+    await transaction.script("set local lock_timeout = '3s'");
     await transaction.query('select pg_advisory_xact_lock($1)', [LOCK]);
     const { schema, ledger } = await inspect(transaction);
     // "if not exists" would need the right to create, even when there is nothing to do.
@@ -34,14 +36,9 @@ export function migrate(database: Database): Promise<string[]> {
 }
 
 async function inspect(sql: Sql): Promise<{ schema: boolean; ledger: boolean }> {
-  const [found] = await sql.query<{ schema: boolean; ledger: boolean; version: number; encoding: string }>(
+  const [found] = await sql.query<{ schema: boolean; ledger: boolean }>(
     `select exists (select from pg_namespace where nspname = 'weft') as schema,
-       exists (select from pg_tables where schemaname = 'weft' and tablename = 'migrations') as ledger,
-       current_setting('server_version_num')::int as version, current_setting('server_encoding') as encoding`,
+       exists (select from pg_tables where schemaname = 'weft' and tablename = 'migrations') as ledger`,
   );
-  if (!found || found.version < 130000) throw new Error('Weft needs Postgres 13 or later.');
-  if (!['UTF8', 'SQL_ASCII'].includes(found.encoding)) {
-    throw new Error(`its encoding is ${found.encoding}. Create the database with ENCODING 'UTF8'.`);
-  }
-  return found;
+  return found as NonNullable<typeof found>;
 }

@@ -1,4 +1,4 @@
-import type { Database } from './database.ts';
+import type { Database, Transaction } from './database.ts';
 import { IN_SCOPE, type Scope, scopeValues } from './scope.ts';
 import type { Claim } from './stale-marks.ts';
 import { type Indexable, storable, wordsOf } from './words.ts';
@@ -65,7 +65,7 @@ export class Search {
   async find(scope: Scope, typed: string, limit: number, offset: number): Promise<Hit[]> {
     const { query, sought } = parseQuery(typed);
     if (sought.length === 0) return [];
-    return this.#database.transaction(async (sql) => {
+    const search = async (sql: Transaction): Promise<Hit[]> => {
       // The plan must suit this scope. A scan that hopes to meet its limit early may read everything.
       await sql.script(
         'set local plan_cache_mode = force_custom_plan; set local enable_seqscan = off; set local jit = off',
@@ -85,7 +85,8 @@ export class Search {
          order by rank desc, key`,
         [...scopeValues(scope), query, limit, offset, sought],
       );
-    });
+    };
+    return this.#database.transaction(search, { forRead: true });
   }
 
   /** Stores entries and ends their claims. An entry whose claim another hub has taken over is dropped, so the latest text wins. */
