@@ -149,8 +149,7 @@ export class WeftRest {
 
   /** The document as one Yjs update, or just what a state vector lacks. */
   async getState(source: Source, vector?: Uint8Array): Promise<{ update: Uint8Array; etag: string }> {
-    const query = { state_vector: vector && toBase64UrlEncoded(vector) };
-    const response = await this.fetch('GET', at(source, '/state'), { query });
+    const response = await (vector ? this.#diff(source, vector) : this.fetch('GET', at(source, '/state')));
     return { update: new Uint8Array(await response.arrayBuffer()), etag: response.headers.get('etag') ?? '' };
   }
 
@@ -238,6 +237,16 @@ export class WeftRest {
     const { error } = await readJson(response);
     const context = { status: response.status, details: error?.details, requestId: error?.request_id };
     throw new WeftError(String(error?.details?.reason ?? 'CONNECTION_FAILED'), error?.message ?? '', context);
+  }
+
+  async #diff(source: Source, vector: Uint8Array): Promise<Response> {
+    try {
+      return await this.fetch('POST', at(source, '/diff'), { body: vector });
+    } catch (error) {
+      if ((error as WeftError).code !== 'NOT_FOUND') throw error;
+      // An older hub does not have that route, and takes the vector in the URL.
+      return this.fetch('GET', at(source, '/state'), { query: { state_vector: toBase64UrlEncoded(vector) } });
+    }
   }
 
   async #page<Item>(path: string, query: object | undefined): Promise<Page<Item>> {

@@ -6,6 +6,6 @@ export * from './multiplexed.ts';
 export { Pieces } from './pieces.ts';
 export { placeholder } from './placeholder.ts';
 export { decodeSaved } from './saved-text.ts';
-export { countItems, type Run, scanStructs, scanUpdate, type Update } from './scan.ts';
+export { checkItems, countItems, type Run, scanStructs, scanUpdate, type Update } from './scan.ts';
 export * from './summary.ts';
 export { checkNesting, MAX_NESTING } from './values.ts';

@@ -29,6 +29,12 @@ export function contains(ranges: Readonly<Ranges> | undefined, start: number, en
   return index % 2 === 1 && (ranges[index] as number) >= end;
 }
 
+/** The first clock, from this one on, that is not in the ranges. */
+export function firstMissing(ranges: Readonly<Ranges> | undefined, clock: number): number {
+  const index = ranges ? rank(ranges, clock) : 0;
+  return index % 2 === 1 ? (ranges?.[index] as number) : clock;
+}
+
 export function overlaps(ranges: Readonly<Ranges> | undefined, start: number, end: number): boolean {
   if (!ranges) return false;
   const index = rank(ranges, start);

@@ -1,7 +1,9 @@
+import { inPlaceOf, standsBefore } from './empty-items.ts';
+import { WeftError } from './errors.ts';
 import { compose } from './merge.ts';
 import { contains, type IdSet, normalise, type ReadonlyIdSet } from './ranges.ts';
 import { decodeText, malformed, Reader } from './reader.ts';
-import { HAS_KEY, HAS_LEFT, HAS_RIGHT, KIND, RUN_BYTES, SKIP } from './structs.ts';
+import { HAS_KEY, HAS_LEFT, HAS_RIGHT, isItem, KIND, RUN_BYTES, SKIP } from './structs.ts';
 import { OBJECT_TAG, parseJson, skipAny } from './values.ts';
 
 /** Structs of one client with consecutive clocks, and where their bytes lie. */
@@ -75,6 +77,15 @@ export function countItems({ runs, deletes }: Update): number {
   return count;
 }
 
+export function checkItems(count: number, limit: number): void {
+  if (count > limit) {
+    throw new WeftError(
+      'OPERATION_REJECTED',
+      `The document would have over ${limit} items (MAX_DOCUMENT_ITEMS).`,
+    );
+  }
+}
+
 function scan(bytes: Uint8Array, runBytes: number): Update {
   const reader = new UpdateReader(bytes);
   const runs: Run[] = [];
@@ -99,15 +110,34 @@ function scanClient(reader: UpdateReader, runs: Run[], runBytes: number): number
   const client = reader.uint();
   let clock = reader.uint();
   let run: Run | undefined;
+  /** The latest item of length 0, unless others have its id too: it is then not known which one is meant. */
+  let empty: Run | undefined;
+  let emptyAt = -1;
   for (let index = 0; index < structs; index++) {
     const start = reader.position;
     const info = reader.byte();
-    const to = advance(clock, scanStruct(reader, info, client, clock));
+    const replaced = empty && standsBefore(reader, info, client, clock) ? empty : undefined;
+    // Such an item may refer to its own clock. It is checked again when it has been moved.
+    const to = advance(clock, scanStruct(reader, info, client, replaced ? clock + 1 : clock));
     if (info & HAS_KEY && to - clock > 1 && (info & KIND) > DELETED) {
       reader.wide ??= [];
       reader.wide.push({ client, from: clock, to });
     }
-    if (to === clock) {
+    empty = undefined;
+    if (replaced || to === clock) {
+      const found = {
+        client,
+        from: clock,
+        to,
+        structs: 1,
+        source: reader.source,
+        start,
+        end: reader.position,
+      };
+      const struct = replaced ? inPlaceOf(replaced, found) : found;
+      if (to > clock) runs.push(struct);
+      else if (isItem(info) && emptyAt !== clock) empty = struct;
+      emptyAt = clock;
       reader.sawEmpty = true;
       run = undefined;
     } else if (info !== SKIP) {
@@ -131,8 +161,7 @@ function advance(clock: number, length: number): number {
 
 /** Gives the number of clocks that the struct takes. */
 function scanStruct(reader: Reader, info: number, client: number, clock: number): number {
-  const collected = (info & KIND) === 0;
-  if (info === SKIP || collected) return reader.uint();
+  if (!isItem(info)) return reader.uint();
   if (info & HAS_LEFT) scanReference(reader, client, clock);
   if (info & HAS_RIGHT) scanReference(reader, client, clock);
   if (!(info & (HAS_LEFT | HAS_RIGHT))) {

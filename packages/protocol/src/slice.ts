@@ -1,6 +1,6 @@
 import { Reader } from './reader.ts';
 import { type Run, structsOf } from './scan.ts';
-import { HAS_KEY, HAS_LEFT, HAS_RIGHT, JSON_VALUES, KIND, TEXT, VALUES } from './structs.ts';
+import { HAS_LEFT, JSON_VALUES, KIND, readPlace, TEXT, VALUES } from './structs.ts';
 import { skipAny } from './values.ts';
 import { MAX_UINT_BYTES, Writer } from './writer.ts';
 
@@ -28,16 +28,7 @@ export class Slicer {
   private constructor(struct: Run) {
     const reader = new Reader(struct.source.subarray(struct.start, struct.end));
     const info = reader.byte();
-    if (info & HAS_LEFT) skipId(reader);
-    const rightStart = reader.position;
-    if (info & HAS_RIGHT) skipId(reader);
-    this.#right = reader.source.subarray(rightStart, reader.position);
-    if (!(info & (HAS_LEFT | HAS_RIGHT))) {
-      const inRoot = reader.uint() === 1;
-      if (inRoot) reader.bytes();
-      else skipId(reader);
-      if (info & HAS_KEY) reader.bytes();
-    }
+    this.#right = readPlace(reader, info).right;
     this.#header = reader.source.subarray(0, reader.position);
     reader.uint();
     this.#struct = struct;
@@ -109,11 +100,6 @@ export class Slicer {
       reader.position += size;
     }
   }
-}
-
-function skipId(reader: Reader): void {
-  reader.uint();
-  reader.uint();
 }
 
 /** What follows one of a run's structs. */

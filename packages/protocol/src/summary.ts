@@ -3,6 +3,7 @@ import {
   addIds,
   addRange,
   contains,
+  firstMissing,
   forEachRange,
   type IdSet,
   overlaps,
@@ -12,6 +13,7 @@ import {
 import { Reader } from './reader.ts';
 import type { Run, Update } from './scan.ts';
 import { runFrom } from './slice.ts';
+import { RUN_BYTES } from './structs.ts';
 import { MAX_UINT_BYTES, Writer } from './writer.ts';
 
 /** For each client, the clock below which a peer has everything. */
@@ -106,7 +108,18 @@ export class Summary {
     const runs = update.runs.filter((run) => !contains(this.#items.get(run.client), run.from, run.to));
     const deletes = without(update.deletes, this.#deletes);
     if (runs.length === 0 && deletes.size === 0) return undefined;
+    if (update.bytes.length > RUN_BYTES && runs.some((run) => this.#firstMissing(run) > run.from)) {
+      // A long item that has grown would otherwise be stored and relayed whole again.
+      return compose(
+        runs.flatMap((run) => runFrom(run, this.#firstMissing(run))),
+        deletes,
+      );
+    }
     return runs.length === update.runs.length && deletes === update.deletes ? update : compose(runs, deletes);
+  }
+
+  #firstMissing({ client, from }: Run): number {
+    return firstMissing(this.#items.get(client), from);
   }
 
   /** Stops at each client's first gap, so that peers resend what is missing. */

@@ -15,6 +15,7 @@ import { workspaceRoutes } from './api/routes-workspace.ts';
 import { Isolation } from './cluster/isolation.ts';
 import { Connections } from './connections/connections.ts';
 import { Directory } from './connections/directory.ts';
+import { ClientIds } from './rooms/client-ids.ts';
 import { Compactor } from './rooms/compactor.ts';
 import { EditCounter } from './rooms/edit-counter.ts';
 import { GroupCommit } from './rooms/group-commit.ts';
@@ -136,10 +137,11 @@ export async function wire(settings: Settings, authenticate?: Authenticate): Pro
   const directory = new Directory(connections.open, { peers, feed, database });
   const tester = new Tester({ loadTests, documents, registry, identities, logger, ownUrl });
   const report = clusterReport({ node, metrics, registry, peers, database, redis });
+  const clientIds = new ClientIds();
   const routes = [
     ...documentRoutes({ documents, forks: stores.forks, log, editCounter, registry }),
-    ...stateRoutes({ registry, workers, editCounter, settings }),
-    ...versionRoutes({ documents, versions, events, registry, workers, editCounter, settings }),
+    ...stateRoutes({ registry, workers, clientIds, editCounter, settings }),
+    ...versionRoutes({ documents, versions, events, registry, workers, clientIds, editCounter, settings }),
     ...workspaceRoutes({ search, indexer, events }),
     ...adminRoutes({ directory, revocations, maintenance, report }),
     ...testRoutes({ loadTests, tester }),

@@ -3,6 +3,8 @@ import { cpSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import pg from 'pg';
 import { beforeAll, describe, expect, onTestFinished, test } from 'vitest';
+import * as Y from 'yjs';
+import { WeftRest } from '../../../packages/client/src/index.ts';
 import { editor, writing } from './support/clients.ts';
 import { healthy, newRedis } from './support/cluster.ts';
 import { root } from './support/content.ts';
@@ -292,6 +294,14 @@ describe('a program written against the release keeps working', () => {
       'require y-weft-client WeftRest.fork',
       'import y-weft-client/react function useDocument',
     ]);
+  });
+
+  test("today's client reads a difference from a released hub, which has no POST /diff", async () => {
+    const old = await release.serve({ DATABASE_URL: await newDatabase() });
+    const [known, news] = [writing('known'), writing('news')];
+    for (const update of [known, news]) await old.put('notes', update);
+    const rest = new WeftRest(old.url, { token: () => old.token });
+    expect((await rest.getState('notes', Y.encodeStateVectorFromUpdate(known))).update).toEqual(news);
   });
 
   test("it runs against today's hub, with the released client and with today's", async () => {

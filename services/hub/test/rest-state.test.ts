@@ -52,7 +52,7 @@ test('V1 and V2 are never taken for each other', () => {
   holds(50, histories, ({ updates, states }) => {
     for (const update of [...updates, ...states]) {
       for (const body of [update, v2(update)])
-        expect(ids(decodeUpdateBody(body, 1e6))).toBe(ids(scanUpdate(update)));
+        expect(ids(decodeUpdateBody(body, 1e6, 1e6))).toBe(ids(scanUpdate(update)));
     }
   });
 });
@@ -61,7 +61,7 @@ test('mutated V2 is refused, or becomes V1 that Yjs can decode', () => {
   holds(100, histories, mutations, ({ states }, mutate) => {
     for (const state of states) {
       try {
-        Y.decodeUpdate(decodeUpdateBody(mutate(v2(state)), 10_000).bytes);
+        Y.decodeUpdate(decodeUpdateBody(mutate(v2(state)), 10_000, 10_000).bytes);
       } catch (error) {
         expect(error).toBeInstanceOf(WeftError);
       }

@@ -1,7 +1,7 @@
 import { promisify } from 'node:util';
 import { gzip } from 'node:zlib';
 import { z } from '@hono/zod-openapi';
-import { decodeStateVector } from '@weft/protocol';
+import { decodeSaved, decodeStateVector, WeftError } from '@weft/protocol';
 import type { Form } from '../workers/content/operations.ts';
 import type { State } from '../workers/jobs.ts';
 import type { Workers } from '../workers/workers.ts';
@@ -18,16 +18,40 @@ const TYPES: Record<Form, string> = {
 
 export const ROOT = z.string().max(1000).describe('The name of a root type. It may be empty');
 
-function parseVector(text: string): Uint8Array {
-  // A "+" of plain base64 arrives as a space.
-  const bytes = Buffer.from(text.replaceAll(' ', '+'), 'base64');
+const FORMAT = z.enum(['v1', 'v2']).default('v1');
+/** Enough for half a million clients. A state vector is checked on the event loop. */
+const MAX_VECTOR_BYTES = 4 * 1024 * 1024;
+
+function isVector(bytes: Uint8Array): boolean {
   try {
-    if (!/^[\w+/ -]+=*$/.test(text)) throw new Error('not base64');
     decodeStateVector(bytes);
+    return true;
   } catch {
-    throw invalid('state_vector: not a Yjs state vector in base64url.');
+    return false;
   }
-  return bytes;
+}
+
+function vectorOfBase64(text: string): Uint8Array | undefined {
+  const bytes = Buffer.from(text, 'base64');
+  return /^[\w+/-]+=*$/.test(text) && isVector(bytes) ? bytes : undefined;
+}
+
+function vectorOfQuery(text: string): Uint8Array {
+  // A "+" of plain base64 arrives as a space.
+  const vector = vectorOfBase64(text.replaceAll(' ', '+'));
+  if (!vector) throw invalid('state_vector: not a Yjs state vector in base64url.');
+  return vector;
+}
+
+function vectorOfBody(body: Uint8Array): Uint8Array | undefined {
+  if (body.length > MAX_VECTOR_BYTES) {
+    throw new WeftError('OPERATION_REJECTED', `The state vector is over ${MAX_VECTOR_BYTES} bytes.`);
+  }
+  if (body.length === 0) return undefined;
+  // Text comes first: by chance, it could also be read as the bytes of some other vector.
+  const vector = vectorOfBase64(decodeSaved(body)?.replace(/\s+/g, '') ?? '');
+  if (!vector && !isVector(body)) throw invalid('The body is not a Yjs state vector, as bytes or as base64.');
+  return vector ?? body;
 }
 
 /** With the state's ETag, and gzipped if the caller takes that. */
@@ -54,7 +78,7 @@ async function send(
   return new Response(await promisify(gzip)(bytes, { level: 1 }), { headers });
 }
 
-/** The two ways to read a document, or a version of one: as Yjs's bytes, and as content. */
+/** The ways to read a document, or a version of one: as Yjs's bytes, and as content. */
 export function readingRoutes(
   workers: Workers,
   path: string,
@@ -67,6 +91,16 @@ export function readingRoutes(
     reads: { headers: z.object({ 'If-None-Match': z.string().optional() }) },
   } as const;
   const unchanged = { description: 'Unchanged' };
+  const updates = { 200: { description: 'The update, with an ETag', content: BINARY }, 304: unchanged };
+
+  async function sendUpdate(call: Call<{ format: string }>, vector?: Uint8Array): Promise<Response> {
+    const v2 = call.query.format === 'v2';
+    const state = await stateOf(call);
+    return send(call, state, 'application/octet-stream', () =>
+      vector || v2 ? workers.run('convert', state.bytes, { vector, v2 }) : state.bytes,
+    );
+  }
+
   return [
     route({
       ...common,
@@ -77,17 +111,24 @@ export function readingRoutes(
           .string()
           .optional()
           .describe('Base64url. Gives only what a peer with this vector lacks'),
-        format: z.enum(['v1', 'v2']).default('v1'),
+        format: FORMAT,
       }),
-      responses: { 200: { description: 'The update, with an ETag', content: BINARY }, 304: unchanged },
-      async handle(call) {
-        const vector = call.query.state_vector ? parseVector(call.query.state_vector) : undefined;
-        const v2 = call.query.format === 'v2';
-        const state = await stateOf(call);
-        return send(call, state, 'application/octet-stream', () =>
-          vector || v2 ? workers.run('convert', state.bytes, { vector, v2 }) : state.bytes,
-        );
-      },
+      responses: updates,
+      handle: (call) =>
+        sendUpdate(call, call.query.state_vector ? vectorOfQuery(call.query.state_vector) : undefined),
+    }),
+
+    route({
+      ...common,
+      method: 'post',
+      path: `${path}/diff`,
+      summary: `Read what a peer lacks of ${what}`,
+      description:
+        "The body is the peer's state vector, as bytes or base64. Use this when it is too long for a URL.",
+      query: z.object({ format: FORMAT }),
+      reads: { ...common.reads, body: { content: BINARY } },
+      responses: updates,
+      handle: async (call) => sendUpdate(call, vectorOfBody(await call.bytes())),
     }),
 
     route({

@@ -19,7 +19,7 @@ const EMPTY = Uint8Array.of(0, 0);
 
 /** What is in a document. */
 export function stateRoutes(parts: WritingParts): Route[] {
-  const { registry, workers, settings } = parts;
+  const { registry, workers, clientIds, settings } = parts;
   return [
     ...readingRoutes(workers, '/api/documents/{id}', 'a document', ({ address }) =>
       registry.use(address, undefined, (room) => room.state()),
@@ -35,7 +35,12 @@ export function stateRoutes(parts: WritingParts): Route[] {
       reads: { headers: CONDITIONS, body: { required: true, content: BINARY } },
       responses: { 204: { description: 'The update is logged' } },
       async handle(call) {
-        const update = await workers.run('decodeUpdateBody', await call.bytes(), settings.maxMessageBytes);
+        const update = await workers.run(
+          'decodeUpdateBody',
+          await call.bytes(),
+          settings.maxMessageBytes,
+          settings.maxDocumentItems,
+        );
         const [check, user] = [conditionOf(call), call.grant.sub];
         const screened = async (room: Room): Promise<Update> => {
           if (!room.screening.isOrdinary(update, { user })) await room.check(update, { user });
@@ -79,13 +84,18 @@ export function stateRoutes(parts: WritingParts): Route[] {
           settings.maxMessageBytes,
         );
         const replacement = { root: call.query.root, form, text, maxNesting: settings.maxNesting };
-        const make = ({ bytes }: { bytes: Uint8Array }) => workers.run('replace', bytes, replacement);
-        const edit = { user: call.grant.sub, check: conditionOf(call), make };
+        const [check, user] = [conditionOf(call), call.grant.sub];
         return write(
           parts,
           call,
-          (room) => room.edit(edit),
-          async () => checkFirstUpdate(await make({ bytes: EMPTY }), settings),
+          (room) =>
+            room.edit({
+              user,
+              check,
+              make: ({ bytes }) =>
+                clientIds.lend(room.key, user, (id) => workers.run('replace', bytes, replacement, id)),
+            }),
+          async () => checkFirstUpdate(await workers.run('replace', EMPTY, replacement), settings),
         );
       },
     }),

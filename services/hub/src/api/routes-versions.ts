@@ -2,7 +2,7 @@ import { z } from '@hono/zod-openapi';
 import { WeftError } from '@weft/protocol';
 import { lockGuard } from '../access/policy.ts';
 import { deleted } from '../rooms/refusals.ts';
-import type { Edit } from '../rooms/room.ts';
+import type { Edit, Room } from '../rooms/room.ts';
 import type { Events } from '../store/events.ts';
 import type { Version, Versions } from '../store/versions.ts';
 import { CONDITIONS, conditionOf } from './conditions.ts';
@@ -95,10 +95,11 @@ export function versionRoutes(parts: VersionParts): Route[] {
       async handle(call) {
         const { id, bytes } = await stored(call);
         const user = call.grant.sub;
-        const edit: Edit = {
+        const edit = ({ key }: Room): Edit => ({
           user,
           check: conditionOf(call),
-          make: (state) => workers.run('restore', state.bytes, bytes),
+          make: (state) =>
+            parts.clientIds.lend(key, user, (lastId) => workers.run('restore', state.bytes, bytes, lastId)),
           async before(sql, document, state) {
             await versions.save(
               { document, bytes: state.bytes, name: `Before restoring version ${id}`, user },
@@ -108,8 +109,8 @@ export function versionRoutes(parts: VersionParts): Route[] {
               version_id: id,
             });
           },
-        };
-        return write(parts, call, (room) => room.edit(edit));
+        });
+        return write(parts, call, (room) => room.edit(edit(room)));
       },
     }),
   ];

@@ -1,4 +1,5 @@
 import { WeftError } from '@weft/protocol';
+import type { ClientIds } from '../rooms/client-ids.ts';
 import type { EditCounter } from '../rooms/edit-counter.ts';
 import type { Registry } from '../rooms/registry.ts';
 import { EDIT_MS, type Room } from '../rooms/room.ts';
@@ -13,8 +14,12 @@ const COUNT_WAIT_MS = 500;
 export interface WritingParts {
   readonly registry: Registry;
   readonly workers: Workers;
+  readonly clientIds: ClientIds;
   readonly editCounter: EditCounter;
-  readonly settings: Pick<Settings, 'autoCreate' | 'maxDocumentBytes' | 'maxMessageBytes' | 'maxNesting'>;
+  readonly settings: Pick<
+    Settings,
+    'autoCreate' | 'maxDocumentBytes' | 'maxDocumentItems' | 'maxMessageBytes' | 'maxNesting'
+  >;
 }
 
 /** Answers a write once it is logged. With `beforeCreating`, which may refuse, a missing document is created. */

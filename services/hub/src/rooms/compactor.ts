@@ -24,7 +24,7 @@ export interface Outcomes {
   compactionFailed(): void;
 }
 
-type CompactorSettings = Pick<Settings, 'snapshotIntervalMs' | 'maxDocumentBytes'>;
+type CompactorSettings = Pick<Settings, 'snapshotIntervalMs' | 'maxDocumentBytes' | 'maxDocumentItems'>;
 
 /** Decides when each room is compacted, and runs a few at a time. */
 export class Compactor {
@@ -74,12 +74,13 @@ export class Compactor {
   }
 
   /** How long the oldest edit of a room's tail may wait. */
-  #patience({ key, content: { snapshot, tail, size, suspect } }: Room): number {
-    const { snapshotIntervalMs, maxDocumentBytes } = this.#settings;
+  #patience({ key, content: { snapshot, tail, size, items, suspect } }: Room): number {
+    const { snapshotIntervalMs, maxDocumentBytes, maxDocumentItems } = this.#settings;
     if (tail.size >= Math.max(HEAVY_TAIL_BYTES, snapshot.size)) return 0;
     if (suspect) return Math.max(SUSPECT_MS, size / BYTES_PER_MS);
     // Deleted content counts towards the limit until it is dropped.
-    if (size > maxDocumentBytes / 2) return Math.min(snapshotIntervalMs, snapshot.size / BYTES_PER_MS);
+    const halfFull = size > maxDocumentBytes / 2 || items > maxDocumentItems / 2;
+    if (halfFull) return Math.min(snapshotIntervalMs, snapshot.size / BYTES_PER_MS);
     const weight = tail.size + tail.deletedClocks;
     if (weight >= Math.max(LEAST_TAIL_BYTES, snapshot.size * FAIR_SHARE)) return snapshotIntervalMs;
     // Spread by key, or rooms that opened together would always be compacted together.

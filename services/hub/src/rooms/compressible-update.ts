@@ -1,5 +1,5 @@
 import { deflateRaw, inflateRawSync } from 'node:zlib';
-import { scanUpdate, type Update } from '@weft/protocol';
+import { countItems, scanUpdate, type Update } from '@weft/protocol';
 
 /** Below this there is little to save. Above it, decompressing would hold up the event loop. */
 const COMPRESSED_BYTES = { min: 32 * 1024, max: 1024 * 1024 };
@@ -7,12 +7,14 @@ const COMPRESSED_BYTES = { min: 32 * 1024, max: 1024 * 1024 };
 /** An update in a room's memory. Only joiners and workers read it, so it can be compressed in between. */
 export class CompressibleUpdate {
   readonly size: number;
+  readonly items: number;
   #update: Update | undefined;
   #compressed: Uint8Array | 'under way' | undefined;
   #used = true;
 
   constructor(update: Update) {
     this.size = update.bytes.length;
+    this.items = countItems(update);
     this.#update = update;
   }
 

@@ -34,6 +34,10 @@ export class Content {
     return this.snapshot.size + this.tail.size;
   }
 
+  get items(): number {
+    return this.snapshot.items + this.tail.items;
+  }
+
   /** The snapshot and the tail, as a worker takes them. */
   get parts(): [Uint8Array, Packed] {
     return [this.snapshot.update.bytes, pack(this.tail.updates.map(({ bytes }) => bytes))];

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { mergeUpdates, type Update, WeftError } from '@weft/protocol';
+import { countItems, mergeUpdates, type Update, WeftError } from '@weft/protocol';
 import type { Logger } from 'pino';
 import { COMMIT_BYTES, ENTRY_BYTES, type Entry, type Log, type Place } from '../log/log.ts';
 import type { DocumentKey } from '../store/address.ts';
@@ -21,7 +21,7 @@ export const LARGE_BYTES = 256 * 1024;
 export interface Destination {
   readonly key: DocumentKey;
   /** Of its writes that are not logged yet. The group commit keeps count. */
-  readonly waiting: { bytes: number; updates: number };
+  readonly waiting: { bytes: number; updates: number; items: number };
   /** `since` is when the first of them came. */
   logged(updates: readonly Update[], place: Place, since: number): void;
 }
@@ -132,7 +132,9 @@ export class GroupCommit {
     return lane.gathering;
   }
 
-  #count({ waiting }: Destination, { bytes }: Update, sign: 1 | -1): void {
+  #count({ waiting }: Destination, update: Update, sign: 1 | -1): void {
+    const { bytes } = update;
+    waiting.items += sign * countItems(update);
     waiting.bytes += sign * bytes.length;
     waiting.updates += sign;
     this.#cost += sign * (bytes.length + ENTRY_BYTES);

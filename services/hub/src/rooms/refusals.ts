@@ -1,4 +1,4 @@
-import { checkNesting, type Update, WeftError } from '@weft/protocol';
+import { checkItems, checkNesting, countItems, type Update, WeftError } from '@weft/protocol';
 import type { Settings } from '../settings.ts';
 
 export const notFound = (): WeftError => new WeftError('DOCUMENT_NOT_FOUND', 'There is no such document.');
@@ -13,9 +13,14 @@ export const isOutage = (error: unknown): boolean =>
 /** Throws if an empty document would refuse the update, so that none is created for a write that fails. */
 export function checkFirstUpdate(
   update: Update | undefined,
-  { maxNesting, maxDocumentBytes }: Pick<Settings, 'maxNesting' | 'maxDocumentBytes'>,
+  {
+    maxNesting,
+    maxDocumentBytes,
+    maxDocumentItems,
+  }: Pick<Settings, 'maxNesting' | 'maxDocumentBytes' | 'maxDocumentItems'>,
 ): void {
   checkNesting(update?.nesting ?? 0, maxNesting);
   if (update && update.bytes.length > maxDocumentBytes)
     throw new WeftError('OPERATION_REJECTED', `The document would be over ${maxDocumentBytes} bytes.`);
+  if (update) checkItems(countItems(update), maxDocumentItems);
 }

@@ -1,4 +1,11 @@
-import { checkNesting, parsePresenceState, type Update, WeftError } from '@weft/protocol';
+import {
+  checkItems,
+  checkNesting,
+  countItems,
+  parsePresenceState,
+  type Update,
+  WeftError,
+} from '@weft/protocol';
 import type { Peers } from '../cluster/peers.ts';
 import type { Place } from '../log/log.ts';
 import type { Settings } from '../settings.ts';
@@ -27,7 +34,10 @@ export interface RoomParts extends Stores {
   readonly editCounter: EditCounter;
   readonly tracer: Tracer;
   readonly metrics: Pick<Metrics, 'delivered' | 'tried'>;
-  readonly settings: Pick<Settings, 'maxDocumentBytes' | 'maxPresenceBytes' | 'maxNesting'>;
+  readonly settings: Pick<
+    Settings,
+    'maxDocumentBytes' | 'maxDocumentItems' | 'maxPresenceBytes' | 'maxNesting'
+  >;
 }
 
 /** A write that depends on what the document holds. */
@@ -50,7 +60,7 @@ export class Room {
   readonly replica: Replica;
   readonly content: Content;
   readonly screening: Screening;
-  readonly waiting = { bytes: 0, updates: 0 };
+  readonly waiting = { bytes: 0, updates: 0, items: 0 };
   readonly members = new Set<Member>();
   readonly broadcast = new Broadcast(this.members, (seconds) => this.#parts.metrics.delivered(seconds));
   readonly presence = new Presence({
@@ -288,6 +298,9 @@ export class Room {
     if (this.content.size + this.waiting.bytes + news.bytes.length > limit) {
       throw new WeftError('OPERATION_REJECTED', `The document would be over ${maxDocumentBytes} bytes.`);
     }
+    // Deletions are counted only with what is not compacted yet, for the same reason.
+    const items = news.runs.length > 0 ? this.content.items : this.content.tail.items;
+    checkItems(items + this.waiting.items + countItems(news), this.#parts.settings.maxDocumentItems);
     return news;
   }
 

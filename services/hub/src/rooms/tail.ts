@@ -1,4 +1,4 @@
-import { deletedClocks, mergeUpdates, scanUpdate, type Update } from '@weft/protocol';
+import { countItems, deletedClocks, mergeUpdates, scanUpdate, type Update } from '@weft/protocol';
 import { CompressibleUpdate } from './compressible-update.ts';
 
 const SMALL_BYTES = 1024;
@@ -12,6 +12,7 @@ const NO_BYTES = new Uint8Array(0);
  */
 export class Tail {
   size = 0;
+  items = 0;
   /** How much the updates delete. */
   deletedClocks = 0;
   readonly #earlier: CompressibleUpdate[] = [];
@@ -30,6 +31,7 @@ export class Tail {
   push(update: Update): void {
     const { bytes } = update;
     this.size += bytes.length;
+    this.items += countItems(update);
     if (update.deletes.size > 0) this.deletedClocks += deletedClocks(update);
     if (bytes.length > SMALL_BYTES) {
       this.#closeBuffer();

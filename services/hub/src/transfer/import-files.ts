@@ -1,6 +1,6 @@
 import { opendir, readFile, stat } from 'node:fs/promises';
 import { basename, extname, join } from 'node:path';
-import { parseDocumentId, type Update } from '@weft/protocol';
+import { parseDocumentId, type Update, type WeftError } from '@weft/protocol';
 import type { Parts } from '../hub.ts';
 import { checkFirstUpdate, deleted, notFound } from '../rooms/refusals.ts';
 import type { Address, DocumentKey } from '../store/address.ts';
@@ -25,7 +25,7 @@ const UPDATES = ['.yjs', '.ydoc', '.bin', '.update'];
 const LITTER = /^(\.|__MACOSX$|Thumbs\.db$|desktop\.ini$)|~$/i;
 
 export function readUpdate({ workers, settings }: Parts, bytes: Uint8Array): Promise<Update> {
-  return workers.run('decodeUpdateBody', bytes, settings.maxMessageBytes);
+  return workers.run('decodeUpdateBody', bytes, settings.maxMessageBytes, settings.maxDocumentItems);
 }
 
 /** Makes an update from a document's present state. */
@@ -71,8 +71,10 @@ export function filePlan(parts: Parts, top: string, { workspace, root, charset }
     if (found.size > settings.maxMessageBytes) throw new Error('It is over MAX_MESSAGE_BYTES.');
     const bytes = await readFile(path);
     if (!kind) {
-      const update = await readUpdate(parts, bytes).catch((error: Error) => {
-        throw known ? error : new Error('It is not a Yjs update, and its name does not end in .md or .txt.');
+      const update = await readUpdate(parts, bytes).catch((error: WeftError) => {
+        throw known || error.kind === 'OPERATION_REJECTED'
+          ? error
+          : new Error('It is not a Yjs update, and its name does not end in .md or .txt.');
       });
       await store(parts, address, {}, update);
       return;

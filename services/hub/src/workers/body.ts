@@ -35,15 +35,15 @@ export function decodeTextBody(body: Uint8Array, charset: string | undefined, ma
  * Finds the update in a request body by its content, as clients seldom label it rightly.
  * Binary is tried first and must be sound to the last byte, which text never is.
  */
-export function decodeUpdateBody(body: Uint8Array, maxBytes: number, depth = 0): Update {
+export function decodeUpdateBody(body: Uint8Array, maxBytes: number, maxItems: number, depth = 0): Update {
   if (body.length === 0) throw invalid(`The body is empty. ${FORMS}`);
   try {
     // V2 starts with a zero, as does V1 that only deletes. Read as V1, some V2 would pass for no edit at all.
-    return (body[0] === 0 && fromV2(body, maxBytes)) || scanUpdate(body);
+    return (body[0] === 0 && fromV2(body, maxBytes, maxItems)) || scanUpdate(body);
   } catch (error) {
     if (depth === 3 || (error as WeftError).kind !== 'PROTOCOL_ERROR') throw error;
     const inner = isGzip(body) ? inflate(body, maxBytes) : fromText(body);
-    if (inner) return decodeUpdateBody(inner, maxBytes, depth + 1);
+    if (inner) return decodeUpdateBody(inner, maxBytes, maxItems, depth + 1);
     throw invalid(`${(error as Error).message} ${FORMS}`);
   }
 }

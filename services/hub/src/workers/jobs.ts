@@ -46,7 +46,8 @@ function stateOf(whole: Update): State {
 
 export const jobs = {
   scan: scanUpdate,
-  decodeUpdateBody: (body: Uint8Array, maxBytes: number): Update => decodeUpdateBody(body, maxBytes),
+  decodeUpdateBody: (body: Uint8Array, maxBytes: number, maxItems: number): Update =>
+    decodeUpdateBody(body, maxBytes, maxItems),
   decodeTextBody,
   fold(snapshot: Uint8Array, tail: Packed, earlier: readonly SetAside[] = []): FoldedSlice {
     const folded = fold(snapshot, unpack(tail), { keepDeleted, sliceMs, earlier });

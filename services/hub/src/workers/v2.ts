@@ -1,14 +1,16 @@
-import { scanUpdate, type Update, WeftError } from '@weft/protocol';
+import { checkItems, scanUpdate, type Update, WeftError } from '@weft/protocol';
 import { Decoder, hasContent } from 'lib0/decoding';
 import * as Y from 'yjs';
 
-const MAX_ITEMS = 4_000_000;
+/** An item, and at most four strings: the names of its root and its key, and two in its content. */
+const STRINGS_AND_ITEMS = 5;
 
 /** The V1 form of bytes that are a V2 update from first to last; else nothing. */
-export function fromV2(bytes: Uint8Array, maxBytes: number): Update | undefined {
+export function fromV2(bytes: Uint8Array, maxBytes: number, maxItems: number): Update | undefined {
   const tooLarge = new WeftError('OPERATION_REJECTED', `The V2 update unpacks to over ${maxBytes} bytes.`);
   // V2 is run-length encoded, so a few bytes can claim endless items.
-  let budget = Math.min(maxBytes, MAX_ITEMS);
+  let budget = Math.min(maxBytes, STRINGS_AND_ITEMS * maxItems);
+  let items = 0;
   const columns: Decoder[] = [];
 
   class Strict extends Y.UpdateDecoderV2 {
@@ -18,6 +20,7 @@ export function fromV2(bytes: Uint8Array, maxBytes: number): Update | undefined 
     }
     override readInfo(): number {
       if (--budget < 0) throw tooLarge;
+      checkItems(++items, maxItems);
       return super.readInfo();
     }
     override readString(): string {
@@ -32,7 +35,7 @@ export function fromV2(bytes: Uint8Array, maxBytes: number): Update | undefined 
     if (columns.some(hasContent)) return undefined;
     converted = Y.convertUpdateFormatV2ToV1(bytes);
   } catch (error) {
-    if (error === tooLarge) throw error;
+    if (error instanceof WeftError) throw error;
     return undefined;
   }
   if (converted.length > maxBytes) throw tooLarge;

@@ -1,5 +1,6 @@
 import { scanUpdate, type Update, WeftError } from '@weft/protocol';
 import * as Y from 'yjs';
+import type { ClientId } from '../../rooms/client-ids.ts';
 import { build } from '../build.ts';
 import { escapeHtml, writeHtml } from './html.ts';
 import { jsonOf, parseJson, rootOfJson } from './json.ts';
@@ -50,8 +51,9 @@ export function read(state: Uint8Array, root: string | undefined, form: Form): s
 export function replace(
   state: Uint8Array,
   { root, form, text, maxNesting, seeding }: Replacement,
+  lastId?: ClientId,
 ): Update | undefined {
-  const doc = build([state]);
+  const doc = resume(build([state]), lastId);
   const have = rootShape(doc, root);
   const want =
     form === 'markdown'
@@ -64,7 +66,7 @@ export function replace(
 }
 
 /** The update that makes a document read as an earlier state of it did. */
-export function restore(state: Uint8Array, earlier: Uint8Array): Update | undefined {
+export function restore(state: Uint8Array, earlier: Uint8Array, lastId?: ClientId): Update | undefined {
   const wanted = rootShapes(build([earlier]));
   const patcher = new Patcher(false);
   let doc = build([state]);
@@ -81,12 +83,18 @@ export function restore(state: Uint8Array, earlier: Uint8Array): Update | undefi
   });
   // A root may come back as another type, and a Y.Doc holds on to the first.
   if (clearing) doc = build([state, clearing]);
-  const filling = edit(doc, () => {
+  const filling = edit(resume(doc, lastId), () => {
     for (const [name, want] of wanted)
       patcher.patch(rootShape(doc, name) ?? emptyRoot(doc, name, want), want);
   });
   const updates = [clearing, filling].filter((update) => update !== undefined);
   return updates.length > 0 ? scanUpdate(Y.mergeUpdates(updates)) : undefined;
+}
+
+/** Makes a document write with an id that the hub has used before, if it holds all that was made with that id. */
+function resume(doc: Y.Doc, id: ClientId | undefined): Y.Doc {
+  if (id && Y.getState(doc.store, id.client) === id.clock) doc.clientID = id.client;
+  return doc;
 }
 
 function edit(doc: Y.Doc, change: () => void): Uint8Array | undefined {
