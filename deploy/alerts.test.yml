@@ -36,3 +36,19 @@ tests:
           - exp_labels: { severity: warning }
             exp_annotations:
               { summary: "Search is over 10 minutes behind. Raise SEARCH_CPU_PERCENT, or add hubs." }
+  - interval: 1m
+    input_series:
+      # A hole that is soon filled, and then one that stays.
+      - series: weft_documents_with_holes{instance="hub1"}
+        values: 1x4 0x9 2x20
+      - series: weft_documents_with_holes{instance="hub2"}
+        values: 1x4 0x9 2x20
+    alert_rule_test:
+      - { alertname: WeftDocumentHasHole, eval_time: 4m, exp_alerts: [] }
+      - { alertname: WeftDocumentHasHole, eval_time: 14m, exp_alerts: [] }
+      - alertname: WeftDocumentHasHole
+        eval_time: 26m
+        exp_alerts:
+          - exp_labels: { severity: warning }
+            exp_annotations:
+              { summary: Edits wait for an update that no client has sent. The console lists the documents. }

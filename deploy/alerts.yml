@@ -39,6 +39,13 @@ groups:
         labels: { severity: info }
         annotations:
           summary: A client sent updates that Yjs cannot apply.
+      - alert: WeftDocumentHasHole
+        # Every hub counts the same documents, so one alert is enough.
+        expr: max(weft_documents_with_holes) > 0
+        for: 10m
+        labels: { severity: warning }
+        annotations:
+          summary: Edits wait for an update that no client has sent. The console lists the documents.
       - alert: WeftSlowDelivery
         expr: histogram_quantile(0.99, rate(weft_delivery_seconds_bucket[5m])) > 0.1
         for: 10m

@@ -50,6 +50,7 @@ export const ERRORS = {
     'Too many people are connected. Wait a moment.',
   ),
   SLOW_CONSUMER: entry(1013, 'SERVICE_UNAVAILABLE', 'Your connection fell behind, and is catching up.'),
+  UPDATE_MISSING: entry(1013, 'CONFLICT', 'An earlier change did not arrive, and is being sent again.'),
   CONNECTION_TIMEOUT: entry(4000, 'SERVICE_UNAVAILABLE', 'The connection timed out. Check your network.'),
   TOKEN_EXPIRED: entry(4001, 'UNAUTHORIZED', 'Your sign-in has expired. Sign in again to go on.'),
   TOO_MANY_ERRORS: entry(4999, 'RATE_LIMITED', 'Too many changes were refused. Wait a moment.'),

@@ -88,6 +88,17 @@ export class Summary {
     return ranges ? (ranges[ranges.length - 1] as number) : 0;
   }
 
+  /** A client's first clock, from `clock` on, that it does not hold. */
+  firstGapOf(client: number, clock = 0): number {
+    return firstMissing(this.#items.get(client), clock);
+  }
+
+  /** Whether it holds an item but not all the earlier ones of the same client. */
+  get hasGap(): boolean {
+    for (const ranges of this.#items.values()) if (ranges.length > 2 || ranges[0] !== 0) return true;
+    return false;
+  }
+
   overlapsRun({ client, from, to }: Run): boolean {
     return overlaps(this.#items.get(client), from, to);
   }

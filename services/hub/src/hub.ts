@@ -7,6 +7,7 @@ import { Api } from './api/api.ts';
 import { clusterReport } from './api/cluster-report.ts';
 import { adminRoutes } from './api/routes-admin.ts';
 import { documentRoutes } from './api/routes-documents.ts';
+import { repairRoutes } from './api/routes-repairs.ts';
 import { stateRoutes } from './api/routes-state.ts';
 import { statusRoutes } from './api/routes-status.ts';
 import { testRoutes } from './api/routes-tests.ts';
@@ -76,7 +77,7 @@ export async function wire(settings: Settings, authenticate?: Authenticate): Pro
   const tracer = endpoint ? (await import('./telemetry/tracer-otlp.ts')).otlpTracer(endpoint) : NO_TRACER;
   const stores = await openStores(settings, logger);
   const { database, documents, snapshots, versions, search, marks, events, loadTests, revocations } = stores;
-  const { log, peers, maintenance, feed, installation, lostDocuments } = stores;
+  const { repairs, log, peers, maintenance, feed, installation, lostDocuments } = stores;
   const { node } = feed;
   const redis = stores.redis?.breaker;
 
@@ -96,6 +97,7 @@ export async function wire(settings: Settings, authenticate?: Authenticate): Pro
       lostDocuments,
       feed,
       snapshots,
+      repairs,
       log,
       peers,
       workers,
@@ -144,6 +146,7 @@ export async function wire(settings: Settings, authenticate?: Authenticate): Pro
     ...versionRoutes({ documents, versions, events, registry, workers, clientIds, editCounter, settings }),
     ...workspaceRoutes({ search, indexer, events }),
     ...adminRoutes({ directory, revocations, maintenance, report }),
+    ...repairRoutes({ documents, editCounter, registry, repairs, workers }),
     ...testRoutes({ loadTests, tester }),
     ...statusRoutes({ database, redis, commits, gate, isolation, maintenance, metrics, transport }),
   ];
@@ -191,6 +194,11 @@ export async function wire(settings: Settings, authenticate?: Authenticate): Pro
   });
   metrics.gauge('ws_active_connections', 'Open sockets', () => connections.open.size);
   metrics.gauge('weft_rooms', 'Open rooms', () => registry.rooms.length);
+  metrics.gauge(
+    'weft_documents_with_holes',
+    'Documents whose updates wait for a missing one',
+    () => repairs.holes,
+  );
   metrics.gauge('weft_unsaved_age_seconds', 'Age of the oldest edit not yet in Postgres', unsavedSeconds);
   metrics.gauge(
     'weft_search_lag_seconds',

@@ -140,6 +140,11 @@ export const SETTINGS = {
   maxMessageBytes: setting(integer(1024, 512 * MIB), 64 * MIB, 'largest message or request body'),
   maxDocumentBytes: setting(integer(1024, 256 * MIB), 64 * MIB, 'largest document'),
   maxDocumentItems: setting(integer(100), 2_000_000, 'most Yjs items in a document'),
+  maxWaitingBytes: setting(
+    integer(1024, 256 * MIB),
+    4 * MIB,
+    "a document's updates that wait for a missing one",
+  ),
   maxUnsentBytes: setting(integer(1024), 8 * MIB, 'how far a reader may fall behind before it is closed'),
   maxUnsavedBytes: setting(integer(1024), 256 * MIB, 'edits held while they cannot be logged'),
   snapshotIntervalMs: setting(integer(10), 10_000, 'longest time from an edit until Postgres has it'),

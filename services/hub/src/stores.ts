@@ -14,6 +14,7 @@ import { LoadTests } from './store/load-tests.ts';
 import { LostDocuments } from './store/lost-documents.ts';
 import { Maintenance } from './store/maintenance.ts';
 import { type DatabaseSettings, openDatabase } from './store/open-database.ts';
+import { Repairs } from './store/repairs.ts';
 import { Revocations } from './store/revocations.ts';
 import { Search } from './store/search.ts';
 import { Snapshots } from './store/snapshots.ts';
@@ -27,6 +28,7 @@ export interface OpenStores {
   readonly lostDocuments: LostDocuments;
   readonly forks: Forks;
   readonly snapshots: Snapshots;
+  readonly repairs: Repairs;
   readonly versions: Versions;
   readonly search: Search;
   readonly marks: StaleMarks;
@@ -61,6 +63,7 @@ export async function openStores(
     lostDocuments: new LostDocuments(database, documents, events),
     forks: new Forks(database, documents, table),
     snapshots: new Snapshots(database, feed),
+    repairs: new Repairs(database, feed),
     versions: new Versions(database, events),
     search: new Search(database),
     marks: new StaleMarks(database),

@@ -75,6 +75,7 @@ test('an update that throws reaches no stock client, by socket or by REST', asyn
 test("continuing another connection's id is tried once, and keeps its place among the sender's messages", async () => {
   const server = await hub();
   const [owner, relay] = [await socket(server, 'a'), await socket(server, 'a')];
+  await Promise.all([owner.sync(), relay.sync()]);
   const [one, two, three, four] = edits('1', '2', '3', '4');
   owner.send('update', one);
   await expect.poll(relay.text).toBe('1');

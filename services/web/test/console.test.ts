@@ -1,9 +1,11 @@
 import { json, text } from 'node:stream/consumers';
 import { expect, test } from 'vitest';
 import { browser } from '../../hub/test/support/browser.ts';
-import { editor } from '../../hub/test/support/clients.ts';
+import { editor, edits } from '../../hub/test/support/clients.ts';
 import { pair } from '../../hub/test/support/cluster.ts';
 import { refused } from '../../hub/test/support/http.ts';
+import { hub } from '../../hub/test/support/hub.ts';
+import { plant, poison } from '../../hub/test/support/poison.ts';
 import { as, SECRET } from '../../hub/test/support/tokens.ts';
 import { quantile } from '../src/console/series.ts';
 import { accessible, button, reads, says } from './support.ts';
@@ -58,6 +60,32 @@ test('an operator watches the cluster, kicks, runs, stops, compares and exports 
   }
   await redis.stop('SIGKILL');
   await table('Hubs').getByText('down').waitFor();
+});
+
+test('an operator sees the documents to repair, and downloads and drops their updates', async () => {
+  const server = await hub({ jwtSecret: SECRET, snapshotIntervalMs: 20 });
+  const [user, operator] = [await as(server, { workspace: 'acme' }), await as(server, { role: 'operator' })];
+  await user.put('<b>plan', edits('lost', 'waits')[1]);
+  await plant(server, '<b>plan', poison());
+  await expect.poll(() => server.sql('select from weft.set_aside_updates')).toHaveLength(1);
+  const page = await visit(`${server.url}/console#token=${operator.token}`);
+  await page.getByRole('region', { name: 'Documents to repair' }).getByText('<b>plan').first().waitFor();
+  await button(page, 'Inspect').click();
+  await says(page, /Missing: clock 0 of client/);
+  await says(page, 'Error: Unexpected case');
+  await accessible(page);
+  const [download] = await Promise.all([
+    page.waitForEvent('download'),
+    button(page, 'Download').first().click(),
+  ]);
+  expect(await text(await download.createReadStream())).toContain('waits');
+
+  page.on('dialog', (dialog) => dialog.accept());
+  await button(page, 'Drop').first().click();
+  await page.getByText('Missing: clock').waitFor({ state: 'detached' });
+  await button(page, 'Drop').click();
+  await button(page, 'Inspect').waitFor({ state: 'detached' });
+  expect((await operator.json('GET', '/api/damage')).data).toEqual([]);
 });
 
 test('percentiles are estimated from buckets as Prometheus does', () => {

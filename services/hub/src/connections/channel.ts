@@ -14,7 +14,7 @@ export interface Channel {
   /** The session is in its room, with this grant or a later one. */
   admitted?(grant: Grant): void;
   /** The moments at which the hub's own step 1 may be due. */
-  askForEdits(step1: Frame, occasion: 'joined' | 'asked' | 'writable'): void;
+  askForEdits(step1: Frame, occasion: 'joined' | 'asked' | 'writable' | 'missing'): void;
   wrote(step: 'step2' | 'update', outcome: Outcome): void;
   stateless?(text: string): void;
   /** The grant ends soon. */

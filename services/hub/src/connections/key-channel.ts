@@ -67,7 +67,7 @@ export class KeyChannel implements Channel {
   }
 
   /** A provider counts one unsynced change for each sync that it starts, and none for one that the hub does. */
-  askForEdits(step1: Frame, occasion: 'joined' | 'asked' | 'writable'): void {
+  askForEdits(step1: Frame, occasion: 'joined' | 'asked' | 'writable' | 'missing'): void {
     if (occasion === 'joined' || (occasion === 'writable' && this.#refused === 0)) return;
     if (this.#asked.length < 100) this.#asked.push(occasion === 'asked' ? 1 : this.#refused);
     this.#refused = 0;

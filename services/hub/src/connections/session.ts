@@ -117,6 +117,10 @@ export class Session implements Member {
     if (this.#room) this.#askForEdits(this.#room, 'writable');
   }
 
+  askForMissing(): void {
+    if (this.#room && may(this.grant as Grant, 'write')) this.#askForEdits(this.#room, 'missing');
+  }
+
   sweep(now: number): void {
     if (!this.grant?.sub || this.#left) return;
     const lapse = this.#parts.identities.lapse(this.grant, now);
@@ -245,10 +249,10 @@ export class Session implements Member {
       return large ? logged : undefined;
     }
     let logged: Promise<void> | undefined;
-    const write = (): void => {
-      logged = this.#write(room, step, update);
+    const write = (admitted: Update): void => {
+      logged = this.#write(room, step, admitted);
     };
-    return room.check(update, author, write).then(() => (large ? logged : undefined));
+    return room.check(update, author, write, step === 'step2').then(() => (large ? logged : undefined));
   }
 
   #write(room: Room, step: 'step2' | 'update', update: Update): Promise<void> | undefined {
@@ -302,7 +306,7 @@ export class Session implements Member {
   }
 
   /** This goes before the document, or the client would encode all of that to find its answer. */
-  #askForEdits(room: Room, occasion: 'joined' | 'asked' | 'writable'): void {
+  #askForEdits(room: Room, occasion: 'joined' | 'asked' | 'writable' | 'missing'): void {
     this.#channel.askForEdits(syncFrame('step1', room.content.stateVector), occasion);
   }
 

@@ -25,10 +25,11 @@ export class Content {
   tail = new Tail();
   /** Goes up whenever the content changes in memory. */
   changeCount = 0;
-  /** Whether the tail may hold an update that makes Yjs throw. A compaction will tell. */
+  /** Whether it may hold an update that makes Yjs throw, or that has to wait. A compaction will tell. */
   suspect = false;
   #summary = new Summary();
   #vector: Uint8Array | undefined;
+  #hasGap: boolean | undefined;
 
   get size(): number {
     return this.snapshot.size + this.tail.size;
@@ -57,6 +58,17 @@ export class Content {
     return this.#summary.endOf(client);
   }
 
+  /** A client's first clock, from `clock` on, that is missing. */
+  firstGapOf(client: number, clock?: number): number {
+    return this.#summary.firstGapOf(client, clock);
+  }
+
+  /** Whether some client's items do not follow on from each other. */
+  get hasGap(): boolean {
+    this.#hasGap ??= this.#summary.hasGap;
+    return this.#hasGap;
+  }
+
   overlaps(run: Run): boolean {
     return this.#summary.overlapsRun(run);
   }
@@ -74,7 +86,11 @@ export class Content {
     const news = this.#summary.news(update);
     if (news) {
       if (update.irregular) this.suspect = true;
-      for (const run of news.runs) if (run.from < this.endOf(run.client)) this.suspect = true;
+      for (const { client, from } of news.runs) {
+        const end = this.endOf(client);
+        if (from !== end) this.#hasGap = undefined;
+        if (from < end) this.suspect = true;
+      }
       this.#summary.add(news);
       this.tail.push(news);
       this.#changed();
@@ -115,6 +131,7 @@ export class Content {
     this.snapshotNumber = snapshotNumber;
     this.tail = new Tail();
     this.suspect = false;
+    this.#hasGap = undefined;
     this.#summary = new Summary(snapshot);
     this.#changed();
   }

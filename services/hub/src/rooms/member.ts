@@ -11,6 +11,8 @@ export interface Member {
   stateless(text: string): void;
   /** The document takes writes again, so what was refused can be asked for. */
   unlocked(): void;
+  /** Sends sync step 1, if the client may write. Its answer has all that it knows and the room lacks. */
+  askForMissing(): void;
   /** Must leave the room before it returns. */
   end(reason: WeftError): void;
 }

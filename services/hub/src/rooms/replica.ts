@@ -7,12 +7,14 @@ import type { Timeline } from '../store/failover.ts';
 import type { Feed } from '../store/feed.ts';
 import type { Snapshots } from '../store/snapshots.ts';
 import { coalesce, serial } from '../timing/coalesce.ts';
+import type { Waiting } from '../workers/waiting.ts';
 import { INLINE_SCAN_BYTES, type Workers } from '../workers/workers.ts';
 import { Content } from './content.ts';
+import { type FoldingParts, foldDocument } from './folding.ts';
 import { isOutage } from './refusals.ts';
 import { type RestoreParts, restore } from './restore.ts';
 
-export interface Stores extends RestoreParts {
+export interface Stores extends RestoreParts, FoldingParts {
   readonly feed: Pick<Feed, 'timeline' | 'catchUp' | 'silentMs'>;
   readonly documents: Documents;
   readonly snapshots: Snapshots;
@@ -25,6 +27,8 @@ export interface ReplicaEvents {
   document(document: StoredDocument | undefined): void;
   /** The key is no longer this document's. Its clients must look it up again. */
   displaced(): void;
+  /** A compaction has found what waits for a missing update. */
+  measured?(waiting: Waiting | undefined): Promise<void>;
   /** Updates are stored that the content did not have. `since` is when the first came to this hub. */
   news(updates: readonly Update[], since?: number): void;
 }
@@ -188,7 +192,8 @@ export class Replica {
     const timeline = this.#timeline;
     const backlog = await this.#read();
     if (this.#displaced || timeline !== this.#timeline) return { is: 'left-to-another' };
-    const setAside = content.tail.empty ? 0 : await this.#replaceSnapshot(planned, backlog);
+    const setAside =
+      content.tail.empty && !content.suspect ? 0 : await this.#replaceSnapshot(planned, backlog);
     if (setAside === 'lost-race') return { is: 'left-to-another' };
     await backlog.trim();
     this.#restartProgress();
@@ -197,18 +202,18 @@ export class Replica {
 
   /** Gives the number of updates that were set aside. */
   async #replaceSnapshot(over: number, { editedAt }: Backlog): Promise<number | 'lost-race'> {
-    const { snapshots, workers } = this.#stores;
+    const { snapshots } = this.#stores;
     const { content } = this;
     const timeline = this.#timeline;
     if (!(await snapshots.claim(this.#key, over, content.size))) return 'lost-race';
-    const { snapshot, setAside } = await workers.fold(...content.parts);
-    const dropped = await Promise.all(setAside.map(({ bytes }) => workers.scan(bytes)));
+    const { snapshot, setAside, leftOut, waiting } = await foldDocument(this.#stores, this.#key, content);
+    await this.#events.measured?.(waiting);
     return this.#exclusively(async () => {
       const replacement = { over, timeline, bytes: snapshot.bytes, setAside, editedAt };
       const outcome = await snapshots.replace(this.#key, replacement);
       if (outcome === 'lost-race') return outcome;
-      content.rebase(snapshot, over + 1, dropped);
-      for (const update of [snapshot, ...dropped]) this.#markSaved(update);
+      content.rebase(snapshot, over + 1, leftOut);
+      for (const update of [snapshot, ...leftOut]) this.#markSaved(update);
       return setAside.length;
     });
   }

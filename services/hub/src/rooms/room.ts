@@ -16,10 +16,12 @@ import type { Metrics } from '../telemetry/metrics.ts';
 import type { Tracer } from '../telemetry/tracer.ts';
 import { coalesce, serial } from '../timing/coalesce.ts';
 import type { State } from '../workers/jobs.ts';
+import type { Waiting } from '../workers/waiting.ts';
 import { Broadcast } from './broadcast.ts';
 import type { Content } from './content.ts';
 import type { EditCounter } from './edit-counter.ts';
 import type { GroupCommit } from './group-commit.ts';
+import { Holes } from './holes.ts';
 import type { Member } from './member.ts';
 import { type Attendee, Presence, type PresenceNews } from './presence.ts';
 import { deleted, displaced, locked } from './refusals.ts';
@@ -36,7 +38,7 @@ export interface RoomParts extends Stores {
   readonly metrics: Pick<Metrics, 'delivered' | 'tried'>;
   readonly settings: Pick<
     Settings,
-    'maxDocumentBytes' | 'maxDocumentItems' | 'maxPresenceBytes' | 'maxNesting'
+    'maxDocumentBytes' | 'maxDocumentItems' | 'maxPresenceBytes' | 'maxNesting' | 'maxWaitingBytes'
   >;
 }
 
@@ -53,12 +55,14 @@ export interface Edit {
 /** No try of an edit starts later than this, when its caller has given up. */
 export const EDIT_MS = 10_000;
 const STATE_KEPT_MS = 2000;
+const ASK_EXPOSED_MS = 3000;
 
 /** An open document: its content, who is in it, and the one way to write to it. */
 export class Room {
   readonly key: DocumentKey;
   readonly replica: Replica;
   readonly content: Content;
+  readonly holes: Holes;
   readonly screening: Screening;
   readonly waiting = { bytes: 0, updates: 0, items: 0 };
   readonly members = new Set<Member>();
@@ -78,6 +82,8 @@ export class Room {
   #oneEditAtATime: ReturnType<typeof serial> | undefined;
   /** The content without its bad updates. All the readers that come during one search share the next. */
   readonly #repaired = coalesce(async () => (await this.#parts.workers.fold(...this.content.parts)).snapshot);
+  /** The clients that were sent a bad update. A Y.Doc that has thrown sends its edits only when it is asked. */
+  #exposed: { members: Member[]; askAt: number } | undefined;
   #holders = 0;
   #state: { changeCount: number; state: Promise<State> } | undefined;
 
@@ -90,13 +96,19 @@ export class Room {
         this.document = undefined;
         for (const member of this.members) member.end(displaced());
       },
+      measured: (waiting) => this.recordWaiting(waiting),
       news: (updates, since) => {
+        if (this.content.suspect && updates.some((update) => update.irregular)) this.#expose();
         if (updates.length > 0) this.editedAt = Date.now();
         this.broadcast.updates(updates, since);
       },
     });
     this.content = this.replica.content;
-    this.screening = new Screening(this.content, parts);
+    this.holes = new Holes(this.content, parts.settings, {
+      ask: () => this.#ask(this.members),
+      measure: () => this.compactSoon(),
+    });
+    this.screening = new Screening(this.content, this.holes, parts);
   }
 
   /**
@@ -113,11 +125,22 @@ export class Room {
     return logged;
   }
 
-  /** Checks a suspect update, and calls `write` if it does no harm. Rejects if it is refused. */
-  async check(update: Update, author: Author, write: () => void = () => {}): Promise<void> {
+  /**
+   * Checks a suspect update, and calls `write` if it does no harm. Rejects if it is refused.
+   * An `answer` to sync step 1 may be written without the part that would have to wait.
+   */
+  async check(
+    update: Update,
+    author: Author,
+    write?: (update: Update) => void,
+    answer = false,
+  ): Promise<void> {
     // What would be refused anyway is not worth a worker's time.
     this.#admit(update);
-    await this.screening.check(update, author, write);
+    await this.screening.check(update, author, () => {
+      const admitted = this.holes.admit(update, answer);
+      write?.(admitted);
+    });
   }
 
   /** Writes an update, after a check if it is suspect. Resolves once it is logged. */
@@ -147,8 +170,9 @@ export class Room {
   logged(updates: readonly Update[], place: Place, since: number): void {
     const { suspect } = this.content;
     this.replica.add(updates, place, since);
-    // An overlap in this hub's own writes has been checked.
-    if (!suspect) this.content.suspect = updates.some((update) => update.irregular);
+    // An overlap in this hub's own writes has been checked, but not what was waiting for them.
+    if (!suspect && this.holes.recorded === 0)
+      this.content.suspect = updates.some((update) => update.irregular);
     this.#parts.editCounter.add(this.key, this.content.size, this.#writers);
     this.#writers.length = 0;
   }
@@ -179,12 +203,34 @@ export class Room {
     const outcome = await this.#traced('compact', () => this.replica.compact());
     this.#state = undefined;
     // A client that threw on such an update may have dropped sound ones from the same frame.
-    if (outcome.is === 'done' && outcome.setAside > 0) this.broadcast.updates([this.content.snapshot.update]);
+    if (outcome.is === 'done' && outcome.setAside > 0) {
+      this.broadcast.updates([this.content.snapshot.update]);
+      this.#expose();
+    }
     return outcome;
+  }
+
+  /** Has the room compacted within seconds, even if its tail is empty. */
+  compactSoon(): void {
+    this.content.suspect = true;
+    this.replica.markUncompacted();
+  }
+
+  /** Notes what a Y.Doc of the document found waiting, for admins and the other hubs. */
+  async recordWaiting(waiting: Waiting | undefined): Promise<void> {
+    const bytes = waiting?.update.bytes.length ?? 0;
+    if (bytes > 0 || this.holes.recorded > 0) await this.#parts.repairs.recordWaiting(this.key, bytes);
+    this.holes.measured(waiting);
   }
 
   tick(now: number): void {
     this.presence.tick(now);
+    if (this.document) this.holes.tick(now);
+    if (this.#exposed && now >= this.#exposed.askAt) {
+      const members = this.#exposed.members.filter((member) => this.members.has(member));
+      this.#exposed = members.length > 0 ? { members, askAt: now + ASK_EXPOSED_MS } : undefined;
+      this.#ask(members);
+    }
     // A room that nobody is in will soon be released, so compressing it would be wasted.
     if (this.members.size > 0) this.content.compressIfUnused();
   }
@@ -233,6 +279,14 @@ export class Room {
     if (this.replica.displaced) throw displaced();
     if (!this.document || this.document.deleted) throw deleted();
     return this.document;
+  }
+
+  #expose(): void {
+    this.#exposed = { members: [...this.members], askAt: Date.now() + ASK_EXPOSED_MS };
+  }
+
+  #ask(members: Iterable<Member>): void {
+    if (!this.document?.locked) for (const member of members) member.askForMissing();
   }
 
   async #encodeState(): Promise<State> {
@@ -295,7 +349,7 @@ export class Room {
     // Deletions get room beyond the limit, so that a full document can still be shrunk.
     const { maxDocumentBytes } = this.#parts.settings;
     const limit = news.runs.length > 0 ? maxDocumentBytes : 2 * maxDocumentBytes;
-    if (this.content.size + this.waiting.bytes + news.bytes.length > limit) {
+    if (this.content.size - this.holes.exemptBytes + this.waiting.bytes + news.bytes.length > limit) {
       throw new WeftError('OPERATION_REJECTED', `The document would be over ${maxDocumentBytes} bytes.`);
     }
     // Deletions are counted only with what is not compacted yet, for the same reason.
@@ -307,6 +361,7 @@ export class Room {
   #observe(document: StoredDocument | undefined): void {
     const unlocked = this.document?.locked && document && !document.locked;
     this.document = document;
+    this.holes.observe(document?.waitingBytes ?? 0);
     if (!document || document.deleted) for (const member of this.members) member.end(deleted());
     else if (unlocked) for (const member of this.members) member.unlocked();
   }

@@ -6,6 +6,7 @@ import { pack } from '../workers/packed.ts';
 import type { Workers } from '../workers/workers.ts';
 import type { Content } from './content.ts';
 import type { GroupCommit } from './group-commit.ts';
+import type { Holes } from './holes.ts';
 import type { Trials } from './trials.ts';
 
 /** Comparing this much takes a worker a few milliseconds, so it does not wait among the trials. */
@@ -38,24 +39,29 @@ interface LastWrite {
 /** Tells ordinary updates from suspect ones by their ids, and checks the suspect ones before they are stored. */
 export class Screening {
   readonly #content: Content;
+  readonly #holes: Holes;
   readonly #parts: ScreeningParts;
   readonly #lastWrites = new Map<number, LastWrite>();
   /** Client ids under which an update was refused. Its author may come back with only the end of it. */
   readonly #distrusted = new Set<number>();
   #inOrder: ReturnType<typeof serial> | undefined;
 
-  constructor(content: Content, parts: ScreeningParts) {
+  constructor(content: Content, holes: Holes, parts: ScreeningParts) {
+    this.#holes = holes;
     this.#content = content;
     this.#parts = parts;
   }
 
-  /** Whether an update only begins new client ids, and continues its author's own. */
+  /** Whether an update only begins new client ids, and continues its author's own exactly where they end. */
   isOrdinary(update: Update, author: Author): boolean {
     if (update.irregular) return false;
+    let previous: Run | undefined;
     for (const run of update.runs) {
       const last = this.#lastWrites.get(run.client);
       const end = Math.max(last?.end ?? 0, this.#content.endOf(run.client));
-      if (run.from < end) return false;
+      const expected = previous?.client === run.client ? previous.to : end;
+      if (run.from !== expected || this.#holes.involves(run.client)) return false;
+      previous = run;
       if (last?.author !== author && end > 0 && !this.#mayContinue(run.client, author)) return false;
     }
     return true;

@@ -20,6 +20,8 @@ export interface StoredDocument extends Address {
   readonly derivedWrites: number;
   /** How often the id was purged and then created again. */
   readonly reuses: number;
+  /** The size of the updates that wait for a missing one, when that was last measured. */
+  readonly waitingBytes: number;
   readonly locked: boolean;
   readonly createdAt: Date;
   readonly updatedAt: Date;
@@ -63,7 +65,7 @@ const FAMILY = `select $1::bigint union all select child.key
 const keysOf = (family: Family): DocumentKey[] => family.map(({ key }) => key);
 
 const COLUMNS = `key, workspace_id as workspace, id, title, type, owner_id as owner, version, size, locked,
-  revision as "snapshotNumber", turn as "derivedWrites", reuses,
+  revision as "snapshotNumber", turn as "derivedWrites", waiting_bytes as "waitingBytes", reuses,
   created_at as "createdAt", updated_at as "updatedAt", deleted_at is not null as deleted, purged`;
 
 async function eraseContent(sql: Sql, keys: readonly DocumentKey[]): Promise<void> {

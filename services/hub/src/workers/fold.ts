@@ -2,10 +2,12 @@ import { mergeUpdates, Summary, scanUpdate, type Update } from '@weft/protocol';
 import type { SetAside } from '../store/snapshots.ts';
 import { build, encode } from './build.ts';
 import { Sieve } from './sieve.ts';
+import { describeWaiting, type Waiting } from './waiting.ts';
 
 export interface Folded {
   readonly snapshot: Update;
   readonly setAside: SetAside[];
+  readonly waiting: Waiting | undefined;
   /** What there was no time for. It is to be folded into `snapshot` next. */
   readonly rest: Uint8Array[];
 }
@@ -48,7 +50,8 @@ export function foldAtOnce(
 ): Folded | undefined {
   try {
     const merged = mergeUpdates(tail).map(({ bytes }) => bytes);
-    return { snapshot: encode(build([snapshot, ...merged], keepDeleted)), setAside: [], rest: [] };
+    const doc = build([snapshot, ...merged], keepDeleted);
+    return { snapshot: encode(doc), waiting: describeWaiting(doc), setAside: [], rest: [] };
   } catch {
     return undefined;
   }

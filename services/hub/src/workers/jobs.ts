@@ -10,6 +10,7 @@ import { type Folded, fold, foldAtOnce } from './fold.ts';
 import { type Packed, pack, unpack } from './packed.ts';
 import { searchable } from './searchable.ts';
 import { trial } from './trial.ts';
+import { discard } from './waiting.ts';
 
 const { keepDeleted, sliceMs } = workerData as { keepDeleted: boolean; sliceMs: number };
 
@@ -53,6 +54,7 @@ export const jobs = {
     const folded = fold(snapshot, unpack(tail), { keepDeleted, sliceMs, earlier });
     return { ...folded, rest: pack(folded.rest) };
   },
+  discard: (snapshot: Uint8Array, dropped: Packed) => discard(snapshot, unpack(dropped), keepDeleted),
   compare: (known: Packed, update: Uint8Array, mutableObjects: boolean) =>
     compare(unpack(known), update, mutableObjects),
   trial: (snapshot: Uint8Array, tail: Packed, update: Uint8Array) =>

@@ -12,6 +12,7 @@ import * as Y from 'yjs';
 import type { SetAside } from '../store/snapshots.ts';
 import { build, discardWaiting, encode, itemsOf, waitingIn } from './build.ts';
 import type { Folded } from './fold.ts';
+import { describeWaiting } from './waiting.ts';
 
 /** A run this short is taken apart at once, which saves a rebuild if it throws. */
 const FEW_STRUCTS = 16;
@@ -76,6 +77,7 @@ export class Sieve {
     const reason = 'It builds on an item that was set aside';
     return {
       snapshot: encode(this.#doc),
+      waiting: describeWaiting(this.#doc),
       setAside: [...this.#faults, ...mergeUpdates(this.#orphans).map(({ bytes }) => ({ bytes, reason }))],
       rest: this.#todo.reverse().map(({ bytes }) => bytes),
     };
@@ -117,10 +119,10 @@ export class Sieve {
 
   #replace({ runs }: Update): void {
     if (runs.length === 0) return;
-    const stand = placeholder({ runs, deletes: new Map() });
-    this.#setAsideIds.add(stand);
+    const substitute = placeholder({ runs, deletes: new Map() });
+    this.#setAsideIds.add(substitute);
     this.#postponeWaiting();
-    this.#tryApplying(stand);
+    this.#tryApplying(substitute);
   }
 
   /** Takes what is waiting out of the Y.Doc, to be tried after all else. Says whether there was any. */

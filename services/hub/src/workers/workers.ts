@@ -86,7 +86,7 @@ export class Workers {
       folded = await this.runInBackground('fold', folded.snapshot.bytes, folded.rest, setAside);
       setAside.push(...folded.setAside);
     }
-    return { snapshot: folded.snapshot, setAside };
+    return { snapshot: folded.snapshot, waiting: folded.waiting, setAside };
   }
 
   async scan(bytes: Uint8Array): Promise<Update> {

@@ -4,6 +4,7 @@ import { Chart } from '../app/chart.tsx';
 import { Loading, Problem, Time } from '../app/controls.tsx';
 import { useUser } from '../app/people.ts';
 import { Connections } from './connections.tsx';
+import { Damage } from './damage.tsx';
 import { Panel, usePolled } from './panel.tsx';
 import { type Metrics, useSeries } from './series.ts';
 import { Tests } from './tests.tsx';
@@ -78,6 +79,7 @@ function Live(): ReactNode {
             ))}
         </Panel>
       </div>
+      <Damage />
       <Tests />
       <Connections />
     </>

@@ -1,0 +1,32 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { placeholder, WeftError } from '@weft/protocol';
+import type { Waiting } from '../workers/waiting.ts';
+import { type FoldingParts, foldDocument } from './folding.ts';
+import { EDIT_MS, type Room } from './room.ts';
+
+const RETRY_MS = 200;
+
+/** What is waiting in a document now. */
+export async function findWaiting(parts: FoldingParts, room: Room): Promise<Waiting | undefined> {
+  const { waiting } = await foldDocument(parts, room.key, room.content);
+  await room.recordWaiting(waiting);
+  return waiting;
+}
+
+/** Drops what is waiting in a document, and resolves once its snapshot is without it. */
+export async function dropWaiting(parts: FoldingParts, room: Room): Promise<void> {
+  await room.replica.readWhole();
+  const waiting = await findWaiting(parts, room);
+  if (!waiting) return;
+  await parts.repairs.dropWaiting(room.key, placeholder(waiting.update).bytes);
+  const deadline = Date.now() + EDIT_MS;
+  do {
+    room.compactSoon();
+    if ((await room.compact()).is === 'done') return;
+    await sleep(RETRY_MS);
+  } while (Date.now() < deadline);
+  throw new WeftError(
+    'SERVICE_UNAVAILABLE',
+    'Another hub is compacting the document. The drop follows shortly.',
+  );
+}
