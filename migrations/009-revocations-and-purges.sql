@@ -11,8 +11,5 @@ begin
 end $$;
 create trigger set_tx before update on weft.revocations for each row execute function weft.set_tx();
 
--- A purge takes the users out of a document's events. Only the purge's own event names a user: the one who purged.
-update weft.events set users = '{}'
-where users <> '{}' and detail ->> 'purged' is null
-  and not exists (select from weft.documents where key = document and not purged);
+-- For a purge, which takes the users out of a document's events.
 create index on weft.events (document);
