@@ -55,7 +55,7 @@ describe('a Redis that lacks what the hub relies on ends the start, with the rem
   };
 
   test.each([
-    ['no channels', '~* +@all', '&weft:*'],
+    ['no channels', '~* resetchannels +@all', '&weft:*'],
     ["another app's keys", '~app:* &* +@all', '~weft:*'],
     ['only the keys of documents', '~weft:{* &* +@all', '~weft:*'],
     ['no scripts', '~* &* +@all -@scripting', '+eval +evalsha'],

@@ -127,10 +127,10 @@ describe('a mistake ends the start, with its remedy and no password', () => {
     ));
 
   test.each(NAMES)('%s: no right to channels', async (name) => {
-    const master = plain[name].masters.at(-1);
-    await master.call('acl', 'setuser', 'default', 'resetchannels');
-    onTestFinished(() => master.call('acl', 'setuser', 'default', 'allchannels'));
-    await refused(hub({ redisUrl: plain[name].url }), 'ACL SETUSER default &weft:*');
+    const { url, masters } = plain[name];
+    for (const master of masters)
+      await master.call('acl', 'setuser', 'weft', 'on', '>hush', '~*', 'resetchannels', '+@all');
+    await refused(hub({ redisUrl: url.replace(login, '//weft:hush@') }), 'ACL SETUSER weft &weft:*');
   });
 
   test('no DATABASE_URL', () =>
