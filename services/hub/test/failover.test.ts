@@ -171,6 +171,7 @@ test('revocations, node numbers, event ids and an unused room outlast a failover
   await postgres.lag();
   await (await start()).close();
   const lostNode = await lastNode();
+  await admin.request('POST', '/api/revocations', { body: { jti: 'stolen' } });
   const author = await wrote(admin, 'notes', writing('left open'));
   await compacted();
   const lostEvent = (await events()).at(-1).id;
@@ -182,6 +183,10 @@ test('revocations, node numbers, event ids and an unused room outlast a failover
   await postgres.failOver(() => expect.poll(() => Date.now() > idleAt).toBe(true));
   await expect.poll(() => stored('notes')).toBe('left open');
   await expect.poll(async () => (await events())[0]?.id).toBeGreaterThan(lostEvent);
-  await start();
+  await expect.poll(() => postgres.sql('select from weft.revocations')).toHaveLength(1);
+  const later = await start();
   expect(await lastNode()).toBeGreaterThan(lostNode);
+  for (const each of [server, later]) {
+    expect((await (await as(each, { jti: 'stolen' })).request('GET', '/api/documents')).status).toBe(401);
+  }
 });

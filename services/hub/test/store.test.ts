@@ -89,6 +89,16 @@ describe.each(['Postgres', 'the embedded database'])('on %s', (kind) => {
     expect(Buffer.from((await store.snapshots.read(key)).bytes).toString()).toBe('newer');
   });
 
+  test('what was read before a failover is neither replaced nor trimmed after it', async () => {
+    const key = await store.create();
+    const timeline = { server: 'the old primary' };
+    await store.log.append([{ key, bytes: Buffer.from('a') }]);
+    const backlog = await new TableLog(store.database, { timeline }).read(key);
+    expect(await store.snapshots.replace(key, { ...snapshot(0, 'old'), timeline })).toBe('lost-race');
+    await backlog.trim();
+    expect((await store.log.read(key)).entries).toHaveLength(1);
+  });
+
   test('a hub that is late with an automatic version does not save old content for later edits', async () => {
     const key = await store.create();
     const edit = async () => {

@@ -33,6 +33,9 @@ const read = (condition: string): string =>
   `select pg_current_snapshot()::text as horizon, target, at, expires_at as "expiresAt"
    from (select) as always left join (select * from weft.revocations where ${condition}) as found on true`;
 
+const targetOf = (workspace: string, claim: Revocation['claim'], value: string): string =>
+  JSON.stringify([workspace, claim, value]);
+
 /** Revoked tokens. Each hub has them all in memory, so that they hold while the database is down. */
 export class Revocations {
   readonly #database: Database;
@@ -69,17 +72,30 @@ export class Revocations {
   }
 
   async add({ workspace, claim, value, expiresAt }: Revocation): Promise<void> {
-    await this.#database.transaction(async (sql) => {
+    await this.#store([
+      { target: targetOf(workspace, claim, value), at: new Date(), expiresAt: expiresAt ?? null },
+    ]);
+    await this.#reload();
+  }
+
+  #store(revocations: readonly Stored[]): Promise<void> {
+    return this.#database.transaction(async (sql) => {
       await sql.query('delete from weft.revocations where expires_at < now()');
       await sql.query(
-        `insert into weft.revocations as old values ($1, $2, $3) on conflict (target) do update set at = excluded.at,
+        `insert into weft.revocations as old (target, at, expires_at)
+         select target, to_timestamp(at / 1000), to_timestamp(expires_at / 1000)
+         from unnest($1::text[], $2::float8[], $3::float8[]) as given (target, at, expires_at) order by target
+         on conflict (target) do update set at = greatest(old.at, excluded.at),
            expires_at = case when old.expires_at is not null and excluded.expires_at is not null
              then greatest(old.expires_at, excluded.expires_at) end`,
-        [JSON.stringify([workspace, claim, value]), new Date(), expiresAt ?? null],
+        [
+          revocations.map(({ target }) => target),
+          revocations.map(({ at }) => at.getTime()),
+          revocations.map(({ expiresAt }) => expiresAt?.getTime() ?? null),
+        ],
       );
       await this.#feed.post(sql, 'revocation', '');
     });
-    await this.#reload();
   }
 
   async #load(): Promise<void> {
@@ -87,16 +103,39 @@ export class Revocations {
     const rows = await (progress.horizon
       ? this.#database.query<Row>(read(CHANGED), [progress.horizon])
       : this.#database.query<Row>(read('true')));
+    const lost = progress.horizon ? [] : this.#missingFrom(rows);
     for (const row of rows) if (row.target !== null) this.#remember(row);
+    if (lost.length > 0) await this.#store(lost);
     progress.horizon = rows[0]?.horizon;
     if (Date.now() > this.#nextExpiry) this.#forgetExpired();
+  }
+
+  /** The revocations that this hub knows and the whole table lacks, because a failover lost them. */
+  #missingFrom(rows: readonly Row[]): Stored[] {
+    const stored = new Map(rows.map((row) => [row.target, row.target === null ? 0 : row.at.getTime()]));
+    const missing: Stored[] = [];
+    for (const [workspace, byClaim] of this.#revoked) {
+      for (const claim of ['jti', 'sub'] as const) {
+        byClaim[claim].forEach(({ at, expiresAt }, value) => {
+          const target = targetOf(workspace, claim, value);
+          if (expiresAt < Date.now() || at <= (stored.get(target) ?? 0)) return;
+          missing.push({
+            target,
+            at: new Date(at),
+            expiresAt: Number.isFinite(expiresAt) ? new Date(expiresAt) : null,
+          });
+        });
+      }
+    }
+    return missing;
   }
 
   #remember({ target, at, expiresAt }: Stored): void {
     const [workspace, claim, value]: [string, Revocation['claim'], string] = JSON.parse(target);
     const revoked = this.#revoked.get(workspace) ?? { jti: new Map(), sub: new Map() };
     const times = { at: at.getTime(), expiresAt: expiresAt?.getTime() ?? Number.POSITIVE_INFINITY };
-    revoked[claim].set(value, times);
+    // After a failover the table may have an earlier revocation of the same subject.
+    if (times.at >= (revoked[claim].get(value)?.at ?? 0)) revoked[claim].set(value, times);
     this.#revoked.set(workspace, revoked);
     this.#nextExpiry = Math.min(this.#nextExpiry, times.expiresAt);
   }
