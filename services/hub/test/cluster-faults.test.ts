@@ -28,6 +28,8 @@ test(`${COUNT} faults at random (seed ${SEED}) lose nothing, and leave nothing i
   for (let index = 0; index < COUNT; index++) {
     const name = oneOf(random, Object.keys(FAULTS));
     tally[name] = (tally[name] ?? 0) + 1;
+    // A long run shows how far it has come.
+    if (process.env.FAULTS) console.log(`${Date.now() - began} ms, fault ${index + 1}: ${name}`);
     try {
       await FAULTS[name](running, work, uint32(random, 0, 1));
       await recovered(running, work);

@@ -1,11 +1,11 @@
 import { freePort } from '@weft/load/ports';
-import { startPostgres } from '@weft/load/postgres';
 import { startRedis } from '@weft/load/redis';
 import { Redis } from 'ioredis';
 import { expect, onTestFinished } from 'vitest';
 import * as Y from 'yjs';
 import { editor, socket } from './clients.ts';
-import { hub, hubProcess, newDatabase, proxied, sql } from './hub.ts';
+import { hub, hubProcess, newDatabase, proxied } from './hub.ts';
+import { replicated } from './standby.ts';
 
 export async function newRedis(args) {
   const redis = await startRedis(args);
@@ -29,16 +29,20 @@ export async function pair(options = {}) {
   return { left, right, redis, links, databaseUrl };
 }
 
-/** Two hubs in processes of their own, with a Postgres and a Redis of their own. */
+/** Two hubs in processes of their own, with a Postgres and a Redis of their own. `links` lead to Redis. */
 export async function cluster({ env, redisArgs } = {}) {
-  const postgres = await startPostgres();
-  onTestFinished(() => postgres.remove());
+  const postgres = await replicated();
+  const postgresLinks = [await postgres.address(), await postgres.address()];
   const redis = await newRedis(redisArgs);
   const links = [await proxied(redis.url), await proxied(redis.url)];
   const ports = [await freePort(), await freePort()];
   const nodes = [];
   const start = async (index) => {
-    const settings = { DATABASE_URL: postgres.url, REDIS_URL: links[index].url, PORT: String(ports[index]) };
+    const settings = {
+      DATABASE_URL: postgresLinks[index].url,
+      REDIS_URL: links[index].url,
+      PORT: String(ports[index]),
+    };
     nodes[index] = await hubProcess({
       ...settings,
       SNAPSHOT_INTERVAL_MS: '2000',
@@ -47,13 +51,25 @@ export async function cluster({ env, redisArgs } = {}) {
     });
   };
   await Promise.all([start(0), start(1)]);
-  return { postgres, redis, links, nodes, start, sql: (text) => sql(postgres.url, text) };
+  return { postgres, redis, links, postgresLinks, nodes, start, sql: postgres.sql };
 }
 
 export const health = (nodes) => Promise.all(nodes.map((node) => node.json('GET', '/health')));
 
 export function healthy(nodes, expected = { status: 'ok' }) {
   return expect.poll(() => health(nodes), { interval: 100 }).toMatchObject(nodes.map(() => expected));
+}
+
+/** The Y.Doc of a client that syncs once and leaves. */
+export async function newClient(node, id) {
+  const bare = await socket(node, id);
+  bare.send('step1', Y.encodeStateVector(bare.doc));
+  await new Promise((resolve, reject) => {
+    bare.ws.on('message', () => bare.of('step2').length > 0 && resolve());
+    bare.closed.then((close) => reject(new Error(`"${id}" was refused: ${close}`)));
+  });
+  bare.ws.close();
+  return bare.doc;
 }
 
 /**
@@ -97,6 +113,24 @@ export async function workload(nodes, { churn = false } = {}) {
     return expected.filter((name) => !stored.has(name));
   };
 
+  /** What clients have been shown, and a new client of the node cannot read. Throws if that client is refused. */
+  async function unreadable(node) {
+    const expected = [...confirmed];
+    // A typist's own text may not have been sent yet, so each counts as far as the other has seen it.
+    const shown = typists.map(({ doc: { clientID } }, index) => [
+      clientID,
+      Y.getState(typists[1 - index].doc.store, clientID),
+    ]);
+    const [notes, ledger] = await Promise.all([newClient(node, 'notes'), newClient(node, 'ledger')]);
+    return [
+      ...expected.filter((name) => !ledger.getMap('marks').has(name)),
+      // Yjs does not count an edit that waits for a missing one, although it holds its bytes.
+      ...shown
+        .filter(([client, clock]) => Y.getState(notes.store, client) < clock)
+        .map(([client]) => `text of ${client}`),
+    ];
+  }
+
   /** Resolves once each typist has what the other has typed so far. */
   async function crossing() {
     const clocks = typists.map(({ doc }) => Y.getState(doc.store, doc.clientID));
@@ -110,6 +144,7 @@ export async function workload(nodes, { churn = false } = {}) {
     typists,
     mark,
     missing,
+    unreadable,
     crossing,
     confirmed,
     /** Stops typing, and checks that all clients and both nodes agree, with nothing lost. */

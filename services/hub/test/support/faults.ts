@@ -1,7 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, vi } from 'vitest';
 import { socket, writing } from './clients.ts';
-import { healthy } from './cluster.ts';
+import { healthy, newClient } from './cluster.ts';
+import { poison } from './poison.ts';
 
 const redisDown = (nodes) => healthy(nodes, { status: 'degraded', redis: 'down' });
 
@@ -15,6 +16,20 @@ async function flowing({ nodes, sql }, work) {
     await expect.poll(async () => (await work.mark(node)) || (await sql(ORPHANED)).length > 0).toBe(true);
   }
 }
+
+let lastNumber = 1000;
+
+async function joined(node, id) {
+  return vi.waitFor(async () => {
+    const bare = await socket(node, id);
+    await expect.poll(() => bare.messages.length > 0 || bare.ws.readyState !== bare.ws.OPEN).toBe(true);
+    expect(bare.messages).not.toEqual([]);
+    return bare;
+  }, 30_000);
+}
+
+const retitle = (node) =>
+  node.request('PATCH', '/api/documents/notes', { body: { title: `Notes ${++lastNumber}` } });
 
 /** Each brings one fault on a busy cluster, checks what must hold meanwhile, and ends it. `side` picks a node. */
 export const FAULTS = {
@@ -40,6 +55,34 @@ export const FAULTS = {
     } finally {
       process.kill(nodes[side].pid, 'SIGCONT');
     }
+  },
+
+  async 'a node goes silent with its connections open'({ nodes, links, postgresLinks }, work, side) {
+    const [silent, other] = [nodes[side], nodes[1 - side]];
+    const ownLinks = [links[side], postgresLinks[side]];
+    // It may be inside these transactions when it stops.
+    const underWay = Promise.allSettled([retitle(silent), work.mark(silent)]);
+    await other.request('GET', '/health');
+    process.kill(silent.pid, 'SIGSTOP');
+    for (const link of ownLinks) link.freeze();
+    try {
+      expect(await work.mark(other)).toBe(true);
+      expect((await other.request('GET', '/api/documents')).status).toBe(200);
+      await expect.poll(async () => (await retitle(other)).status).toBe(200);
+      expect(await work.unreadable(other)).toEqual([]);
+    } finally {
+      process.kill(silent.pid, 'SIGCONT');
+      for (const link of ownLinks) link.heal();
+    }
+    await underWay;
+  },
+
+  async 'a client sends a bad update'({ nodes }, work, side) {
+    const bare = await joined(nodes[side], 'notes');
+    bare.send('update', poison({ client: ++lastNumber }));
+    await expect.poll(() => bare.ws.readyState).toBe(bare.ws.CLOSED);
+    expect(await bare.closed).toEqual([4400, 'INVALID_OPERATION']);
+    await work.crossing();
   },
 
   async 'Redis is killed and comes back empty'(cluster, work) {
@@ -103,6 +146,37 @@ export const FAULTS = {
     await postgres.start();
   },
 
+  async 'one node is cut off from Postgres'({ nodes, postgresLinks }, work, side) {
+    const bare = await joined(nodes[side], 'notes');
+    postgresLinks[side].cut();
+    await expect.poll(async () => (await nodes[side].request('GET', '/ready')).status).toBe(503);
+    expect(await work.mark(nodes[1 - side])).toBe(true);
+    await expect.poll(async () => (await retitle(nodes[1 - side])).status).toBe(200);
+    expect(await bare.closed).toEqual([1013, 'SERVICE_UNAVAILABLE']);
+    postgresLinks[side].heal();
+  },
+
+  async 'Postgres fails over to a standby that lags'({ postgres, redis, nodes, sql }, work, side) {
+    // Only an open room can store its edits again. These clients keep theirs open, and resend nothing.
+    const keeper = await joined(nodes[side], 'ledger');
+    await postgres.lag();
+    for (const node of nodes) expect(await work.mark(node)).toBe(true);
+    const id = `lost${++lastNumber}`;
+    const author = await joined(nodes[side], id);
+    author.send('update', writing(id));
+    await expect.poll(author.text).toBe(id);
+    const keys = await sql(`select key from weft.documents where id in ('ledger', '${id}')`);
+    const streams = () => Promise.all(keys.map(({ key }) => redis.call('keys', `*:log:${key}`)));
+    await expect.poll(streams, { interval: 100 }).toEqual([[], []]);
+
+    await postgres.failOver();
+    const read = async () => (await newClient(nodes[1 - side], id)).getText('text').toString();
+    await expect.poll(read, { interval: 100 }).toBe(id);
+    const missing = () => work.missing(nodes[1 - side]);
+    await expect.poll(missing, { interval: 100 }).toEqual([]);
+    for (const bare of [keeper, author]) bare.ws.close();
+  },
+
   async 'both stores are down'({ postgres, redis, nodes }, _, side) {
     const bare = await socket(nodes[side], 'held');
     await bare.sync();
@@ -130,7 +204,7 @@ export async function recovered({ nodes }, work) {
     const answer = await vi.waitFor(() => work.missing(node), { timeout: 30_000 });
     expect(answer).toEqual([]);
     // A read waits until the room has made up for the fault, so that the next one comes alone.
-    await vi.waitFor(() => node.doc('notes'), { timeout: 30_000 });
+    expect(await vi.waitFor(() => work.unreadable(node), { timeout: 30_000 })).toEqual([]);
   }
 }
 
