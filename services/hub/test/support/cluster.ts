@@ -66,7 +66,7 @@ export async function newClient(node, id) {
   bare.send('step1', Y.encodeStateVector(bare.doc));
   await new Promise((resolve, reject) => {
     bare.ws.on('message', () => bare.of('step2').length > 0 && resolve());
-    bare.closed.then((close) => reject(new Error(`"${id}" was refused: ${close}`)));
+    void bare.closed.then((close) => reject(new Error(`"${id}" was refused: ${close}`)));
   });
   bare.ws.close();
   return bare.doc;
