@@ -4,7 +4,6 @@ import type { Sql } from './database.ts';
 interface Server {
   version: number;
   encoding: string;
-  fsync: boolean;
   /** Whether Weft has used this database before. */
   used: boolean;
 }
@@ -13,10 +12,10 @@ interface Server {
 export async function checkServer(sql: Sql, logger: Logger): Promise<void> {
   const [server] = await sql.query<Server>(
     `select current_setting('server_version_num')::int / 10000 as version,
-       current_setting('server_encoding') as encoding, current_setting('fsync')::boolean as fsync,
+       current_setting('server_encoding') as encoding,
        exists (select from pg_tables where schemaname = 'weft' and tablename = 'migrations') as used`,
   );
-  const { version, encoding, fsync, used } = server as Server;
+  const { version, encoding, used } = server as Server;
   if (version < 13) throw new Error(`its version is ${version}. Weft needs Postgres 13 or later.`);
   // The first release accepted SQL_ASCII, so such a database must still open.
   if (encoding === 'SQL_ASCII' && used) {
@@ -24,7 +23,6 @@ export async function checkServer(sql: Sql, logger: Logger): Promise<void> {
   } else if (encoding !== 'UTF8') {
     throw new Error(`its encoding is ${encoding}. Create the database with ENCODING 'UTF8'.`);
   }
-  if (!fsync) logger.warn('Postgres runs with fsync=off, so a power cut can lose edits. Turn fsync on');
 }
 
 /** What to run, as an owner of the tables, to give a user all that the hub needs. */
