@@ -80,6 +80,13 @@ export function syncFrame(step: SyncStep, payload: Uint8Array): Frame {
   return copied ? [writer.raw(payload).finish()] : [writer.finish(), payload];
 }
 
+/** An update message whose payload is these parts, which are not copied. */
+export function updateFrame(parts: readonly Uint8Array[]): Frame {
+  const size = parts.reduce((sum, part) => sum + part.length, 0);
+  const header = new Writer(2 + MAX_UINT_BYTES).uint(SYNC).uint(SYNC_STEPS.indexOf('update')).uint(size);
+  return [header.finish(), ...parts];
+}
+
 export function presenceFrame(entries: readonly PresenceEntry[]): Frame {
   const capacity = entries.reduce((sum, { json }) => sum + json.length + 3 * MAX_UINT_BYTES, MAX_UINT_BYTES);
   const payload = new Writer(capacity).uint(entries.length);

@@ -11,7 +11,7 @@ const lackedBy = (peer, doc) => beyond(stateOf(doc), decodeStateVector(Y.encodeS
 function piecesOf(update, bytes) {
   const pieces = new Pieces(update);
   const all = [];
-  while (!pieces.done) all.push(pieces.take(bytes));
+  while (!pieces.done) all.push(Buffer.concat(pieces.take(bytes)));
   return all;
 }
 
@@ -61,6 +61,24 @@ test.each(APPENDS)('one long item of %s is cut into pieces of the size asked for
   expect(Math.max(...pieces.map(({ length }) => length))).toBeLessThan(52_000);
   expect(pieces.length).toBeLessThan(14);
   expect(read(docOf(...pieces))).toBe(read(doc));
+});
+
+test('the pieces of an update with gaps and long runs hold all of it, and share its memory', () => {
+  const doc = new Y.Doc();
+  const updates = [];
+  doc.on('update', (update) => updates.push(update));
+  for (let key = 0; key < 600; key++) {
+    doc.clientID = 1 + (key % 2);
+    doc.getMap('map').set(`${key}`, 'x'.repeat(1000));
+  }
+  const gap = updates.splice(200, 4);
+  const update = scanUpdate(Y.mergeUpdates(updates));
+  const pieces = piecesOf(update, 250_000);
+  expect(new Summary(...pieces.map(scanUpdate)).fingerprint()).toBe(new Summary(update).fingerprint());
+  expect(docOf(...pieces, ...gap).getMap('map').size).toBe(600);
+
+  const copied = new Pieces(update).take(500_000).filter(({ buffer }) => buffer !== update.bytes.buffer);
+  expect(Buffer.concat(copied).length).toBeLessThan(100);
 });
 
 test('pieces change nothing until the last, which brings all of the update in one transaction', () => {

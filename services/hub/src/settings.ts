@@ -139,7 +139,7 @@ export const SETTINGS = {
   maxNesting: setting(integer(1, 256), 256, 'deepest value'),
   maxMessageBytes: setting(integer(1024, 512 * MIB), 64 * MIB, 'largest message or request body'),
   maxDocumentBytes: setting(integer(1024, 256 * MIB), 64 * MIB, 'largest document'),
-  maxDocumentItems: setting(integer(100), 2_000_000, 'most Yjs items in a document'),
+  maxDocumentItems: setting(integer(100), 1_000_000, 'most Yjs items in a document'),
   maxWaitingBytes: setting(
     integer(1024, 256 * MIB),
     4 * MIB,

@@ -9,7 +9,7 @@ import { hub } from './support/hub.ts';
 
 describe('POST /diff', () => {
   test('takes a state vector that is too long for a URL, and y-weft-client uses it', async () => {
-    const server = await hub();
+    const server = await hub({ transport: 'ws' });
     const peer = new Y.Doc();
     peer.transact(() => {
       for (let session = 0; session < 3000; session++) {

@@ -151,7 +151,7 @@ test('a job past the time limit is stopped, and the next job runs', async () => 
 });
 
 test('a document too heavy for a worker stays in the log, says why it cannot be read, and harms no other', async () => {
-  const server = await hub({ workerMemoryMb: 32, shutdownTimeoutMs: 100 });
+  const server = await hub({ workerMemoryMb: 32, maxDocumentItems: 3_000_000, shutdownTimeoutMs: 100 });
   expect((await server.put('heavy', heavy())).status).toBe(204);
   const { error } = await server.json('GET', '/api/documents/heavy/state');
   expect(error).toMatchObject({

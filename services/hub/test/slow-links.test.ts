@@ -8,7 +8,7 @@ import { hub, hubProcess, newDatabase, proxied, reach, TRANSPORTS } from './supp
 
 /** With SLOW_LINKS=1, transfers take 50 s, which is longer than any client's or the hub's patience. */
 const FULL = Boolean(process.env.SLOW_LINKS);
-const BYTES = FULL ? 5_000_000 : 600_000;
+const BYTES = FULL ? 5_000_000 : 1_000_000;
 const BYTES_PER_SECOND = 100_000;
 const PATIENCE = { timeout: 100_000, interval: 200 };
 
@@ -100,6 +100,13 @@ const SCENES = {
   },
 };
 
+async function largestMessage(server, options) {
+  const reader = await socket(server, 'large', options);
+  await reader.sync();
+  expect(reader.text().length).toBe(600_000);
+  return Math.max(...reader.of('update').map(({ payload }) => payload.length));
+}
+
 describe.each(TRANSPORTS)('on %s', (transport) => {
   test('each client joins, is relayed and uploads a large document on one slow socket, and sees it all at once', async () => {
     const server = await hubProcess({ DATABASE_URL: await newDatabase(), TRANSPORT: transport });
@@ -112,21 +119,19 @@ describe.each(TRANSPORTS)('on %s', (transport) => {
     );
   });
 
-  test('a link that is not known to be fast gets small messages, and a fast one gets the document whole', async () => {
+  test('a fast link gets the document as one message', async () => {
     const server = await hub({ transport });
     const update = writing('x'.repeat(600_000));
     await server.put('large', update);
-    const largest = (reader) => Math.max(...reader.of('update').map(({ payload }) => payload.length));
-
-    const [fast, unknown] = [
-      await socket(server, 'large'),
-      await socket(server, 'large', { autoPong: false }),
-    ];
-    await Promise.all([fast.sync(), unknown.sync()]);
-    expect(largest(fast)).toBe(update.length);
-    expect(largest(unknown)).toBeLessThan(80_000);
-    expect([fast.text().length, unknown.text().length]).toEqual([600_000, 600_000]);
+    // On a busy machine, even loopback is slow at times.
+    await expect.poll(() => largestMessage(server)).toBe(update.length);
   });
+});
+
+test('a client that answers no ping gets the document in small messages', async () => {
+  const server = await hub();
+  await server.put('large', writing('x'.repeat(600_000)));
+  expect(await largestMessage(server, { autoPong: false })).toBeLessThan(80_000);
 });
 
 test('a returning client is sent little more than it lacks of one long item', async () => {

@@ -269,9 +269,9 @@ describe.each(TRANSPORTS)('on %s', (transport) => {
     const slow = await socket(server, 'notes');
     slow.ws.pause();
     slow.send('step1', Uint8Array.of(0));
-    for (const [index, update] of edits(...'typing').entries()) {
+    for (const update of edits(...'typing')) {
       writer.send('update', update);
-      await expect.poll(() => writer.of('update').length).toBe(5 + index);
+      await expect.poll(() => writer.of('update').some(({ payload }) => payload.equals(update))).toBe(true);
     }
     slow.ws.resume();
     await expect

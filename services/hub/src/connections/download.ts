@@ -1,4 +1,4 @@
-import { type Frame, Pieces, syncFrame, type Update } from '@weft/protocol';
+import { type Frame, Pieces, type Update, updateFrame } from '@weft/protocol';
 
 /** An update of up to this size goes as one message. That takes 30 s on a link of 17 KB/s. */
 export const WHOLE_BYTES = 512 * 1024;
@@ -38,9 +38,9 @@ export class Download {
     const size = this.#update.bytes.length;
     // This repeats the first piece. If that was small, it costs the client much less than merging the rest with it.
     const whole = size <= this.#messageBytes && this.#sentBytes <= size / 4;
-    const bytes = whole ? this.#update.bytes : this.#pieces.take(this.#messageBytes);
-    this.#sentBytes += bytes.length;
+    const parts = whole ? [this.#update.bytes] : this.#pieces.take(this.#messageBytes);
+    for (const part of parts) this.#sentBytes += part.length;
     this.done = whole || this.#pieces.done;
-    return [...this.#prefix, ...syncFrame('update', bytes)];
+    return [...this.#prefix, ...updateFrame(parts)];
   }
 }
