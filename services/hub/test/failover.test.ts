@@ -106,6 +106,10 @@ test('what happened on the new primary before a hub reached it is kept too', asy
   await postgres.lag();
   await write(notes, writing('b'));
   const twice = await wrote(server, 'twice', writing('b'));
+  await wrote(server, encodeURIComponent('notes#sub:a'), writing('child'));
+  for (const id of ['purged#sub:a', 'reused#sub:a']) {
+    purged.push(await wrote(server, encodeURIComponent(id), writing('secret')));
+  }
   await server.request('DELETE', '/api/documents/again?purge=true');
   await server.json('POST', '/api/documents', { id: 'again' });
   await wrote(server, 'again', writing('second life'));
@@ -127,8 +131,9 @@ test('what happened on the new primary before a hub reached it is kept too', asy
   expect(await twice.closed).toEqual([1013, 'SERVICE_UNAVAILABLE']);
   expect(await server.text('twice')).toHaveLength(2);
   await expect.poll(() => stored('again')).toBe('second life');
+  await expect.poll(() => stored('notes#sub:a')).toBe('child');
   for (const bare of purged) expect((await bare.closed)[1]).toBe('DOCUMENT_DELETED');
-  expect([await stored('purged'), await server.text('reused')]).toEqual(['', '']);
+  for (const id of ['purged', 'purged#sub:a', 'reused', 'reused#sub:a']) expect(await stored(id)).toBe('');
 });
 
 test("a lost key is not handed out again, and a room whose key is taken is never another workspace's", async () => {

@@ -209,6 +209,7 @@ export class Replica {
     const { snapshot, setAside, leftOut, waiting } = await foldDocument(this.#stores, this.#key, content);
     await this.#events.measured?.(waiting);
     return this.#exclusively(async () => {
+      if (timeline !== this.#timeline) return 'lost-race';
       const replacement = { over, timeline, bytes: snapshot.bytes, setAside, editedAt };
       const outcome = await snapshots.replace(this.#key, replacement);
       if (outcome === 'lost-race') return outcome;
