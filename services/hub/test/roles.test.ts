@@ -29,6 +29,8 @@ const RULES = {
   'GET /api/documents/{id}/versions/{version}/state': ['viewer'],
   'GET /api/documents/{id}/versions/{version}/content': ['viewer'],
   'POST /api/documents/{id}/versions/{version}/restore': ['editor'],
+  'POST /api/documents/{id}/diff': ['viewer', { body: Uint8Array.of(0) }],
+  'POST /api/documents/{id}/versions/{version}/diff': ['viewer', { body: Uint8Array.of(0) }],
   'GET /api/me': ['viewer'],
   'GET /api/search': ['viewer'],
   'GET /api/events': ['admin'],
