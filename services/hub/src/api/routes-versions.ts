@@ -1,8 +1,9 @@
 import { z } from '@hono/zod-openapi';
 import { WeftError } from '@weft/protocol';
 import { lockGuard } from '../access/policy.ts';
+import type { Edit } from '../rooms/edit.ts';
 import { deleted } from '../rooms/refusals.ts';
-import type { Edit, Room } from '../rooms/room.ts';
+import type { Room } from '../rooms/room.ts';
 import type { Events } from '../store/events.ts';
 import type { Version, Versions } from '../store/versions.ts';
 import { CONDITIONS, conditionOf } from './conditions.ts';

@@ -3,10 +3,8 @@ import {
   type DocumentId,
   decodeStateVector,
   type Frame,
-  MERGED_BYTES,
   type MultiplexedMessage,
   presenceFrame,
-  Summary,
   scanUpdate,
   syncFrame,
   type Update,
@@ -26,11 +24,9 @@ import type { Metrics } from '../telemetry/metrics.ts';
 import type { Caller } from '../transport/transport.ts';
 import type { Workers } from '../workers/workers.ts';
 import type { Channel } from './channel.ts';
-import { WHOLE_BYTES } from './download.ts';
 import { Inbox } from './inbox.ts';
+import { UpdateSender } from './update-sender.ts';
 
-const SYNCED = syncFrame('step2', Uint8Array.of(0, 0));
-const NO_UPDATE = syncFrame('update', Uint8Array.of(0, 0));
 const RETRY_MS = 1000;
 const EXPIRING_MS = 15_000;
 /** A repeated sync counts as one message for each this many bytes of its answer. */
@@ -52,13 +48,12 @@ export class Session implements Member {
   readonly #channel: Channel;
   readonly #parts: SessionParts;
   readonly #inbox: Inbox<MultiplexedMessage>;
+  readonly #sender: UpdateSender;
   #room: Room | undefined;
   /** Apart from the session, because the room remembers it after the client has left. */
   #author: Author | undefined;
   /** The latest check of a token. Each waits for the one before. */
   #identifying: Promise<void> | undefined;
-  /** The ids of the large updates that this client has sent. */
-  #uploaded: Summary | undefined;
   #spoke = false;
   #synced = false;
   #warned = false;
@@ -69,6 +64,7 @@ export class Session implements Member {
     this.id = id;
     this.#channel = channel;
     this.#parts = parts;
+    this.#sender = new UpdateSender(channel);
     this.#inbox = new Inbox((bytes) => channel.connection.queue(bytes, this.grant !== undefined));
   }
 
@@ -102,11 +98,8 @@ export class Session implements Member {
     this.#channel.send(frames);
   }
 
-  /** An upload that came back whole would take as long again. An empty update says that it is stored. */
   sendLarge(update: Update): void {
-    const lacking = this.#uploaded ? this.#uploaded.news(update) : update;
-    if (lacking) this.#sendUpdate(lacking);
-    else this.send([NO_UPDATE]);
+    this.#sender.relayLarge(update);
   }
 
   stateless(text: string): void {
@@ -257,10 +250,7 @@ export class Session implements Member {
 
   #write(room: Room, step: 'step2' | 'update', update: Update): Promise<void> | undefined {
     const grant = this.grant as Grant;
-    if (update.bytes.length > MERGED_BYTES) {
-      this.#uploaded ??= new Summary();
-      this.#uploaded.add(update);
-    }
+    this.#sender.received(update);
     let logged: Promise<void> | undefined;
     try {
       // A viewer's step 2 that adds nothing is routine.
@@ -292,17 +282,8 @@ export class Session implements Member {
       );
     } else if (vector.size > 0) room.presence.callRoll();
     this.#askForEdits(room, 'asked');
-    const firstSync = !this.#synced;
-    if (updates.some(({ bytes }) => bytes.length > WHOLE_BYTES)) {
-      for (const update of updates) this.#sendUpdate(update, firstSync);
-      this.#channel.send([SYNCED], firstSync);
-    } else this.#channel.send([...updates.map(({ bytes }) => syncFrame('update', bytes)), SYNCED], firstSync);
+    this.#sender.answer(updates, !this.#synced);
     this.#synced = true;
-  }
-
-  #sendUpdate(update: Update, firstSync = false): void {
-    const { connection, prefix } = this.#channel;
-    connection.sendUpdate(update, prefix ? [prefix] : [], firstSync);
   }
 
   /** This goes before the document, or the client would encode all of that to find its answer. */

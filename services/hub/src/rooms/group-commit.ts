@@ -21,7 +21,7 @@ export const LARGE_BYTES = 256 * 1024;
 export interface Destination {
   readonly key: DocumentKey;
   /** Of its writes that are not logged yet. The group commit keeps count. */
-  readonly waiting: { bytes: number; updates: number; items: number };
+  readonly uncommitted: { bytes: number; updates: number; items: number };
   /** `since` is when the first of them came. */
   logged(updates: readonly Update[], place: Place, since: number): void;
 }
@@ -53,7 +53,7 @@ interface Lane {
   nextAt: number;
 }
 
-const costOf = ({ bytes, updates }: Destination['waiting']): number => bytes + updates * ENTRY_BYTES;
+const costOf = ({ bytes, updates }: Destination['uncommitted']): number => bytes + updates * ENTRY_BYTES;
 const stopping = (): WeftError => new WeftError('SHUTTING_DOWN', 'The hub is stopping.');
 
 /** Logs the writes of all rooms in shared commits. While the log is down they wait, within a bound. */
@@ -93,7 +93,7 @@ export class GroupCommit {
   /** Throws at once if too much is waiting. The promise may be ignored: it is rejected only if the hub stops first. */
   write(destination: Destination, update: Update, author: unknown): Promise<void> {
     if (this.#closed) throw stopping();
-    if (this.#cost >= this.#maxBytes || costOf(destination.waiting) >= this.#maxBytes / 4) {
+    if (this.#cost >= this.#maxBytes || costOf(destination.uncommitted) >= this.#maxBytes / 4) {
       throw new WeftError(
         'SERVICE_UNAVAILABLE',
         'Too many edits are waiting to be saved. Try again shortly.',
@@ -132,11 +132,11 @@ export class GroupCommit {
     return lane.gathering;
   }
 
-  #count({ waiting }: Destination, update: Update, sign: 1 | -1): void {
+  #count({ uncommitted }: Destination, update: Update, sign: 1 | -1): void {
     const { bytes } = update;
-    waiting.items += sign * countItems(update);
-    waiting.bytes += sign * bytes.length;
-    waiting.updates += sign;
+    uncommitted.items += sign * countItems(update);
+    uncommitted.bytes += sign * bytes.length;
+    uncommitted.updates += sign;
     this.#cost += sign * (bytes.length + ENTRY_BYTES);
   }
 

@@ -10,15 +10,15 @@ import type { Peers } from '../cluster/peers.ts';
 import type { Place } from '../log/log.ts';
 import type { Settings } from '../settings.ts';
 import type { DocumentKey } from '../store/address.ts';
-import type { Sql } from '../store/database.ts';
 import type { StoredDocument } from '../store/documents.ts';
 import type { Metrics } from '../telemetry/metrics.ts';
 import type { Tracer } from '../telemetry/tracer.ts';
-import { coalesce, serial } from '../timing/coalesce.ts';
+import { serial } from '../timing/coalesce.ts';
 import type { State } from '../workers/jobs.ts';
 import type { Waiting } from '../workers/waiting.ts';
 import { Broadcast } from './broadcast.ts';
 import type { Content } from './content.ts';
+import { type Edit, tryEdit } from './edit.ts';
 import type { EditCounter } from './edit-counter.ts';
 import type { GroupCommit } from './group-commit.ts';
 import { Holes } from './holes.ts';
@@ -27,6 +27,7 @@ import { type Attendee, Presence, type PresenceNews } from './presence.ts';
 import { deleted, displaced, locked } from './refusals.ts';
 import { type Compaction, Replica, type Stores } from './replica.ts';
 import { type Author, Screening } from './screening.ts';
+import { StateCache } from './state-cache.ts';
 import type { Trials } from './trials.ts';
 
 export interface RoomParts extends Stores {
@@ -42,19 +43,8 @@ export interface RoomParts extends Stores {
   >;
 }
 
-/** A write that depends on what the document holds. */
-export interface Edit {
-  readonly user?: string | undefined;
-  /** Throws to refuse. With it, the write also gives way to any edit that is counted meanwhile. */
-  readonly check?: ((state: State) => void) | undefined;
-  make(state: State): Update | undefined | Promise<Update | undefined>;
-  /** Runs in the transaction that logs the write. */
-  before?(sql: Sql, document: StoredDocument, state: State): Promise<void>;
-}
-
 /** No try of an edit starts later than this, when its caller has given up. */
 export const EDIT_MS = 10_000;
-const STATE_KEPT_MS = 2000;
 const ASK_EXPOSED_MS = 3000;
 
 /** An open document: its content, who is in it, and the one way to write to it. */
@@ -64,7 +54,7 @@ export class Room {
   readonly content: Content;
   readonly holes: Holes;
   readonly screening: Screening;
-  readonly waiting = { bytes: 0, updates: 0, items: 0 };
+  readonly uncommitted = { bytes: 0, updates: 0, items: 0 };
   readonly members = new Set<Member>();
   readonly broadcast = new Broadcast(this.members, (seconds) => this.#parts.metrics.delivered(seconds));
   readonly presence = new Presence({
@@ -77,15 +67,13 @@ export class Room {
   /** When the content last grew, through any hub. */
   editedAt = 0;
   readonly #parts: RoomParts;
+  readonly #state: StateCache;
   /** Who has written since the last commit. */
   readonly #writers: string[] = [];
   #oneEditAtATime: ReturnType<typeof serial> | undefined;
-  /** The content without its bad updates. All the readers that come during one search share the next. */
-  readonly #repaired = coalesce(async () => (await this.#parts.workers.fold(...this.content.parts)).snapshot);
   /** The clients that were sent a bad update. A Y.Doc that has thrown sends its edits only when it is asked. */
   #exposed: { members: Member[]; askAt: number } | undefined;
   #holders = 0;
-  #state: { changeCount: number; state: Promise<State> } | undefined;
 
   constructor(key: DocumentKey, parts: RoomParts) {
     this.key = key;
@@ -104,6 +92,7 @@ export class Room {
       },
     });
     this.content = this.replica.content;
+    this.#state = new StateCache(this.content, parts.workers);
     this.holes = new Holes(this.content, parts.settings, {
       ask: () => this.#ask(this.members),
       measure: () => this.compactSoon(),
@@ -117,7 +106,7 @@ export class Room {
    * found ordinary by `screening`, or pass `check`.
    */
   write(update: Update, author: Author): Promise<void> | undefined {
-    const news = this.#admit(update);
+    const news = this.admit(update);
     if (!news) return undefined;
     const logged = this.#parts.commits.write(this, news, author);
     this.screening.wrote(news, author);
@@ -136,7 +125,7 @@ export class Room {
     answer = false,
   ): Promise<void> {
     // What would be refused anyway is not worth a worker's time.
-    this.#admit(update);
+    this.admit(update);
     await this.screening.check(update, author, () => {
       const admitted = this.holes.admit(update, answer);
       write?.(admitted);
@@ -160,7 +149,7 @@ export class Room {
     const deadline = Date.now() + EDIT_MS;
     return this.holding(() =>
       oneAtATime(async () => {
-        while (Date.now() < deadline) if (await this.#tryEdit(edit)) return;
+        while (Date.now() < deadline) if ((await tryEdit(this.#parts, this, edit)) === 'done') return;
         throw new WeftError('SERVICE_UNAVAILABLE', 'The document keeps changing. Try again.');
       }),
     );
@@ -179,17 +168,7 @@ export class Room {
 
   /** The whole document as one update. */
   state(): Promise<State> {
-    const { changeCount } = this.content;
-    if (this.#state?.changeCount !== changeCount) {
-      const state = this.#encodeState();
-      this.#state = { changeCount, state };
-      // It is a second copy of the document, so it is kept only for readers that come together.
-      state.then(
-        () => setTimeout(() => this.#forget(state), STATE_KEPT_MS).unref(),
-        () => this.#forget(state),
-      );
-    }
-    return this.#state.state;
+    return this.#state.get();
   }
 
   load(): Promise<void> {
@@ -201,7 +180,7 @@ export class Room {
 
   async compact(): Promise<Compaction> {
     const outcome = await this.#traced('compact', () => this.replica.compact());
-    this.#state = undefined;
+    this.#state.clear();
     // A client that threw on such an update may have dropped sound ones from the same frame.
     if (outcome.is === 'done' && outcome.setAside > 0) {
       this.broadcast.updates([this.content.snapshot.update]);
@@ -237,7 +216,7 @@ export class Room {
 
   /** Whether releasing the room would cut something short. */
   get busy(): boolean {
-    return this.#holders > 0 || this.members.size > 0 || this.waiting.updates > 0;
+    return this.#holders > 0 || this.members.size > 0 || this.uncommitted.updates > 0;
   }
 
   /** Keeps the room from being released during `work`. */
@@ -281,46 +260,31 @@ export class Room {
     return this.document;
   }
 
+  /** Gives the part of an update that is new. Throws if a lock or a limit refuses it. */
+  admit(update: Update): Update | undefined {
+    const document = this.checkOpen();
+    const news = this.content.news(update);
+    if (!news) return undefined;
+    if (document.locked) throw locked();
+    checkNesting(update.nesting ?? 0, this.#parts.settings.maxNesting);
+    // Deletions get room beyond the limit, so that a full document can still be shrunk.
+    const { maxDocumentBytes } = this.#parts.settings;
+    const limit = news.runs.length > 0 ? maxDocumentBytes : 2 * maxDocumentBytes;
+    if (this.content.size - this.holes.exemptBytes + this.uncommitted.bytes + news.bytes.length > limit) {
+      throw new WeftError('OPERATION_REJECTED', `The document would be over ${maxDocumentBytes} bytes.`);
+    }
+    // Deletions are counted only with what is not compacted yet, for the same reason.
+    const items = news.runs.length > 0 ? this.content.items : this.content.tail.items;
+    checkItems(items + this.uncommitted.items + countItems(news), this.#parts.settings.maxDocumentItems);
+    return news;
+  }
+
   #expose(): void {
     this.#exposed = { members: [...this.members], askAt: Date.now() + ASK_EXPOSED_MS };
   }
 
   #ask(members: Iterable<Member>): void {
     if (!this.document?.locked) for (const member of members) member.askForMissing();
-  }
-
-  async #encodeState(): Promise<State> {
-    const { workers } = this.#parts;
-    const state = await workers.run('state', ...this.content.parts);
-    if (state) return state;
-    this.content.suspect = true;
-    return workers.run('stateOf', (await this.#repaired()).bytes);
-  }
-
-  async #tryEdit({ user, check, make, before }: Edit): Promise<boolean> {
-    const { documents, log } = this.#parts;
-    // Before the log is read, so that the content is never older than this.
-    const seen = await documents.get(this.key);
-    if (!seen) throw deleted();
-    await this.replica.readWhole();
-    const { changeCount } = this.content;
-    const state = await this.state();
-    check?.(state);
-    const update = await make(state);
-    if (check && changeCount !== this.content.changeCount) return false;
-    const news = update && this.#admit(update);
-    if (!news) return true;
-    const won = await log.appendIf({ key: this.key, bytes: news.bytes }, async (sql) => {
-      if (!(await documents.claim(sql, seen, check !== undefined))) return false;
-      await before?.(sql, seen, state);
-      await documents.countEdits(
-        [{ key: this.key, size: this.content.size + news.bytes.length, users: [user] }],
-        sql,
-      );
-      return true;
-    });
-    if (won) this.replica.add([news], 'postgres');
-    return won;
   }
 
   #traced<Result>(name: string, work: () => Promise<Result>): Promise<Result> {
@@ -334,28 +298,6 @@ export class Room {
         });
       }),
     );
-  }
-
-  #forget(state: Promise<State>): void {
-    if (this.#state?.state === state) this.#state = undefined;
-  }
-
-  #admit(update: Update): Update | undefined {
-    const document = this.checkOpen();
-    const news = this.content.news(update);
-    if (!news) return undefined;
-    if (document.locked) throw locked();
-    checkNesting(update.nesting ?? 0, this.#parts.settings.maxNesting);
-    // Deletions get room beyond the limit, so that a full document can still be shrunk.
-    const { maxDocumentBytes } = this.#parts.settings;
-    const limit = news.runs.length > 0 ? maxDocumentBytes : 2 * maxDocumentBytes;
-    if (this.content.size - this.holes.exemptBytes + this.waiting.bytes + news.bytes.length > limit) {
-      throw new WeftError('OPERATION_REJECTED', `The document would be over ${maxDocumentBytes} bytes.`);
-    }
-    // Deletions are counted only with what is not compacted yet, for the same reason.
-    const items = news.runs.length > 0 ? this.content.items : this.content.tail.items;
-    checkItems(items + this.waiting.items + countItems(news), this.#parts.settings.maxDocumentItems);
-    return news;
   }
 
   #observe(document: StoredDocument | undefined): void {

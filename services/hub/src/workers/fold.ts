@@ -1,16 +1,10 @@
 import { mergeUpdates, Summary, scanUpdate, type Update } from '@weft/protocol';
 import type { SetAside } from '../store/snapshots.ts';
 import { build, encode } from './build.ts';
-import { Sieve } from './sieve.ts';
-import { describeWaiting, type Waiting } from './waiting.ts';
+import { type Folded, Sieve } from './sieve.ts';
+import { describeWaiting } from './waiting.ts';
 
-export interface Folded {
-  readonly snapshot: Update;
-  readonly setAside: SetAside[];
-  readonly waiting: Waiting | undefined;
-  /** What there was no time for. It is to be folded into `snapshot` next. */
-  readonly rest: Uint8Array[];
-}
+export type { Folded };
 
 export interface FoldOptions {
   readonly keepDeleted?: boolean;

@@ -11,8 +11,15 @@ import {
 import * as Y from 'yjs';
 import type { SetAside } from '../store/snapshots.ts';
 import { build, discardWaiting, encode, itemsOf, waitingIn } from './build.ts';
-import type { Folded } from './fold.ts';
-import { describeWaiting } from './waiting.ts';
+import { describeWaiting, type Waiting } from './waiting.ts';
+
+export interface Folded {
+  readonly snapshot: Update;
+  readonly setAside: SetAside[];
+  readonly waiting: Waiting | undefined;
+  /** What there was no time for. It is to be folded into `snapshot` next. */
+  readonly rest: Uint8Array[];
+}
 
 /** A run this short is taken apart at once, which saves a rebuild if it throws. */
 const FEW_STRUCTS = 16;

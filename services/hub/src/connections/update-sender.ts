@@ -1,0 +1,44 @@
+import { MERGED_BYTES, Summary, syncFrame, type Update } from '@weft/protocol';
+import type { Channel } from './channel.ts';
+import { WHOLE_BYTES } from './download.ts';
+
+const SYNCED = syncFrame('step2', Uint8Array.of(0, 0));
+const NO_UPDATE = syncFrame('update', Uint8Array.of(0, 0));
+
+/** Sends one client the updates that may be too large for one message. */
+export class UpdateSender {
+  readonly #channel: Channel;
+  /** The ids of the large updates that this client has sent. */
+  #uploaded: Summary | undefined;
+
+  constructor(channel: Channel) {
+    this.#channel = channel;
+  }
+
+  /** Notes an update that came from this client. */
+  received(update: Update): void {
+    if (update.bytes.length <= MERGED_BYTES) return;
+    this.#uploaded ??= new Summary();
+    this.#uploaded.add(update);
+  }
+
+  /** An upload that came back whole would take as long again. An empty update says that it is stored. */
+  relayLarge(update: Update): void {
+    const lacking = this.#uploaded ? this.#uploaded.news(update) : update;
+    if (lacking) this.#sendInPieces(lacking, false);
+    else this.#channel.send([NO_UPDATE]);
+  }
+
+  /** The answer to sync step 1: what the client lacks, and then step 2. */
+  answer(updates: readonly Update[], firstSync: boolean): void {
+    if (updates.some(({ bytes }) => bytes.length > WHOLE_BYTES)) {
+      for (const update of updates) this.#sendInPieces(update, firstSync);
+      this.#channel.send([SYNCED], firstSync);
+    } else this.#channel.send([...updates.map(({ bytes }) => syncFrame('update', bytes)), SYNCED], firstSync);
+  }
+
+  #sendInPieces(update: Update, firstSync: boolean): void {
+    const { connection, prefix } = this.#channel;
+    connection.sendUpdate(update, prefix ? [prefix] : [], firstSync);
+  }
+}

@@ -1,0 +1,55 @@
+import type { Update } from '@weft/protocol';
+import type { DocumentKey } from '../store/address.ts';
+import type { Sql } from '../store/database.ts';
+import type { StoredDocument } from '../store/documents.ts';
+import type { State } from '../workers/jobs.ts';
+import { deleted } from './refusals.ts';
+import type { Replica, Stores } from './replica.ts';
+
+/** A write that is derived from what the document holds. */
+export interface Edit {
+  readonly user?: string | undefined;
+  /** Throws to refuse. With it, the write also gives way to any edit that is counted meanwhile. */
+  readonly check?: ((state: State) => void) | undefined;
+  make(state: State): Update | undefined | Promise<Update | undefined>;
+  /** Runs in the transaction that logs the write. */
+  before?(sql: Sql, document: StoredDocument, state: State): Promise<void>;
+}
+
+interface Target {
+  readonly key: DocumentKey;
+  readonly replica: Replica;
+  state(): Promise<State>;
+  /** Gives the part of an update that is new. Throws if it is refused. */
+  admit(update: Update): Update | undefined;
+}
+
+/** One attempt. It is outdated if another derived write, on any hub, came between its reading and its logging. */
+export async function tryEdit(
+  { documents, log }: Pick<Stores, 'documents' | 'log'>,
+  target: Target,
+  { user, check, make, before }: Edit,
+): Promise<'done' | 'outdated'> {
+  const { key, replica } = target;
+  const { content } = replica;
+  // Before the log is read, so that the content is never older than this.
+  const seen = await documents.get(key);
+  if (!seen) throw deleted();
+  await replica.readWhole();
+  const { changeCount } = content;
+  const state = await target.state();
+  check?.(state);
+  const update = await make(state);
+  if (check && changeCount !== content.changeCount) return 'outdated';
+  const news = update && target.admit(update);
+  if (!news) return 'done';
+  const won = await log.appendIf({ key, bytes: news.bytes }, async (sql) => {
+    if (!(await documents.claim(sql, seen, check !== undefined))) return false;
+    await before?.(sql, seen, state);
+    await documents.countEdits([{ key, size: content.size + news.bytes.length, users: [user] }], sql);
+    return true;
+  });
+  if (!won) return 'outdated';
+  replica.add([news], 'postgres');
+  return 'done';
+}
