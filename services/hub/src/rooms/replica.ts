@@ -1,5 +1,5 @@
 import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
-import { Summary, scanUpdate, type Update, WeftError } from '@weft/protocol';
+import { scanUpdate, type Update, WeftError } from '@weft/protocol';
 import type { Backlog, Log, Need, Place } from '../log/log.ts';
 import { type DocumentKey, sameAddress } from '../store/address.ts';
 import type { Documents, StoredDocument } from '../store/documents.ts';
@@ -11,6 +11,14 @@ import type { Waiting } from '../workers/waiting.ts';
 import { INLINE_SCAN_BYTES, type Workers } from '../workers/workers.ts';
 import { Content } from './content.ts';
 import { type FoldingParts, foldDocument } from './folding.ts';
+import {
+  afterLogged,
+  afterSaved,
+  afterSnapshot,
+  afterUnsaved,
+  COMPACTED,
+  type Progress,
+} from './progress.ts';
 import { isOutage } from './refusals.ts';
 import { type RestoreParts, restore } from './restore.ts';
 
@@ -40,14 +48,6 @@ type Freshness =
   /** `missed` is what happened after the read began, and so needs another. */
   | { readonly is: 'reading'; readonly done: Promise<void>; missed?: Need };
 
-/** How far the replica's edits have come on their way from the log to the snapshot. */
-export type Progress =
-  | { readonly is: 'compacted' }
-  /** All edits are in Postgres. The log has had entries `since` then. */
-  | { readonly is: 'saved'; readonly since: number }
-  /** The edits with these `ids` may be only in Redis. */
-  | { readonly is: 'unsaved'; readonly since: number; readonly unsavedSince: number; readonly ids: Summary };
-
 export type Compaction =
   | { readonly is: 'done'; readonly setAside: number }
   /** Another hub is compacting the document, or just has. Or Postgres has failed over. */
@@ -59,7 +59,6 @@ interface NumberedSnapshot {
 }
 
 const CURRENT: Freshness = { is: 'current' };
-const COMPACTED: Progress = { is: 'compacted' };
 const NO_BACKLOG: Backlog = { entries: [], editedAt: new Date(0), trim: async () => {} };
 const NO_SNAPSHOT = { bytes: Uint8Array.of(0, 0), snapshotNumber: 0 };
 const SLICE_MS = 2;
@@ -182,7 +181,7 @@ export class Replica {
 
   /** Notes that the log has entries of the document, which a compaction is to remove. */
   markUncompacted(): void {
-    if (this.#progress.is === 'compacted') this.#progress = { is: 'saved', since: Date.now() };
+    this.#progress = afterLogged(this.#progress);
   }
 
   /** Folds the tail into a new snapshot, and trims from the log what that then holds. */
@@ -337,35 +336,16 @@ export class Replica {
     const news = this.content.add(update);
     this.markUncompacted();
     if (place === 'postgres') this.#markSaved(update);
-    else if (news) this.#markUnsaved(news);
+    else if (news) this.#progress = afterUnsaved(this.#progress, news);
     return news;
   }
 
-  #markUnsaved(update: Update): void {
-    const progress = this.#progress;
-    if (progress.is === 'unsaved') progress.ids.add(update);
-    else {
-      const now = Date.now();
-      const since = progress.is === 'saved' ? progress.since : now;
-      this.#progress = { is: 'unsaved', since, unsavedSince: now, ids: new Summary(update) };
-    }
-  }
-
   #markSaved(update: Update): void {
-    const progress = this.#progress;
-    if (progress.is !== 'unsaved' || !progress.ids.overlaps(update)) return;
-    progress.ids.remove(update);
-    // A save takes a document's whole stream, so what is left came only just now.
-    this.#progress = progress.ids.empty
-      ? { is: 'saved', since: progress.since }
-      : { ...progress, unsavedSince: Date.now() };
+    this.#progress = afterSaved(this.#progress, update);
   }
 
-  /** After a new snapshot, only what is still in the tail waits for the next. */
   #restartProgress(): void {
-    const progress = this.#progress;
-    if (this.content.tail.empty) this.#progress = COMPACTED;
-    else if (progress.is !== 'compacted') this.#progress = { ...progress, since: Date.now() };
+    this.#progress = afterSnapshot(this.#progress, this.content.tail.empty);
   }
 
   /** Damage in the store is not the client's fault, and must not tell it to stop for good. */

@@ -1,0 +1,42 @@
+import { Summary, type Update } from '@weft/protocol';
+
+/** How far a replica's edits have come on their way from the log to the snapshot. */
+export type Progress =
+  | { readonly is: 'compacted' }
+  /** All edits are in Postgres. The log has had entries `since` then. */
+  | { readonly is: 'saved'; readonly since: number }
+  /** The edits with these `ids` may be only in Redis. */
+  | { readonly is: 'unsaved'; readonly since: number; readonly unsavedSince: number; readonly ids: Summary };
+
+export const COMPACTED: Progress = { is: 'compacted' };
+
+/** The log has entries of the document, which a compaction is to remove. */
+export function afterLogged(progress: Progress): Progress {
+  return progress.is === 'compacted' ? { is: 'saved', since: Date.now() } : progress;
+}
+
+/** A new update may be only in Redis. */
+export function afterUnsaved(progress: Progress, update: Update): Progress {
+  if (progress.is === 'unsaved') {
+    progress.ids.add(update);
+    return progress;
+  }
+  const now = Date.now();
+  const since = progress.is === 'saved' ? progress.since : now;
+  return { is: 'unsaved', since, unsavedSince: now, ids: new Summary(update) };
+}
+
+/** An update was found in Postgres. */
+export function afterSaved(progress: Progress, update: Update): Progress {
+  if (progress.is !== 'unsaved' || !progress.ids.overlaps(update)) return progress;
+  progress.ids.remove(update);
+  // A save takes a document's whole stream, so what is left came only just now.
+  return progress.ids.empty
+    ? { is: 'saved', since: progress.since }
+    : { ...progress, unsavedSince: Date.now() };
+}
+
+/** There is a new snapshot. Only what is still in the tail waits for the next. */
+export function afterSnapshot(progress: Progress, tailEmpty: boolean): Progress {
+  return tailEmpty || progress.is === 'compacted' ? COMPACTED : { ...progress, since: Date.now() };
+}
