@@ -2,8 +2,9 @@ import { expect, test } from 'vitest';
 import * as Y from 'yjs';
 import { editor, edits, socket, writing } from './support/clients.ts';
 import { refused } from './support/http.ts';
-import { hub } from './support/hub.ts';
+import { hub, proxied, reach } from './support/hub.ts';
 import { fault, plant, poison } from './support/poison.ts';
+import { CLIENTS } from './support/providers.ts';
 import { NEVER, stores } from './support/saving.ts';
 import { as, SECRET } from './support/tokens.ts';
 
@@ -13,15 +14,26 @@ const damaged = async (server) => (await server.json('GET', '/api/damage')).data
 const bytesOf = async (answer) => Buffer.from(await (await answer).arrayBuffer());
 
 /** Types without the provider noticing, as if the message were lost. */
-const typeUnsent = ({ doc, provider, type }, text) => doc.transact(() => type(text), provider);
+function typeUnsent({ doc }, text) {
+  const listeners = [...doc._observers.get('update')];
+  for (const listener of listeners) doc.off('update', listener);
+  doc.getText('text').insert(0, text);
+  for (const listener of listeners) doc.on('update', listener);
+}
 
-test('a hole is asked for, and a stock client fills it on the same socket', async () => {
+test.each(Object.keys(CLIENTS))('a hole is asked for, and %s fills it on the same socket', async (name) => {
   const server = await hub();
-  const [ada, bob] = [await editor(server, 'a'), await editor(server, 'a')];
+  const link = await proxied(server.url);
+  const [ada, bob] = [CLIENTS[name](reach(link.url), 'a'), await editor(server, 'a')];
+  await expect.poll(ada.synced).toBe(true);
+  const text = ada.doc.getText('text');
+  // Once this has come through, the first sync is over, and cannot fill the hole.
+  text.insert(0, '.');
+  await bob.sees('.');
   typeUnsent(ada, 'lost ');
-  ada.type('sent');
-  await bob.sees('lost sent');
-  expect([ada.closes, await damaged(server)]).toEqual([[], []]);
+  text.insert(5, 'sent');
+  await bob.sees('lost sent.');
+  expect([link.traffic.links, await damaged(server)]).toEqual([1, []]);
 });
 
 test('past the limit on waiting bytes, a stock client syncs again and loses nothing', async () => {

@@ -1,10 +1,8 @@
-import { HocuspocusProvider, HocuspocusProviderWebsocket } from 'hocuspocus-provider-4';
-import { describe, expect, onTestFinished, test } from 'vitest';
-import WebSocket from 'ws';
+import { describe, expect, test } from 'vitest';
 import * as Y from 'yjs';
-import { client } from '../../../packages/client/test/support.ts';
-import { connect, editor, edits, socket, writing } from './support/clients.ts';
+import { editor, edits, socket, writing } from './support/clients.ts';
 import { hub, hubProcess, newDatabase, proxied, reach, TRANSPORTS } from './support/hub.ts';
+import { CLIENTS } from './support/providers.ts';
 
 /** With SLOW_LINKS=1, transfers take 50 s, which is longer than any client's or the hub's patience. */
 const FULL = Boolean(process.env.SLOW_LINKS);
@@ -20,32 +18,6 @@ const SHAPES = {
   },
 };
 const read = (doc) => JSON.stringify([doc.getText('text'), doc.getArray('rows'), doc.getMap('map').size]);
-
-/** Each opens a document, and gives its Y.Doc and whether it has synced. None has a presence state to keep it alive. */
-const CLIENTS = {
-  'y-websocket'(server, id) {
-    const { doc, provider, awareness } = connect(server, id);
-    awareness.setLocalState(null);
-    return { doc, synced: () => provider.synced };
-  },
-  Hocuspocus(server, id) {
-    const websocketProvider = new HocuspocusProviderWebsocket({
-      url: server.ws,
-      WebSocketPolyfill: WebSocket,
-    });
-    const provider = new HocuspocusProvider({ websocketProvider, name: id, awareness: null });
-    provider.attach();
-    onTestFinished(() => {
-      provider.destroy();
-      websocketProvider.destroy();
-    });
-    return { doc: provider.document, synced: () => provider.isSynced };
-  },
-  'y-weft-client'(server, id) {
-    const document = client(server).open(id);
-    return { doc: document.doc, synced: () => document.status.state === 'synced' };
-  },
-};
 
 /** A client on a throttled link of its own. `views` is what its document read as after each change. */
 async function slowClient(server, name, id) {
