@@ -62,7 +62,8 @@ describe('a compaction', () => {
     const [slow, next] = [true, false].map((won) => nodes[claims.indexOf(won)].snapshots);
     await sql('update weft.documents set compacting_until = now()');
     expect(await next.claim(key, 0, 0)).toBe(true);
-    const of = (text) => ({ over: 0, bytes: writing(text), setAside: [], editedAt: new Date() });
+    const { timeline } = nodes[0].feed;
+    const of = (text) => ({ over: 0, timeline, bytes: writing(text), setAside: [], editedAt: new Date() });
     expect([await next.replace(key, of('next')), await slow.replace(key, of('slow'))]).toEqual([
       'stored',
       'lost-race',
