@@ -13,10 +13,14 @@ export default defineConfig({
     hookTimeout: 120_000,
     expect: { poll: { timeout: 30_000, interval: 40 } },
     coverage: {
-      include: ['services/hub/src/**', 'packages/protocol/src/**'],
+      include: ['services/hub/src/**', 'packages/{protocol,content}/src/**'],
       reporter: ['text'],
       skipFull: true,
-      thresholds: { 'services/hub/src/**': { lines: 90 }, 'packages/protocol/src/**': { lines: 90 } },
+      thresholds: {
+        'services/hub/src/**': { lines: 90 },
+        'packages/protocol/src/**': { lines: 90 },
+        'packages/content/src/**': { lines: 90 },
+      },
     },
   },
 });

@@ -2,7 +2,7 @@ import { describe, expect, test } from 'vitest';
 import * as Y from 'yjs';
 import { WeftRest } from '../../../packages/client/src/index.ts';
 import { ClientIds } from '../src/rooms/client-ids.ts';
-import { replace } from '../src/workers/content/operations.ts';
+import { replace } from '../src/workers/content.ts';
 import { writing } from './support/clients.ts';
 import { root } from './support/content.ts';
 import { hub } from './support/hub.ts';

@@ -4,7 +4,7 @@ import { expect, test } from 'vitest';
 import * as Y from 'yjs';
 import { randomEdit } from '../../../packages/protocol/test/random-edits.ts';
 import { build } from '../src/workers/build.ts';
-import { read, replace, restore } from '../src/workers/content/operations.ts';
+import { read, replace, restore } from '../src/workers/content.ts';
 import { complete, richText, shown, stored } from './support/rich-text.ts';
 
 const RUNS = { seed: Number(process.env.SEED ?? 1), numRuns: Number(process.env.RUNS ?? 200) };

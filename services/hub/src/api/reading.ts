@@ -1,8 +1,8 @@
 import { promisify } from 'node:util';
 import { gzip } from 'node:zlib';
 import { z } from '@hono/zod-openapi';
+import type { Form } from '@weft/content/read';
 import { decodeSaved, decodeStateVector, WeftError } from '@weft/protocol';
-import type { Form } from '../workers/content/operations.ts';
 import type { State } from '../workers/jobs.ts';
 import type { Workers } from '../workers/workers.ts';
 import { matches } from './conditions.ts';

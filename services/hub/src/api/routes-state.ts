@@ -1,8 +1,8 @@
 import { z } from '@hono/zod-openapi';
+import type { Replacement } from '@weft/content/write';
 import type { Update } from '@weft/protocol';
 import { checkFirstUpdate } from '../rooms/refusals.ts';
 import type { Room } from '../rooms/room.ts';
-import type { Replacement } from '../workers/content/operations.ts';
 import { CONDITIONS, conditionOf } from './conditions.ts';
 import { ROOT, readingRoutes } from './reading.ts';
 import { invalid } from './request.ts';

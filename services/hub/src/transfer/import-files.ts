@@ -1,11 +1,11 @@
 import { opendir, readFile, stat } from 'node:fs/promises';
 import { basename, extname, join } from 'node:path';
+import type { Replacement } from '@weft/content/write';
 import { parseDocumentId, type Update, type WeftError } from '@weft/protocol';
 import type { Parts } from '../hub.ts';
 import { checkFirstUpdate, deleted, notFound } from '../rooms/refusals.ts';
 import type { Address, DocumentKey } from '../store/address.ts';
 import type { Draft } from '../store/documents.ts';
-import type { Replacement } from '../workers/content/operations.ts';
 import type { Plan, Step } from './archive.ts';
 
 export interface ImportOptions {

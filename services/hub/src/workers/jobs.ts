@@ -5,7 +5,7 @@ import * as Y from 'yjs';
 import type { SetAside } from '../store/snapshots.ts';
 import { decodeTextBody, decodeUpdateBody } from './body.ts';
 import { compare } from './compare.ts';
-import type * as Operations from './content/operations.ts';
+import type * as Operations from './content.ts';
 import { type Folded, fold, foldAtOnce } from './fold.ts';
 import { type Packed, pack, unpack } from './packed.ts';
 import { searchable } from './searchable.ts';
@@ -29,7 +29,7 @@ function onContent<Input extends unknown[], Result>(
   pick: (content: typeof Operations) => (...input: Input) => Result,
 ): (...input: Input) => Promise<Result> {
   return async (...input) => {
-    const operation = pick(await import('./content/operations.ts'));
+    const operation = pick(await import('./content.ts'));
     try {
       return operation(...input);
     } catch (error) {

@@ -1,7 +1,8 @@
+import { rootShapes } from '@weft/content/shape';
+import { rootText } from '@weft/content/text';
 import type * as Y from 'yjs';
 import { type Indexable, indexable } from '../store/words.ts';
 import { build } from './build.ts';
-import { rootShapes, textOf } from './content/shape.ts';
 import { fold } from './fold.ts';
 
 /** A document's text as the index takes it, and how long it took to get. */
@@ -18,6 +19,6 @@ export function searchable(
     // If this leaves some out, the compaction that finishes the work marks the document as stale again.
     doc = build([fold(snapshot, tail, { sliceMs }).snapshot.bytes]);
   }
-  const text = [...rootShapes(doc).values()].map(textOf).join('\n');
+  const text = [...rootShapes(doc).values()].map(rootText).join('\n');
   return { ...indexable(text), ms: performance.now() - start };
 }

@@ -1,19 +1,11 @@
-import { createHash } from 'node:crypto';
+import { toBase64 } from 'lib0/buffer';
+import { digest } from 'lib0/hash/sha256';
+import { encodeUtf8 } from 'lib0/string';
 import { z } from 'zod';
-import { addRun, canonical, type Format, plain, type Run, type Shape } from './shape.ts';
+import { type Mark, type Node, ORIGIN, storedShape } from '../node.ts';
+import { addRun, canonical, type Format, plain, type Run, type Shape } from '../shape.ts';
 
 // ProseMirror's JSON, and the way that y-prosemirror and Tiptap store it. No schema is needed, so every node is kept.
-
-export interface Mark {
-  type: string;
-  attrs?: Record<string, unknown> | undefined;
-}
-
-export interface Node extends Mark {
-  content?: Node[] | undefined;
-  text?: string | undefined;
-  marks?: Mark[] | undefined;
-}
 
 const MARK = z.strictObject({ type: z.string().min(1), attrs: z.record(z.string(), z.unknown()).optional() });
 
@@ -32,20 +24,38 @@ export const NODE: z.ZodType<Node> = z
 /** Marks of a type that may overlap itself are stored under its name and a hash. */
 const HASH = /--[a-zA-Z0-9+/=]{8}$/;
 
-export function nodesOf({ kind, name = 'fragment', entries = new Map(), items = [], runs }: Shape): Node[] {
+/** Elements hold elements and texts, and a text holds nothing but characters. */
+export function hasProseMirrorLayout({ kind, items = [] }: Shape): boolean {
+  const fits = ({ kind, items = [], runs }: Shape): boolean =>
+    kind === 'element' ? !runs && items.every(fits) : kind === 'xml-text' && !runs?.some(isEmbed);
+  return kind === 'fragment' && items.every((item) => item.kind === 'element' && fits(item));
+}
+
+const isEmbed = ({ insert }: Run): boolean => typeof insert !== 'string';
+
+export function nodesOf(shape: Shape): Node[] {
+  const { kind, name = 'fragment', entries = new Map(), items = [], runs } = shape;
   if (runs) {
+    let end = 0;
     return runs.flatMap(({ insert, format }) => {
+      const at = end;
+      end += typeof insert === 'string' ? insert.length : 1;
       if (typeof insert !== 'string') return nodesOf(insert);
       const marks = Object.entries(format).map(([type, attrs]) =>
         withAttrs(type.replace(HASH, ''), Object(attrs)),
       );
-      return { type: 'text', text: insert, ...(marks.length > 0 && { marks }) };
+      return {
+        type: 'text',
+        text: insert,
+        ...(marks.length > 0 && { marks }),
+        [ORIGIN]: { shape, at, format },
+      };
     });
   }
   if (kind === 'value') return [];
   const attrs = Object.fromEntries([...entries].map(([key, { value }]) => [key, value]));
   const content = items.flatMap(nodesOf);
-  return [{ ...withAttrs(name, attrs), ...(content.length > 0 && { content }) }];
+  return [{ ...withAttrs(name, attrs), ...(content.length > 0 && { content }), [ORIGIN]: { shape } }];
 }
 
 const withAttrs = (type: string, attrs: Format): Mark => ({
@@ -58,8 +68,11 @@ export const docOf = (shape: Shape): Node => ({ type: 'doc', content: shape.item
 /** Adjacent text nodes share one Y.XmlText. */
 export function shapesOf(nodes: readonly Node[]): Shape[] {
   const shapes: Shape[] = [];
-  for (const { type, attrs = {}, content = [], text, marks = [] } of nodes) {
-    if (text === undefined) {
+  for (const node of nodes) {
+    const { type, attrs = {}, content = [], text, marks = [] } = node;
+    const stored = text === undefined && storedShape(node);
+    if (stored) shapes.push(stored);
+    else if (text === undefined) {
       const set = Object.entries(attrs).filter(([, value]) => value !== null);
       shapes.push({
         kind: 'element',
@@ -77,8 +90,7 @@ export function shapesOf(nodes: readonly Node[]): Shape[] {
 
 function formatOf(marks: readonly Mark[]): Format {
   const repeats = (type: string): boolean => marks.filter((mark) => mark.type === type).length > 1;
-  const hash = (attrs: unknown): string =>
-    createHash('sha256').update(canonical(attrs)).digest('base64').slice(0, 8);
+  const hash = (attrs: unknown): string => toBase64(digest(encodeUtf8(canonical(attrs)))).slice(0, 8);
   return Object.fromEntries(
     marks.map(({ type, attrs = {} }) => [repeats(type) ? `${type}--${hash(attrs)}` : type, attrs]),
   );

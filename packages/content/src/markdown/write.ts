@@ -2,9 +2,9 @@ import type * as md from 'mdast';
 import { gfmStrikethroughToMarkdown } from 'mdast-util-gfm-strikethrough';
 import { gfmTableToMarkdown } from 'mdast-util-gfm-table';
 import { defaultHandlers, type Options, toMarkdown } from 'mdast-util-to-markdown';
-import { spells } from './markdown-parse.ts';
-import { type Node, tiptapName } from './rich-text.ts';
-import { canonical } from './shape.ts';
+import { tiptapName } from '../editors/prosemirror-layout.ts';
+import { groups, type Node } from '../node.ts';
+import { canonical } from '../shape.ts';
 
 const OPTIONS: Options = {
   bullet: '-',
@@ -95,7 +95,7 @@ function block(node: Node): md.BlockContent[] {
       return align ? [{ type, align, children: content.map(row) }] : [];
     }
     default:
-      return blocks(content);
+      return node.label === undefined ? blocks(content) : [{ type: 'paragraph', children: phrases([node]) }];
   }
 }
 
@@ -126,10 +126,10 @@ function cell({ content = [] }: Node): md.TableCell {
 function phrases(nodes: readonly Node[], depth = 0): md.PhrasingContent[] {
   const [name, type] = MARKS[depth] ?? [];
   if (!name || !type)
-    return spells(nodes, (node) => (node.text === undefined ? node : !markOf(node, 'code'))).flatMap(phrase);
-  return spells(nodes, (node) => canonical(markOf(node, name))).flatMap((spell): md.PhrasingContent[] => {
-    const mark = markOf(spell[0] as Node, name);
-    const children = phrases(spell, depth + 1);
+    return groups(nodes, (node) => (node.text === undefined ? node : !markOf(node, 'code'))).flatMap(phrase);
+  return groups(nodes, (node) => canonical(markOf(node, name))).flatMap((group): md.PhrasingContent[] => {
+    const mark = markOf(group[0] as Node, name);
+    const children = phrases(group, depth + 1);
     if (!mark) return children;
     return [
       type === 'link'
@@ -145,6 +145,7 @@ function phrase(nodes: readonly Node[]): md.PhrasingContent[] {
   const { attrs = {}, content = [] } = node;
   if (node.text !== undefined)
     return [{ type: markOf(node, 'code') ? 'inlineCode' : 'text', value: nodes.map(plainText).join('') }];
+  if (node.label !== undefined) return [{ type: 'text', value: node.label }];
   if (tiptapName(node.type) === 'hardBreak') return [{ type: 'break' }];
   if (node.type !== 'image') return phrases(content);
   const image: md.Image = {

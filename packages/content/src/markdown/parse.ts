@@ -1,6 +1,6 @@
 import { WeftError } from '@weft/protocol';
 import MarkdownIt, { type Token } from 'markdown-it';
-import type { Mark, Node } from './rich-text.ts';
+import { groups, type Mark, type Node } from '../node.ts';
 
 // CommonMark with tables, tasks and strikethrough, as the nodes of Tiptap's default extensions. HTML stays text.
 
@@ -119,7 +119,7 @@ function container(token: Token, content: Node[], checked: boolean | undefined):
       ];
     }
     case 'ul':
-      return spells(content, (item) => item.type).map((items) => ({
+      return groups(content, (item) => item.type).map((items) => ({
         type: items[0]?.type === 'taskItem' ? 'taskList' : type,
         content: items,
       }));
@@ -136,18 +136,8 @@ function container(token: Token, content: Node[], checked: boolean | undefined):
 /** In Tiptap an image is a block. */
 function withImagesApart(block: Node, content: Node[]): Node[] {
   if (!content.some(({ type }) => type === 'image')) return [{ ...block, content }];
-  return spells(content, ({ type }) => type === 'image').flatMap((nodes) => {
+  return groups(content, ({ type }) => type === 'image').flatMap((nodes) => {
     if (nodes[0]?.type === 'image') return nodes;
     return nodes.some(({ text }) => text?.trim()) ? [{ ...block, content: nodes }] : [];
   });
-}
-
-/** Splits a list wherever the key changes. */
-export function spells<Item>(items: readonly Item[], key: (item: Item) => unknown): Item[][] {
-  const all: Item[][] = [];
-  for (const [index, item] of items.entries()) {
-    if (index === 0 || key(item) !== key(items[index - 1] as Item)) all.push([]);
-    all.at(-1)?.push(item);
-  }
-  return all;
 }

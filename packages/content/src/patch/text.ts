@@ -1,5 +1,5 @@
-import type { Aligner } from './align.ts';
-import { canonical, type Format, type Run, type Shape } from './shape.ts';
+import type { Aligner } from '../align.ts';
+import { canonical, type Format, type Run, type Shape } from '../shape.ts';
 
 const EMBED = '\ufffc';
 

@@ -1,14 +1,14 @@
 import { WeftError } from '@weft/protocol';
 import * as Y from 'yjs';
-import { Aligner, likeness } from './align.ts';
-import { textDelta } from './patch-text.ts';
-import { keyOf, type Shape, type Shared, shapeOf } from './shape.ts';
-
-/** Past this many possible pairs, changed items are paired by position and not by likeness. */
-const COMPARED_PAIRS = 2500;
+import { Aligner, likeness, pairs } from '../align.ts';
+import { keyOf, type Shape, type Shared, shapeOf } from '../shape.ts';
+import { textDelta } from './text.ts';
 
 const sameType = (a: Shape, b: Shape): boolean =>
   a.kind !== 'value' && a.kind === b.kind && a.name === b.name;
+
+const score = (a: Shape, b: Shape): number | undefined =>
+  sameType(a, b) ? likeness(keyOf(a), keyOf(b)) : undefined;
 
 /** Makes shared types read as wanted, by the least edit. What is not edited keeps its cursors, and others' typing. */
 export class Patcher {
@@ -41,7 +41,7 @@ export class Patcher {
 
   /** Gives whether what is there can stay, as it is or once it is patched. */
   readonly #reuse = (have: Shape, want: Shape): boolean => {
-    if (keyOf(have) === keyOf(want)) return true;
+    if (have === want || keyOf(have) === keyOf(want)) return true;
     if (sameType(have, want)) this.#work.push([have, want]);
     return sameType(have, want);
   };
@@ -87,35 +87,11 @@ export class Patcher {
         : this.#aligner.lists(have.map(keyOf), want.map(keyOf));
     for (const { from, to, start, end } of hunks.reverse()) {
       const [old, next] = [have.slice(from, to), want.slice(start, end)];
-      for (const [left, right] of pairs(old, next).reverse()) {
+      for (const [left, right] of pairs(old, next, score).reverse()) {
         replace(from + left + 1, old.splice(left + 1), next.splice(right + 1));
         this.#reuse(old.pop() as Shape, next.pop() as Shape);
       }
       replace(from, old, next);
     }
   }
-}
-
-/** Which changed items are each other's old and new form, in order. The most alike are paired first. */
-function pairs(old: readonly Shape[], next: readonly Shape[], left = 0, right = 0): [number, number][] {
-  if (old.length * next.length > COMPARED_PAIRS) {
-    return old.flatMap((shape, at): [number, number][] =>
-      next[at] && sameType(shape, next[at]) ? [[left + at, right + at]] : [],
-    );
-  }
-  let best: { a: number; b: number; score: number } | undefined;
-  for (const [a, have] of old.entries()) {
-    for (const [b, want] of next.entries()) {
-      if (!sameType(have, want)) continue;
-      const score = likeness(keyOf(have), keyOf(want));
-      if (!best || score > best.score) best = { a, b, score };
-    }
-  }
-  if (!best) return [];
-  const { a, b } = best;
-  return [
-    ...pairs(old.slice(0, a), next.slice(0, b), left, right),
-    [left + a, right + b],
-    ...pairs(old.slice(a + 1), next.slice(b + 1), left + a + 1, right + b + 1),
-  ];
 }

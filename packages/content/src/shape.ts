@@ -1,3 +1,4 @@
+import { toBase64 } from 'lib0/buffer';
 import * as Y from 'yjs';
 
 // biome-ignore lint/suspicious/noExplicitAny: Yjs's types differ in their events, and only `any` fits them all.
@@ -63,8 +64,8 @@ export function shapeOf(source: unknown): Shape {
 }
 
 /** An element serves as a fragment that may have attributes. */
-export const ROOT_TYPES = { map: Y.Map, array: Y.Array, text: Y.Text, fragment: Y.XmlElement };
-export type RootKind = keyof typeof ROOT_TYPES;
+const ROOT_TYPES = { map: Y.Map, array: Y.Array, text: Y.Text, fragment: Y.XmlElement };
+type RootKind = keyof typeof ROOT_TYPES;
 
 /** Yjs does not store a root's type, so it is told from the content. An empty root has none. */
 function rootKind(root: Shared): RootKind | undefined {
@@ -91,6 +92,10 @@ export function rootShape(doc: Y.Doc, name: string): Shape | undefined {
   return kind && shapeOf(doc.get(name, ROOT_TYPES[kind]));
 }
 
+/** A root that has no content yet, ready to be patched. */
+export const emptyRoot = (doc: Y.Doc, name: string, kind: Shape['kind']): Shape =>
+  shapeOf(doc.get(name, ROOT_TYPES[kind as RootKind]));
+
 export function rootShapes(doc: Y.Doc): Map<string, Shape> {
   const all = [...doc.share.keys()].map((name) => [name, rootShape(doc, name)] as const);
   return new Map(all.filter((root): root is [string, Shape] => root[1] !== undefined));
@@ -101,7 +106,7 @@ export function canonical(value: unknown): string {
   if (typeof value === 'string') return JSON.stringify(value);
   if (typeof value !== 'object' || value === null) return `${value}${typeof value === 'bigint' ? 'n' : ''}`;
   if (value instanceof Y.Doc) return `doc${canonical(value.guid)}`;
-  if (value instanceof Uint8Array) return `bytes(${Buffer.from(value).toString('base64')})`;
+  if (value instanceof Uint8Array) return `bytes(${toBase64(value)})`;
   if (Array.isArray(value)) return `[${value.map(canonical)}]`;
   return `{${Object.entries(value)
     .map(([key, each]) => JSON.stringify(key) + canonical(each))

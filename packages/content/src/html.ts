@@ -1,4 +1,5 @@
-import { type Mark, type Node, tiptapName } from './rich-text.ts';
+import { tiptapName } from './editors/prosemirror-layout.ts';
+import type { Mark, Node } from './node.ts';
 
 type Tag = [name: string, attributes?: Record<string, unknown>];
 
@@ -78,7 +79,7 @@ function wrap(inner: string, [name, attributes = {}]: Tag): string {
 export function writeHtml(nodes: readonly Node[]): string {
   return nodes
     .map((node) => {
-      const { type, attrs, text, content = [], marks = [] } = node;
+      const { type, attrs, label, text = label, content = [], marks = [] } = node;
       const box =
         type === 'taskItem' ? `<input type="checkbox" disabled${attrs?.checked ? ' checked' : ''}>` : '';
       const inner = text === undefined ? box + writeHtml(content) : escapeHtml(text);

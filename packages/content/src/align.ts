@@ -75,6 +75,48 @@ export class Aligner {
   }
 }
 
+/** Past this many possible pairs, an item is compared only with those near its own place. */
+const COMPARED_PAIRS = 2500;
+const NEAR = 25;
+
+/**
+ * Which changed items are each other's old and new form, in order. The most alike are paired first.
+ * `score` gives nothing for two that cannot be a pair.
+ */
+export function pairs<Item>(
+  old: readonly Item[],
+  next: readonly Item[],
+  score: (old: Item, next: Item) => number | undefined,
+): [number, number][] {
+  const found: [number, number][] = [];
+  const open: Hunk[] = [{ from: 0, to: old.length, start: 0, end: next.length }];
+  for (const { from, to, start, end } of open) {
+    if (from === to || start === end) continue;
+    const many = (to - from) * (end - start) > COMPARED_PAIRS;
+    const [middle, across] = [(from + to) >> 1, (start + end) >> 1];
+    let best: { a: number; b: number; rank: number } | undefined;
+    for (let a = many ? middle : from; a < (many ? middle + 1 : to); a++) {
+      const facing = many ? across : start + a - from;
+      const [first, stop] = many
+        ? [Math.max(start, across - NEAR), Math.min(end, across + NEAR)]
+        : [start, end];
+      for (let b = first; b < stop; b++) {
+        const alike = score(old[a] as Item, next[b] as Item);
+        // Of equals, the pair that moves least wins.
+        const rank = alike === undefined ? undefined : alike + 1 / (2 + Math.abs(b - facing));
+        if (rank !== undefined && (!best || rank > best.rank)) best = { a, b, rank };
+      }
+    }
+    if (best) {
+      found.push([best.a, best.b]);
+      open.push({ from, to: best.a, start, end: best.b }, { from: best.a + 1, to, start: best.b + 1, end });
+    } else if (many) {
+      open.push({ from, to: middle, start, end: across }, { from: middle + 1, to, start: across, end });
+    }
+  }
+  return found.sort(([a], [b]) => a - b);
+}
+
 /** How much two texts have in common at their ends. */
 export function likeness(old: string, next: string): number {
   const { from, to } = trim(old, next, { from: 0, to: old.length, start: 0, end: next.length });

@@ -1,7 +1,8 @@
 import { WeftError } from '@weft/protocol';
+import { toBase64 } from 'lib0/buffer';
 import * as Y from 'yjs';
 import { likeness } from './align.ts';
-import { docOf, NODE, nodesOf, shapesOf } from './rich-text.ts';
+import { docOf, NODE, nodesOf, shapesOf } from './editors/prosemirror-layout.ts';
 import { canonical, plain, type Shape, textOf } from './shape.ts';
 
 /** How far from its place in the order of changes an item's old form is looked for. */
@@ -32,7 +33,7 @@ export function jsonOf(shape: Shape): unknown {
 /** Gives what JSON cannot hold a form that it can. */
 function simplify(value: unknown): unknown {
   if (value instanceof Y.Doc) return { guid: value.guid };
-  if (value instanceof Uint8Array) return Buffer.from(value).toString('base64');
+  if (value instanceof Uint8Array) return toBase64(value);
   if (Array.isArray(value)) return value.map(simplify);
   if (isObject(value))
     return Object.fromEntries(Object.entries(value).map(([key, each]) => [key, simplify(each)]));

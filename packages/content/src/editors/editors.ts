@@ -1,0 +1,12 @@
+import type { Shape } from '../shape.ts';
+import type { Editor } from './editor.ts';
+import { tiptap } from './tiptap.ts';
+import { unknown } from './unknown.ts';
+
+/** The first that recognises a root is its editor. */
+const EDITORS: readonly Editor[] = [tiptap, unknown];
+
+/** The editor of a root that holds rich text. */
+export function editorOf(root: Shape): Editor | undefined {
+  return EDITORS.find((editor) => editor.recognises(root));
+}

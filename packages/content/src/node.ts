@@ -1,0 +1,107 @@
+import { canonical, type Format, type Shape } from './shape.ts';
+
+// Rich text in one vocabulary, whichever editor stored it: ProseMirror's JSON, with Tiptap's names.
+//
+// Blocks: paragraph, heading {level}, blockquote, codeBlock {language}, horizontalRule, image {src, alt, title, href},
+//   bulletList and orderedList {start} of listItem, taskList of taskItem {checked},
+//   table of tableRow of tableHeader or tableCell {colspan, rowspan, align}, which hold blocks.
+// Inline: text, hardBreak, image. Marks: bold, italic, strike, code, underline, link {href, title}.
+//
+// Any other node, mark or attribute keeps the name that its editor gave it. Markdown cannot show it, and leaves it alone.
+
+/** A symbol, so that an origin is copied with its node but never gets into JSON or a comparison. */
+export const ORIGIN = Symbol('origin');
+
+/** Where a node was read from. */
+export interface Origin {
+  /** Of a text node, this is the text that holds it. */
+  readonly shape: Shape;
+  /** Of a text node: its offset in `shape`. Without it, even a change of one word goes through `Editor.write`. */
+  readonly at?: number;
+  /** Of a text node: its format as it is stored. */
+  readonly format?: Format;
+  /** The node is a copy of the one that was read, and it or something inside it differs. */
+  readonly changed?: boolean;
+}
+
+export interface Mark {
+  type: string;
+  attrs?: Record<string, unknown> | undefined;
+}
+
+export interface Node extends Mark {
+  content?: Node[] | undefined;
+  text?: string | undefined;
+  marks?: Mark[] | undefined;
+  /** What a node that holds no text reads as, such as "@Ada" for a mention. */
+  label?: string | undefined;
+  [ORIGIN]?: Origin | undefined;
+}
+
+const TEXTBLOCKS = ['paragraph', 'heading', 'codeBlock'];
+
+export const isKnownTextblock = ({ type }: Node): boolean => TEXTBLOCKS.includes(type);
+
+/** Whether it holds inline nodes, and not blocks. */
+export const isTextblock = (node: Node): boolean =>
+  isKnownTextblock(node) || Boolean(node.content?.some(({ text }) => text !== undefined));
+
+/** A copy that still knows where the node was read from. */
+export function changed(node: Node, changes: Partial<Node>): Node {
+  const origin = node[ORIGIN];
+  return { ...node, ...changes, [ORIGIN]: origin && { ...origin, changed: true } };
+}
+
+/** The shape that a node was read from, if that still stands for it. */
+export function storedShape(node: Node): Shape | undefined {
+  const origin = node[ORIGIN];
+  return origin?.changed ? undefined : origin?.shape;
+}
+
+const keys = new WeakMap<Node, string>();
+
+/** The same text for equal nodes. */
+export function keyOfNode(node: Node): string {
+  let key = keys.get(node);
+  if (key === undefined) {
+    const { type, attrs, text, marks, content } = node;
+    const inner = text === undefined ? (content?.map(keyOfNode).join('') ?? '') : JSON.stringify(text);
+    key = `${type}${attrs ? canonical(attrs) : ''}${keyOfMarks(marks)}(${inner})`;
+    keys.set(node, key);
+  }
+  return key;
+}
+
+export const keyOfMarks = (marks: readonly Mark[] = []): string => marks.map(canonical).sort().join('');
+
+/** The text of inline nodes. */
+export function inlineText(nodes: readonly Node[] = []): string {
+  return nodes
+    .map(
+      ({ type, text, label, content }) =>
+        text ?? label ?? (type === 'hardBreak' ? '\n' : inlineText(content)),
+    )
+    .join('');
+}
+
+/** The text of blocks, with a line for each textblock. */
+export function blockText(blocks: readonly Node[] = []): string {
+  return blocks
+    .map((node) =>
+      isTextblock(node) ? inlineText(node.content) : (node.text ?? node.label ?? blockText(node.content)),
+    )
+    .join('\n');
+}
+
+/** Splits a list wherever the key changes. */
+export function groups<Item>(items: readonly Item[], key: (item: Item) => unknown): Item[][] {
+  const all: Item[][] = [];
+  let last: unknown;
+  for (const [index, item] of items.entries()) {
+    const next = key(item);
+    if (index === 0 || next !== last) all.push([]);
+    all.at(-1)?.push(item);
+    last = next;
+  }
+  return all;
+}

@@ -1,0 +1,44 @@
+import { WeftError } from '@weft/protocol';
+import type { Editor } from './editors/editor.ts';
+import { parseMarkdown } from './markdown/parse.ts';
+import { asSource } from './markdown/source.ts';
+import { writeMarkdown } from './markdown/write.ts';
+import { mergeBlocks, type Show } from './merge/blocks.ts';
+import { reword, rewordings, staysInRun } from './merge/words.ts';
+import { changed, type Node, ORIGIN } from './node.ts';
+import { Patcher } from './patch/patcher.ts';
+import type { Shape } from './shape.ts';
+
+/** Makes a root read as this Markdown does. */
+export function writeMarkdownTo(root: Shape, editor: Editor, markdown: string): void {
+  const blocksOf = (text: string): Node[] => {
+    const blocks = parseMarkdown(text);
+    return editor.fit?.(blocks, asSource) ?? blocks;
+  };
+  writeBlocks(root, editor, blocksOf(markdown), (block) => blocksOf(writeMarkdown([block])));
+}
+
+/** Makes a root hold the wanted blocks, and keeps what `show` hides of the stored ones. */
+export function writeBlocks(root: Shape, editor: Editor, wanted: readonly Node[], show: Show): void {
+  const stored = editor.read(root);
+  const merged = mergeBlocks(stored, wanted, show);
+  const words = rewordings(stored, merged);
+  if (words && (!editor.write || words.every(staysInRun))) reword(words);
+  else if (editor.write) new Patcher(false).patch(root, editor.write(withoutEmptyText(merged), root));
+  else {
+    throw new WeftError(
+      'CONFLICT',
+      `This root is ${editor.title}. You can change words inside its blocks, but not add, remove or format blocks.`,
+    );
+  }
+}
+
+function withoutEmptyText(nodes: readonly Node[]): Node[] {
+  return nodes
+    .filter(({ text }) => text !== '')
+    .map((node) =>
+      node.content && node[ORIGIN]?.changed
+        ? changed(node, { content: withoutEmptyText(node.content) })
+        : node,
+    );
+}

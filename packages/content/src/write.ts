@@ -1,0 +1,26 @@
+import type * as Y from 'yjs';
+import { chooseEditor, type EditorName } from './editors/choose.ts';
+import { parseJson } from './json.ts';
+import type { Form } from './read.ts';
+import { emptyRoot, rootShape, type Shape } from './shape.ts';
+import { writeJsonTo } from './write-json.ts';
+import { writeMarkdownTo } from './write-rich-text.ts';
+import { wrongForm } from './wrong-form.ts';
+
+export interface Replacement {
+  readonly root: string;
+  readonly form: Exclude<Form, 'html'>;
+  readonly text: string;
+  readonly maxNesting: number;
+  readonly editor?: EditorName | undefined;
+}
+
+/** Makes a root read as given, by the least edit. If this throws, the document may be half changed: discard it. */
+export function replace(doc: Y.Doc, { root, form, text, maxNesting, editor: named }: Replacement): void {
+  const have = rootShape(doc, root);
+  if (form === 'markdown') {
+    const editor = chooseEditor(have, root, named);
+    if (!editor) throw wrongForm(have as Shape);
+    writeMarkdownTo(have ?? emptyRoot(doc, root, 'fragment'), editor, text);
+  } else writeJsonTo(doc, root, have, form === 'json' ? parseJson(text, maxNesting) : text);
+}
