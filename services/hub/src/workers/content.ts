@@ -1,6 +1,6 @@
-import { Patcher } from '@weft/content/patch/patcher';
 import { type Form, read as readRoot } from '@weft/content/read';
-import { emptyRoot, rootShape, rootShapes } from '@weft/content/shape';
+import { restore as restoreRoots } from '@weft/content/restore';
+import { rootShape } from '@weft/content/shape';
 import { type Replacement, replace as replaceRoot } from '@weft/content/write';
 import { scanUpdate, type Update, WeftError } from '@weft/protocol';
 import * as Y from 'yjs';
@@ -25,28 +25,9 @@ export function replace(
 
 /** The update that makes a document read as an earlier state of it did. */
 export function restore(state: Uint8Array, earlier: Uint8Array, lastId?: ClientId): Update | undefined {
-  const wanted = rootShapes(build([earlier]));
-  const patcher = new Patcher(false);
-  let doc = build([state]);
-  const current = rootShapes(doc);
-  for (const [name, have] of current) {
-    // A text of nothing but embedded types cannot be told from an array of them.
-    const items = wanted.get(name)?.kind === 'array' ? wanted.get(name)?.items : undefined;
-    if (have.kind !== 'text' || !items?.every(({ source }) => source)) continue;
-    wanted.set(name, { kind: 'text', runs: items.map((insert) => ({ insert, format: {} })) });
-  }
-  const clearing = edit(doc, () => {
-    for (const [name, have] of current)
-      if (wanted.get(name)?.kind !== have.kind) patcher.patch(have, { kind: have.kind });
-  });
-  // A root may come back as another type, and a Y.Doc holds on to the first.
-  if (clearing) doc = build([state, clearing]);
-  const filling = edit(resume(doc, lastId), () => {
-    for (const [name, want] of wanted)
-      patcher.patch(rootShape(doc, name) ?? emptyRoot(doc, name, want.kind), want);
-  });
-  const updates = [clearing, filling].filter((update) => update !== undefined);
-  return updates.length > 0 ? scanUpdate(Y.mergeUpdates(updates)) : undefined;
+  const doc = resume(build([state]), lastId);
+  const update = edit(doc, () => restoreRoots(doc, build([earlier])));
+  return update && scanUpdate(update);
 }
 
 /** Makes a document write with an id that the hub has used before, if it holds all that was made with that id. */
