@@ -10,6 +10,8 @@ export interface Hunk {
 
 /** How long one operation may spend on finding small differences. After that they are correct but coarse. */
 const SEARCH_MS = 400;
+/** Lists this short are compared even then, so that a busy machine gives the same result for a paragraph. */
+const SHORT = 60;
 
 export class Aligner {
   #leftMs = SEARCH_MS;
@@ -49,7 +51,7 @@ export class Aligner {
   texts(old: string, next: string): Hunk[] {
     const refine = (hunk: Hunk, pattern: RegExp): Hunk[] => {
       const [left, right] = [old.slice(hunk.from, hunk.to), next.slice(hunk.start, hunk.end)];
-      if (!left || !right || this.#leftMs <= 0) return [hunk];
+      if (!left || !right) return [hunk];
       const [a, b] = [left.match(pattern) ?? [], right.match(pattern) ?? []];
       const [inOld, inNext] = [offsets(a, hunk.from), offsets(b, hunk.start)];
       return this.lists(a, b).map(({ from, to, start, end }) => ({
@@ -67,7 +69,9 @@ export class Aligner {
   }
 
   #search(old: unknown[], next: unknown[]): { count: number; added: boolean; removed: boolean }[] {
-    if (old.length === 0 || this.#leftMs <= 0) return [];
+    if (old.length === 0) return [];
+    if (old.length + next.length <= SHORT) return diffArrays(old, next);
+    if (this.#leftMs <= 0) return [];
     const start = performance.now();
     const changes = diffArrays(old, next, { timeout: this.#leftMs });
     this.#leftMs -= performance.now() - start;

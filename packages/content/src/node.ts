@@ -35,6 +35,8 @@ export interface Node extends Mark {
   marks?: Mark[] | undefined;
   /** What a node that holds no text reads as, such as "@Ada" for a mention. */
   label?: string | undefined;
+  /** Of a block: words that belong to it but are not its content. They are a line of its text, for search. */
+  caption?: string | undefined;
   [ORIGIN]?: Origin | undefined;
 }
 
@@ -87,9 +89,11 @@ export function inlineText(nodes: readonly Node[] = []): string {
 /** The text of blocks, with a line for each textblock. */
 export function blockText(blocks: readonly Node[] = []): string {
   return blocks
-    .map((node) =>
-      isTextblock(node) ? inlineText(node.content) : (node.text ?? node.label ?? blockText(node.content)),
-    )
+    .map((node) => {
+      const { text, label, content, caption } = node;
+      const own = isTextblock(node) ? inlineText(content) : (text ?? label ?? blockText(content));
+      return own && caption ? `${own}\n${caption}` : own || (caption ?? '');
+    })
     .join('\n');
 }
 

@@ -13,7 +13,7 @@ import type { Shape } from './shape.ts';
 export function writeMarkdownTo(root: Shape, editor: Editor, markdown: string): void {
   const blocksOf = (text: string): Node[] => {
     const blocks = parseMarkdown(text);
-    return editor.fit?.(blocks, asSource) ?? blocks;
+    return editor.fit?.(blocks, asSource, root) ?? blocks;
   };
   writeBlocks(root, editor, blocksOf(markdown), (block) => blocksOf(writeMarkdown([block])));
 }

@@ -1,46 +1,30 @@
 import { WeftError } from '@weft/protocol';
-import { Aligner, likeness, pairs } from '../align.ts';
-import { blockText, changed, isKnownTextblock, isTextblock, keyOfNode, type Node } from '../node.ts';
-import { canonical } from '../shape.ts';
+import { Aligner } from '../align.ts';
+import { blockText, changed, isKnownTextblock, keyOfNode, type Node } from '../node.ts';
 import { mergeInline } from './inline.ts';
+import { familyOf, isBlank, isItem } from './kinds.ts';
+import { type Fate, match } from './match.ts';
+import { type Removed, salvage } from './salvage.ts';
+import { outline, type Show, shownChildren } from './shown.ts';
 import { mergeAttrs } from './three-way.ts';
 
-/** How the caller was shown a stored block: as itself, as several blocks, or not at all. */
-export type Show = (block: Node) => Node[];
-
-/** Blocks of one family can become each other. */
-const FAMILIES = [
-  ['paragraph', 'heading'],
-  ['bulletList', 'orderedList', 'taskList'],
-  ['listItem', 'taskItem'],
-  ['tableHeader', 'tableCell'],
-];
-/** Their children cannot be shown alone, and are shown one for one. */
-const COLLECTIONS = ['bulletList', 'orderedList', 'taskList', 'table', 'tableRow'];
-const CONTAINERS = ['blockquote', 'listItem', 'taskItem', 'tableHeader', 'tableCell'];
-
-const familyOf = ({ type }: Node): unknown => FAMILIES.find((family) => family.includes(type)) ?? type;
-const isBlank = (node: Node | undefined): boolean => node?.type === 'paragraph' && !node.content?.length;
-const isSpanning = ({ attrs }: Node): boolean => Number(attrs?.colspan) > 1 || Number(attrs?.rowspan) > 1;
-
-/** The blocks without their inline content. */
-const outline = (blocks: readonly Node[] = []): string =>
-  blocks
-    .map(
-      (node) =>
-        `${node.type}${canonical(node.attrs ?? {})}(${isTextblock(node) ? '' : outline(node.content)})`,
-    )
-    .join('');
+export type { Show };
 
 /**
  * A three-way merge. A caller who edits Markdown has seen only a part of what is stored: no colours, no ids, a mention
  * as its text. So only the differences between what was shown and what is wanted are made to the stored blocks.
  */
 export function mergeBlocks(stored: readonly Node[], wanted: readonly Node[], show: Show): Node[] {
-  return wanted.length === 0 ? [] : new BlockMerge(show).list(stored, stored.map(show), wanted);
+  // An empty body clears even what was never shown.
+  if (wanted.length === 0) return stored.every(isBlank) ? [...stored] : [];
+  const merge = new BlockMerge(show);
+  const merged = merge.list(stored, stored.map(show), wanted);
+  return salvage(merged, merge.removed, merge.added, show);
 }
 
 class BlockMerge {
+  readonly removed: Removed[] = [];
+  readonly added = new Set<Node>();
   readonly #aligner = new Aligner();
   readonly #show: Show;
 
@@ -50,75 +34,45 @@ class BlockMerge {
 
   /** `shown` has, for each stored block, the blocks that it was shown as. */
   list(stored: readonly Node[], shown: readonly Node[][], wanted: readonly Node[]): Node[] {
-    const { partners, moved } = this.#match(shown, wanted);
+    const fates = match(shown, wanted, this.#aligner);
+    const arrivals = new Map(
+      fates.flatMap((fate, index) =>
+        fate.kind === 'moved' ? [[fate.start, { block: stored[index] as Node, end: fate.end }] as const] : [],
+      ),
+    );
+    const cleared = betweenRemoved(fates);
     const merged: Node[] = [];
-    let [at, taken] = [0, 0];
-    const takeUntil = (end: number): void => {
-      for (; taken < end; taken++) merged.push(stored[moved.get(taken) ?? -1] ?? (wanted[taken] as Node));
-    };
-    for (const [index, block] of stored.entries()) {
-      const seen = shown[index] as Node[];
-      const places = seen.flatMap((_, offset) => partners.get(at + offset) ?? []);
-      const [first, last] = [places[0], places.at(-1)];
-      if (first !== undefined && last !== undefined) {
-        takeUntil(first);
-        merged.push(this.#block(block, seen, wanted.slice(first, last + 1)));
-        taken = last + 1;
-      } else if (seen.length === 0) {
-        // The caller never saw it, so it stays. But an empty paragraph goes with the blocks on both sides of it.
-        if (!isBlank(block) || partners.has(at - 1) || partners.has(at)) merged.push(block);
+    let taken = 0;
+    const takeUntil = (stop: number): void => {
+      while (taken < stop) {
+        const { block = wanted[taken] as Node, end = taken + 1 } = arrivals.get(taken) ?? {};
+        if (!arrivals.has(taken)) this.added.add(block);
+        merged.push(block);
+        taken = end;
       }
-      at += seen.length;
+    };
+    for (const [index, fate] of fates.entries()) {
+      const [block, seen] = [stored[index] as Node, shown[index] as Node[]];
+      if (fate.kind === 'stays') {
+        takeUntil(fate.start);
+        const kept = this.#block(block, seen, wanted.slice(fate.start, fate.end));
+        if (kept) merged.push(kept);
+        else takeUntil(fate.end);
+        taken = fate.end;
+      } else if (fate.kind === 'hidden') {
+        // The caller never saw it, so it stays. But an empty paragraph goes with the blocks on both sides of it.
+        if (!isBlank(block) || !cleared.has(index)) merged.push(block);
+      } else if (fate.kind === 'removed' && seen.length === 1) {
+        this.removed.push({ stored: block, shown: seen[0] as Node });
+      }
     }
     takeUntil(wanted.length);
     return merged;
   }
 
-  /**
-   * `partners` gives each shown block that stays, changed or not, its place among the wanted.
-   * `moved` gives each wanted block that comes unchanged from elsewhere the index of the stored one.
-   */
-  #match(
-    shown: readonly Node[][],
-    wanted: readonly Node[],
-  ): Record<'partners' | 'moved', Map<number, number>> {
-    const seen = shown.flat();
-    const owners = shown.flatMap((blocks, index) => blocks.map(() => (blocks.length === 1 ? index : -1)));
-    const [old, next] = [seen.map(keyOfNode), wanted.map(keyOfNode)];
-    const hunks = this.#aligner.lists(old, next);
-    const range = (from: number, to: number): number[] =>
-      Array.from({ length: to - from }, (_, at) => from + at);
-
-    const gone = new Map(
-      hunks.flatMap(({ from, to }) => range(from, to).map((at) => [old[at], at] as const)),
-    );
-    const moved = new Map<number, number>();
-    const left = new Set<number>();
-    for (const place of hunks.flatMap(({ start, end }) => range(start, end))) {
-      const at = gone.get(next[place]);
-      if (at === undefined || owners[at] === -1 || left.has(at)) continue;
-      moved.set(place, owners[at] as number);
-      left.add(at);
-    }
-
-    const partners = new Map<number, number>();
-    let [at, shift] = [0, 0];
-    for (const { from, to, start, end } of hunks) {
-      for (; at < from; at++) partners.set(at, at + shift);
-      [at, shift] = [to, end - to];
-      const before = range(from, to).filter((each) => !left.has(each));
-      const after = range(start, end).filter((each) => !moved.has(each));
-      const describe = (node: Node): Described => ({ family: familyOf(node), text: blockText([node]) });
-      const a = before.map((each) => describe(seen[each] as Node));
-      const b = after.map((each) => describe(wanted[each] as Node));
-      for (const [i, j] of pairs(a, b, score)) partners.set(before[i] as number, after[j] as number);
-    }
-    for (; at < old.length; at++) partners.set(at, at + shift);
-    return { partners, moved };
-  }
-
-  #block(stored: Node, shown: readonly Node[], wanted: readonly Node[]): Node {
-    if (shown.map(keyOfNode).join() === wanted.map(keyOfNode).join()) return stored;
+  /** The merged block; nothing, if the wanted blocks are not a form of it at all, and are to replace it. */
+  #block(stored: Node, shown: readonly Node[], wanted: readonly Node[]): Node | undefined {
+    if (areEqual(shown, wanted)) return stored;
     const [was, now] = [shown[0] as Node, wanted[0] as Node];
     const oneForOne = shown.length === 1 && wanted.length === 1 && familyOf(stored) === familyOf(was);
     const merged = oneForOne ? this.#content(stored, was, now) : undefined;
@@ -129,6 +83,7 @@ class BlockMerge {
     }
     const reworded = outline(shown) === outline(wanted) && mergeInline(stored, shown, wanted, this.#aligner);
     if (reworded) return reworded;
+    if (!sharesWords(shown, wanted)) return undefined;
     throw new WeftError(
       'CONFLICT',
       `The ${JSON.stringify(stored.type)} block that starts ${JSON.stringify(blockText([stored]).slice(0, 40))} ` +
@@ -138,33 +93,45 @@ class BlockMerge {
 
   /** The block with its content merged; nothing, if only its words can be changed safely. */
   #content(stored: Node, was: Node, now: Node): Node | undefined {
-    if (isKnownTextblock(stored)) return mergeInline(stored, [was], [now], this.#aligner);
     const [children = [], seen = [], wanted = []] = [stored.content, was.content, now.content];
-    if (seen.map(keyOfNode).join() === wanted.map(keyOfNode).join()) return stored;
-    const shown = this.#shownChildren(stored, seen);
-    return shown && changed(stored, { content: this.list(children, shown, wanted) });
-  }
-
-  #shownChildren({ type, content: children = [] }: Node, seen: readonly Node[]): Node[][] | undefined {
-    if (COLLECTIONS.includes(type)) {
-      const hasSpans = type === 'table' && children.some((row) => row.content?.some(isSpanning));
-      return hasSpans || children.length !== seen.length ? undefined : seen.map((node) => [node]);
-    }
-    if (!CONTAINERS.includes(type)) return undefined;
-    const shown = children.map((child, at) =>
-      at === 0 && isBlank(child) && isBlank(seen[0]) ? seen.slice(0, 1) : this.#show(child),
-    );
-    // Inside a table cell, for one, blocks are not shown as they are on their own.
-    if (outline(shown.flat()) !== outline(seen)) return undefined;
-    const rest = [...seen];
-    return shown.map(({ length }) => rest.splice(0, length));
+    if (areEqual(seen, wanted)) return stored;
+    if (isKnownTextblock(stored)) return mergeInline(stored, [was], [now], this.#aligner);
+    const shown = shownChildren(stored, was, this.#show);
+    if (!shown) return undefined;
+    const content = this.list(children, shown, wanted);
+    const needsParagraph = isItem(stored) && children[0]?.type === 'paragraph';
+    const hidden = new Set(children.filter((_, at) => at > 0 && shown[at]?.length === 0));
+    return changed(stored, { content: needsParagraph ? withParagraphFirst(content, hidden) : content });
   }
 }
 
-interface Described {
-  readonly family: unknown;
-  readonly text: string;
+const areEqual = (a: readonly Node[], b: readonly Node[]): boolean =>
+  a.length === b.length && a.every((node, at) => keyOfNode(node) === keyOfNode(b[at] as Node));
+
+/** The hidden blocks whose nearest shown blocks, on both sides, are removed or absent. */
+function betweenRemoved(fates: readonly Fate[]): Set<number> {
+  const found: number[][] = [];
+  let run: number[] | undefined = [];
+  for (const [index, { kind }] of fates.entries()) {
+    if (kind === 'hidden') run?.push(index);
+    else if (kind === 'removed') {
+      found.push(run ?? []);
+      run = [];
+    } else run = undefined;
+  }
+  return new Set([...found.flat(), ...(run ?? [])]);
 }
 
-const score = (a: Described, b: Described): number | undefined =>
-  a.family === b.family ? likeness(a.text, b.text) : undefined;
+/** Whether at least a third of the shown words are still wanted. */
+function sharesWords(shown: readonly Node[], wanted: readonly Node[]): boolean {
+  const wordsOf = (blocks: readonly Node[]): string[] => blockText(blocks).match(/[\p{L}\p{N}]+/gu) ?? [];
+  const [old, next] = [wordsOf(shown), new Set(wordsOf(wanted))];
+  return 3 * old.filter((word) => next.has(word)).length >= old.length;
+}
+
+/** Editors delete an item that begins with anything else, as it may once its first paragraph is removed. */
+function withParagraphFirst(blocks: readonly Node[], hidden: ReadonlySet<Node>): Node[] {
+  const first = blocks.find((block) => !hidden.has(block));
+  if (first?.type !== 'paragraph') return [{ type: 'paragraph' }, ...blocks];
+  return [first, ...blocks.filter((block) => block !== first)];
+}

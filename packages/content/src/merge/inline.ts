@@ -101,8 +101,11 @@ class InlineMerge {
     let neighbours: number[] = [];
     for (let shownAt = Math.max(from - 1, 0); shownAt <= to; shownAt++) {
       const at = offsets[shownAt] as number;
+      const isReplaced = shownAt >= from && shownAt < to;
+      // The caller removed something that is not stored as text, so the write could not take effect.
+      if (at < 0 && isReplaced && this.#shown.text[shownAt]?.trim()) this.#possible = false;
       if (at < 0 || (shownAt < from && this.#stored.isEnd(at))) continue;
-      if (shownAt >= from && shownAt < to) {
+      if (isReplaced) {
         if (this.#stored.isEnd(at)) this.#possible = false;
         this.#fate(at).deleted = true;
       }
