@@ -1,14 +1,11 @@
 import { WeftError } from '@weft/protocol';
 import * as Y from 'yjs';
-import { Aligner, likeness, pairs } from '../align.ts';
+import { Aligner } from '../align.ts';
 import { keyOf, type Shape, type Shared, shapeOf } from '../shape.ts';
+import { canBecome, type Member, match } from './match.ts';
+import { retype } from './retype.ts';
+import { charactersOf } from './runs.ts';
 import { textDelta } from './text.ts';
-
-const sameType = (a: Shape, b: Shape): boolean =>
-  a.kind !== 'value' && a.kind === b.kind && a.name === b.name;
-
-const score = (a: Shape, b: Shape): number | undefined =>
-  sameType(a, b) ? likeness(keyOf(a), keyOf(b)) : undefined;
 
 /** Makes shared types read as wanted, by the least edit. What is not edited keeps its cursors, and others' typing. */
 export class Patcher {
@@ -35,15 +32,21 @@ export class Patcher {
     if (!keepFormats) this.#entries(have, want);
     if (have.items) this.#items(have.source as Y.Array<unknown>, have.items, want.items ?? []);
     if (!have.runs) return;
-    const tools = { aligner: this.#aligner, keepFormats, create: this.#create, reuse: this.#reuse };
-    (have.source as Y.Text).applyDelta(textDelta(have.runs, want.runs ?? [], tools));
+    const { runs = [] } = want;
+    const wanted = keepFormats ? retype(have.runs, charactersOf(runs), this.#aligner) : runs;
+    const tools = { aligner: this.#aligner, create: this.#create, reuse: this.#reuse };
+    (have.source as Y.Text).applyDelta(textDelta(have.runs, wanted, tools));
   }
 
   /** Gives whether what is there can stay, as it is or once it is patched. */
   readonly #reuse = (have: Shape, want: Shape): boolean => {
-    if (have === want || keyOf(have) === keyOf(want)) return true;
-    if (sameType(have, want)) this.#work.push([have, want]);
-    return sameType(have, want);
+    if (have === want) return true;
+    // A copy of a shape is made in order to change it, so comparing all that it holds would be wasted.
+    const isCopy = have.source !== undefined && have.source === want.source;
+    if (!isCopy && keyOf(have) === keyOf(want)) return true;
+    if (!canBecome(have, want)) return false;
+    this.#work.push([have, want]);
+    return true;
   };
 
   readonly #create = (want: Shape): unknown => {
@@ -77,21 +80,17 @@ export class Patcher {
 
   /** From the end, so that the indexes before stay true. */
   #items(list: Y.Array<unknown>, have: readonly Shape[], want: readonly Shape[]): void {
-    const replace = (from: number, old: readonly Shape[], next: readonly Shape[]): void => {
-      if (old.length > 0) list.delete(from, old.length);
-      if (next.length > 0) list.insert(from, next.map(this.#create));
+    const members = (shapes: readonly Shape[]): Member[] => shapes.map((shape) => ({ shape }));
+    let [to, end] = [have.length, want.length];
+    const replaceFrom = (from: number, start: number): void => {
+      if (from < to) list.delete(from, to - from);
+      if (start < end) list.insert(from, want.slice(start, end).map(this.#create));
     };
-    const hunks =
-      have.length === 0
-        ? [{ from: 0, to: 0, start: 0, end: want.length }]
-        : this.#aligner.lists(have.map(keyOf), want.map(keyOf));
-    for (const { from, to, start, end } of hunks.reverse()) {
-      const [old, next] = [have.slice(from, to), want.slice(start, end)];
-      for (const [left, right] of pairs(old, next, score).reverse()) {
-        replace(from + left + 1, old.splice(left + 1), next.splice(right + 1));
-        this.#reuse(old.pop() as Shape, next.pop() as Shape);
-      }
-      replace(from, old, next);
+    for (const [old, next] of match(members(have), members(want), this.#aligner).reverse()) {
+      replaceFrom(old + 1, next + 1);
+      this.#reuse(have[old] as Shape, want[next] as Shape);
+      [to, end] = [old, next];
     }
+    replaceFrom(0, 0);
   }
 }

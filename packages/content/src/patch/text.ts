@@ -1,45 +1,106 @@
 import type { Aligner } from '../align.ts';
 import { canonical, type Format, type Run, type Shape } from '../shape.ts';
+import { hasClass, type Member, match } from './match.ts';
+import { Cursor, charactersOf, lengthOf } from './runs.ts';
 
 const EMBED = '\ufffc';
 
 type Operation =
-  { retain: number; attributes?: Format } | { insert: unknown; attributes: Format } | { delete: number };
+  { retain: number; attributes: Format } | { insert: unknown; attributes: Format } | { delete: number };
 
 interface Tools {
   readonly aligner: Aligner;
-  readonly keepFormats: boolean;
   create(want: Shape): unknown;
   reuse(have: Shape, want: Shape): boolean;
 }
 
-const lengthOf = ({ insert }: Run): number => (typeof insert === 'string' ? insert.length : 1);
-const flat = (runs: readonly Run[]): string =>
-  runs.map(({ insert }) => (typeof insert === 'string' ? insert : EMBED)).join('');
+/** The delta that makes one text of another. Embedded types are matched first, and then the text between them. */
+export function textDelta(have: readonly Run[], want: readonly Run[], tools: Tools): Operation[] {
+  const [old, next] = [embeddedTypes(have), embeddedTypes(want)];
+  const delta = new Delta(tools);
+  let [from, start] = [0, 0];
+  for (const [a, b] of match(old, next, tools.aligner)) {
+    const [to, end] = [old[a]?.index, next[b]?.index] as [number, number];
+    delta.between(have.slice(from, to), want.slice(start, end));
+    delta.keep(have[to] as Run, want[end] as Run);
+    [from, start] = [to + 1, end + 1];
+  }
+  delta.between(have.slice(from), want.slice(start));
+  return delta.operations;
+}
 
-/** Reads runs by the character. */
-class Cursor {
-  at = 0;
-  readonly #runs: readonly Run[];
-  #index = 0;
-  #used = 0;
+/**
+ * In Lexical, a map starts a text node, which owns the characters after it. An open editor loses characters that pass
+ * from one such node to another, so they come and go with their map.
+ */
+const ownsText = ({ insert }: Run): boolean =>
+  typeof insert !== 'string' && insert.kind === 'map' && hasClass(insert);
 
-  constructor(runs: readonly Run[]) {
-    this.#runs = runs;
+function embeddedTypes(runs: readonly Run[]): (Member & { index: number })[] {
+  return runs.flatMap((run, index) => {
+    const shape = run.insert;
+    if (typeof shape === 'string' || shape.kind === 'value') return [];
+    return { shape, index, text: ownsText(run) ? charactersOf(runs.slice(index + 1, index + 2)) : undefined };
+  });
+}
+
+class Delta {
+  readonly operations: Operation[] = [];
+  readonly #tools: Tools;
+
+  constructor(tools: Tools) {
+    this.#tools = tools;
   }
 
-  /** What is left of the current run. */
-  get left(): number {
-    return lengthOf(this.#runs[this.#index] as Run) - this.#used;
+  /** Takes two runs of one length that stand for each other. */
+  keep(have: Run, want: Run): void {
+    const stays =
+      typeof have.insert === 'string' || typeof want.insert === 'string'
+        ? have.insert === want.insert
+        : this.#tools.reuse(have.insert, want.insert);
+    if (stays) {
+      this.operations.push({ retain: lengthOf(have), attributes: formatChanges(have.format, want.format) });
+    } else this.#replace([have], [want]);
   }
 
-  take(most: number): Run {
-    const { insert, format } = this.#runs[this.#index] as Run;
-    const [start, length] = [this.#used, Math.min(most, this.left)];
-    this.at += length;
-    this.#used += length;
-    if (this.left === 0) [this.#index, this.#used] = [this.#index + 1, 0];
-    return { insert: typeof insert === 'string' ? insert.slice(start, start + length) : insert, format };
+  /** Takes what lies between two embedded types that stay. */
+  between(have: readonly Run[], want: readonly Run[]): void {
+    const [to, end] = [have, want].map((runs) => {
+      const first = runs.findIndex(ownsText);
+      return first < 0 ? runs.length : first;
+    });
+    this.#edit(have.slice(0, to), want.slice(0, end));
+    this.#replace(have.slice(to), want.slice(end));
+  }
+
+  #edit(have: readonly Run[], want: readonly Run[]): void {
+    if (have.length === 0 && want.length === 0) return;
+    const [oldText, nextText] = [charactersOf(have, EMBED), charactersOf(want, EMBED)];
+    const [old, next] = [new Cursor(have), new Cursor(want)];
+    const keepUntil = (stop: number): void => {
+      while (old.at < stop) {
+        const length = Math.min(stop - old.at, old.left, next.left);
+        this.keep(old.take(length), next.take(length));
+      }
+    };
+    for (const { from, to, end } of oldText === nextText
+      ? []
+      : this.#tools.aligner.texts(oldText, nextText)) {
+      keepUntil(from);
+      while (old.at < to) this.#replace([old.take(to - old.at)], []);
+      while (next.at < end) this.#replace([], [next.take(end - next.at)]);
+    }
+    keepUntil(oldText.length);
+  }
+
+  #replace(have: readonly Run[], want: readonly Run[]): void {
+    for (const run of have) this.operations.push({ delete: lengthOf(run) });
+    for (const { insert, format } of want) {
+      this.operations.push({
+        insert: typeof insert === 'string' ? insert : this.#tools.create(insert),
+        attributes: { ...format },
+      });
+    }
   }
 }
 
@@ -48,51 +109,4 @@ function formatChanges(have: Format, want: Format): Format {
     (name) => canonical(have[name]) !== canonical(want[name]),
   );
   return Object.fromEntries(names.map((name) => [name, want[name] ?? null]));
-}
-
-/** The delta that makes one text of another. */
-export function textDelta(have: readonly Run[], want: readonly Run[], tools: Tools): Operation[] {
-  const { aligner, keepFormats, create, reuse } = tools;
-  const [oldText, nextText] = [flat(have), flat(want)];
-  const [old, next] = [new Cursor(have), new Cursor(want)];
-  const delta: Operation[] = [];
-  /** Of the old text here, which plain text takes on as typing would. */
-  let around: Format = {};
-
-  function insert({ insert, format }: Run): void {
-    delta.push({
-      insert: typeof insert === 'string' ? insert : create(insert),
-      attributes: { ...(keepFormats ? around : format) },
-    });
-  }
-
-  function keepUntil(stop: number): void {
-    while (old.at < stop) {
-      const length = Math.min(stop - old.at, old.left, next.left);
-      const [a, b] = [old.take(length), next.take(length)];
-      const stays =
-        typeof a.insert === 'string' || typeof b.insert === 'string'
-          ? a.insert === b.insert
-          : reuse(a.insert, b.insert);
-      around = a.format;
-      if (keepFormats || stays)
-        delta.push({ retain: length, attributes: keepFormats ? {} : formatChanges(a.format, b.format) });
-      else {
-        delta.push({ delete: 1 });
-        insert(b);
-      }
-    }
-  }
-
-  for (const { from, to, end } of aligner.texts(oldText, nextText)) {
-    keepUntil(from);
-    while (old.at < to) {
-      const run = old.take(to - old.at);
-      if (typeof run.insert === 'string') around = run.format;
-      delta.push(keepFormats && typeof run.insert !== 'string' ? { retain: 1 } : { delete: lengthOf(run) });
-    }
-    while (next.at < end) insert(next.take(end - next.at));
-  }
-  keepUntil(oldText.length);
-  return delta;
 }
