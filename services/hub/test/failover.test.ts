@@ -32,11 +32,12 @@ async function deployment({ withRedis = false, ...options } = {}) {
     return doc.getText('text').toString();
   }
 
+  // Redis first: in the other order, a checkpoint between the two reads would hide an entry from both.
   const compacted = (url = postgres.url) =>
     expect
       .poll(async () => [
-        ...(await sql(url, 'select from weft.updates')),
         ...((await redis?.call('keys', '*:log:*')) ?? []),
+        ...(await sql(url, 'select from weft.updates')),
       ])
       .toEqual([]);
   return { postgres, address, start, row, stored, compacted, server: await start() };
