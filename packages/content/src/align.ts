@@ -14,7 +14,11 @@ const SEARCH_MS = 400;
 const SHORT = 60;
 
 export class Aligner {
-  #leftMs = SEARCH_MS;
+  #leftMs: number;
+
+  constructor(searchMs = SEARCH_MS) {
+    this.#leftMs = searchMs;
+  }
 
   /** Where two lists differ. */
   lists(old: readonly string[], next: readonly string[]): Hunk[] {
@@ -79,7 +83,7 @@ export class Aligner {
   }
 }
 
-/** Past this many possible pairs, an item is compared only with those near its own place. */
+/** Past this many possible pairs, an item is compared only with those near the places that it may have shifted to. */
 const COMPARED_PAIRS = 2500;
 const NEAR = 25;
 
@@ -98,11 +102,12 @@ export function pairs<Item>(
     if (from === to || start === end) continue;
     const many = (to - from) * (end - start) > COMPARED_PAIRS;
     const [middle, across] = [(from + to) >> 1, (start + end) >> 1];
+    const reach = NEAR + (Math.abs(to - from - (end - start)) >> 1);
     let best: { a: number; b: number; rank: number } | undefined;
     for (let a = many ? middle : from; a < (many ? middle + 1 : to); a++) {
       const facing = many ? across : start + a - from;
       const [first, stop] = many
-        ? [Math.max(start, across - NEAR), Math.min(end, across + NEAR)]
+        ? [Math.max(start, across - reach), Math.min(end, across + reach)]
         : [start, end];
       for (let b = first; b < stop; b++) {
         const alike = score(old[a] as Item, next[b] as Item);

@@ -5,7 +5,7 @@ import { asSource } from './markdown/source.ts';
 import { writeMarkdown } from './markdown/write.ts';
 import { mergeBlocks, type Show } from './merge/blocks.ts';
 import { reword, rewordings, staysInRun } from './merge/words.ts';
-import { changed, type Node, ORIGIN } from './node.ts';
+import { changed, type Node, storedShape } from './node.ts';
 import { Patcher } from './patch/patcher.ts';
 import type { Shape } from './shape.ts';
 
@@ -37,8 +37,6 @@ function withoutEmptyText(nodes: readonly Node[]): Node[] {
   return nodes
     .filter(({ text }) => text !== '')
     .map((node) =>
-      node.content && node[ORIGIN]?.changed
-        ? changed(node, { content: withoutEmptyText(node.content) })
-        : node,
+      node.content && !storedShape(node) ? changed(node, { content: withoutEmptyText(node.content) }) : node,
     );
 }

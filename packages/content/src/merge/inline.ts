@@ -3,6 +3,9 @@ import { changed, isKnownTextblock, isTextblock, keyOfMarks, type Node } from '.
 import { Characters } from './characters.ts';
 import { mergeAttrs, mergeMarks } from './three-way.ts';
 
+/** How many replaced nodes a new piece of text is compared with, to find one with its marks. */
+const LOOK_AHEAD = 20;
+
 /** What becomes of one stored character. */
 interface Fate {
   before?: Node[];
@@ -97,27 +100,19 @@ class InlineMerge {
   /** The shown characters `from` up to `to` give way to the wanted ones `start` up to `end`. */
   #replace(from: number, to: number, start: number, end: number): void {
     const offsets = this.#offsets;
-    /** Shown characters that new text may stand beside, in order: the one before, the replaced, the one after. */
-    let neighbours: number[] = [];
-    for (let shownAt = Math.max(from - 1, 0); shownAt <= to; shownAt++) {
-      const at = offsets[shownAt] as number;
-      const isReplaced = shownAt >= from && shownAt < to;
-      // The caller removed something that is not stored as text, so the write could not take effect.
-      if (at < 0 && isReplaced && this.#shown.text[shownAt]?.trim()) this.#possible = false;
-      if (at < 0 || (shownAt < from && this.#stored.isEnd(at))) continue;
-      if (isReplaced) {
-        if (this.#stored.isEnd(at)) this.#possible = false;
-        this.#fate(at).deleted = true;
-      }
-      const sameNode = shownAt > from && shownAt < to && offsets[shownAt - 1] === at - 1;
-      if (!sameNode || this.#stored.owners[at] !== this.#stored.owners[at - 1]) neighbours.push(shownAt);
-    }
+    const replaced = this.#delete(from, to);
+    const isStored = (shownAt: number): boolean => (offsets[shownAt] ?? -1) >= 0;
+    const hasBefore = isStored(from - 1) && !this.#stored.isEnd(offsets[from - 1] as number);
+    const around = [...(hasBefore ? [from - 1] : []), ...(isStored(to) ? [to] : [])];
+    /** The shown character that the last piece stands beside. The next may not stand before it. */
+    let [reached, passed] = [-1, 0];
 
     for (const piece of this.#wantedBetween(start, end)) {
+      while ((replaced[passed] ?? Infinity) < reached) passed++;
       // As in typing, new text takes after what it replaces, or else after what precedes it.
       const ranked = [
-        ...neighbours.filter((at) => at >= from && at < to),
-        ...neighbours.filter((at) => at < from || at >= to),
+        ...replaced.slice(passed, passed + LOOK_AHEAD),
+        ...around.filter((at) => at >= reached),
       ];
       const texts = ranked.filter((at) => this.#stored.owners[offsets[at] as number]?.text !== undefined);
       const alike = (at: number): boolean =>
@@ -127,7 +122,7 @@ class InlineMerge {
         this.#possible = false;
         return;
       }
-      neighbours = neighbours.filter((at) => at >= neighbour);
+      reached = neighbour;
       const at = offsets[neighbour] as number;
       const model = this.#stored.owners[at] as Node;
       const marks = mergeMarks(model.marks, this.#shown.owners[neighbour]?.marks, piece.marks);
@@ -137,6 +132,23 @@ class InlineMerge {
       fate[side] ??= [];
       fate[side].push(isText ? changed(model, { text: piece.text, marks }) : piece);
     }
+  }
+
+  /** Deletes these shown characters, and gives the first of them in each stored node. */
+  #delete(from: number, to: number): number[] {
+    const firsts: number[] = [];
+    let last: Node | undefined;
+    for (let shownAt = from; shownAt < to; shownAt++) {
+      const at = this.#offsets[shownAt] as number;
+      const owner = this.#stored.owners[at];
+      // The caller removed something that is not stored as text, or joined two blocks.
+      if (owner ? this.#stored.isEnd(at) : this.#shown.text[shownAt]?.trim()) this.#possible = false;
+      if (!owner) continue;
+      this.#fate(at).deleted = true;
+      if (owner !== last) firsts.push(shownAt);
+      last = owner;
+    }
+    return firsts;
   }
 
   #wantedBetween(start: number, end: number): Node[] {

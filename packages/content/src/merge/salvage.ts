@@ -7,7 +7,7 @@ import {
   ORIGIN,
   storedShape,
 } from '../node.ts';
-import { familyOf, isCollection, isContainer } from './kinds.ts';
+import { familyOf, isBlank, isCollection, isContainer, isItem } from './kinds.ts';
 import { type Show, shownChildren } from './shown.ts';
 import { mergeAttrs } from './three-way.ts';
 
@@ -19,6 +19,8 @@ export interface Removed {
 
 interface Candidate extends Removed {
   readonly parent: Candidate | undefined;
+  /** The blocks after it, in its parent, that were not shown. They go where it goes. */
+  readonly hidden: readonly Node[];
   taken?: 'whole' | 'in-part';
 }
 
@@ -43,33 +45,40 @@ export function salvage(
     if (!keysIn(shown).some((key) => wantedKeys.has(key))) return;
     if (!candidates.get(keyOf(shown))?.push(candidate)) candidates.set(keyOf(shown), [candidate]);
     const children = hasParts(stored) ? (shownChildren(stored, shown, show) ?? []) : [];
+    let hidden: Node[] = [];
     for (const [at, [first, second]] of [...children.entries()].reverse()) {
-      if (first && !second) offer({ stored: stored.content?.[at] as Node, shown: first, parent: candidate });
+      const child = stored.content?.[at] as Node;
+      if (first && !second) offer({ stored: child, shown: first, parent: candidate, hidden });
+      if (first) hidden = [];
+      else if (!isBlank(child)) hidden.unshift(child);
     }
   }
 
-  function take(wanted: Node): Node | undefined {
+  function take(wanted: Node): Node[] | undefined {
     const list = candidates.get(keyOf(wanted)) ?? [];
     let found = list.pop();
     while (found && (found.taken || isInsideTaken(found))) found = list.pop();
     if (!found) return undefined;
     found.taken = 'whole';
     for (let { parent } = found; parent; { parent } = parent) parent.taken = 'in-part';
-    const { stored, shown } = found;
+    const { stored, shown, hidden } = found;
     const type = shown.type === wanted.type ? stored.type : wanted.type;
-    return { ...detached(stored), type, attrs: mergeAttrs(stored.attrs, shown.attrs, wanted.attrs) };
+    return [
+      { ...detached(stored), type, attrs: mergeAttrs(stored.attrs, shown.attrs, wanted.attrs) },
+      ...hidden,
+    ];
   }
 
-  function visit(node: Node, isNew: boolean): Node {
+  function visit(node: Node, isNew: boolean): Node[] {
     const found = isNew ? take(node) : undefined;
-    if (found || !hasParts(node) || storedShape(node)) return found ?? node;
+    if (found || !hasParts(node) || storedShape(node)) return found ?? [node];
     const old = node.content ?? [];
-    const content = old.map((child) => visit(child, isNew || added.has(child)));
-    return content.every((child, at) => child === old[at]) ? node : changed(node, { content });
+    const content = old.flatMap((child) => visit(child, isNew || added.has(child)));
+    return content.every((child, at) => child === old[at]) ? [node] : [changed(node, { content })];
   }
 
-  for (const each of removed.toReversed()) offer({ ...each, parent: undefined });
-  return merged.map((node) => visit(node, added.has(node)));
+  for (const each of removed.toReversed()) offer({ ...each, parent: undefined, hidden: [] });
+  return merged.flatMap((node) => visit(node, added.has(node)));
 }
 
 const isInsideTaken = ({ parent }: Candidate): boolean =>
@@ -81,9 +90,11 @@ const isKnown = (node: Node): boolean =>
 /** A table is taken whole or not at all. */
 const hasParts = (node: Node): boolean => node.type !== 'table' && (isCollection(node) || isContainer(node));
 
-/** A paragraph that has become a heading is still the same block. */
+/** A paragraph that has become a heading is still the same block, and so is an item that has become a task. */
 const keyOf = (node: Node): string =>
-  familyOf(node) === 'paragraph' ? `(${node.content?.map(keyOfNode).join('')})` : keyOfNode(node);
+  familyOf(node) === 'paragraph' || isItem(node)
+    ? keyOfNode({ type: familyOf(node), content: node.content })
+    : keyOfNode(node);
 
 const keysIn = (node: Node): string[] => [
   keyOf(node),
