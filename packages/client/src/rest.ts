@@ -74,6 +74,12 @@ export interface Paging {
 /** Writes only into the state with this ETag, or only into an empty document. */
 export type Condition = { ifMatch: string } | { ifEmpty: true };
 
+/** `find` is literal text, and must match exactly once. */
+export type TextEdit = { find: string; replace: string } | { append: string };
+
+/** A root by its name. If it is still empty, `editor` says which editor to write rich text for. */
+export type Root = string | { name: string; editor: 'tiptap' | 'prosemirror' | 'milkdown' | 'blocknote' };
+
 export interface Call {
   query?: object | undefined;
   /** Bytes and text go as they are, and anything else as JSON. */
@@ -94,6 +100,10 @@ function at(source: Source, rest = ''): string {
 }
 
 const TYPES = { text: 'text/plain', markdown: 'text/markdown', json: 'application/json' };
+
+function queryOf(root: Root): object {
+  return typeof root === 'string' ? { root } : { root: root.name, editor: root.editor };
+}
 
 function headersOf(condition?: Condition): Record<string, string> {
   if (!condition) return {};
@@ -131,7 +141,7 @@ export class WeftRest {
     return this.data('GET', at(id));
   }
 
-  update(id: string, body: Partial<Pick<Metadata, 'title' | 'locked'>>): Promise<Metadata> {
+  update(id: string, body: Partial<Pick<Metadata, 'title' | 'type' | 'locked'>>): Promise<Metadata> {
     return this.data('PATCH', at(id), { body });
   }
 
@@ -174,13 +184,19 @@ export class WeftRest {
   /** Replaces a root by the least edit. */
   putRoot(
     id: string,
-    root: string,
+    root: Root,
     format: keyof typeof TYPES,
     body: string,
     condition?: Condition,
   ): Promise<void> {
     const headers = { 'Content-Type': TYPES[format], ...headersOf(condition) };
-    return this.data('PUT', at(id, '/content'), { query: { root }, body, headers });
+    return this.data('PUT', at(id, '/content'), { query: queryOf(root), body, headers });
+  }
+
+  /** Applies all of the edits or none, to a root's Markdown, or to its text if it is a Y.Text. */
+  editRoot(id: string, root: Root, edits: readonly TextEdit[], condition?: Condition): Promise<void> {
+    const headers = headersOf(condition);
+    return this.data('PATCH', at(id, '/content'), { query: queryOf(root), body: { edits }, headers });
   }
 
   fork(id: string, body?: Partial<Pick<Metadata, 'id' | 'title'>>): Promise<Metadata> {

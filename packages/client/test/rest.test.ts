@@ -47,9 +47,9 @@ test("no answer, or one that is not the hub's, is CONNECTION_FAILED", async () =
 
 test('it reads and replaces content, and reaches versions, forks, search and events', async () => {
   const rest = new WeftRest((await hub({ snapshotIntervalMs: 20 })).url);
-  await rest.putRoot('notes', '', 'markdown', '# One');
+  await rest.putRoot('notes', { name: '', editor: 'tiptap' }, 'markdown', '# One');
   const { id: version } = await rest.saveVersion('notes', 'First');
-  await rest.putRoot('notes', '', 'markdown', '# Two');
+  await rest.editRoot('notes', '', [{ find: 'One', replace: 'Two' }]);
   expect(await rest.getRoot({ id: 'notes', version }, '', 'html')).toBe('<h1>One</h1>');
   await rest.fork('notes', { id: 'copy' });
   await rest.restoreVersion('notes', version);

@@ -6,6 +6,7 @@ import { RequestLimit } from './access/request-limit.ts';
 import { Api } from './api/api.ts';
 import { clusterReport } from './api/cluster-report.ts';
 import { adminRoutes } from './api/routes-admin.ts';
+import { contentRoutes } from './api/routes-content.ts';
 import { documentRoutes } from './api/routes-documents.ts';
 import { repairRoutes } from './api/routes-repairs.ts';
 import { stateRoutes } from './api/routes-state.ts';
@@ -142,7 +143,8 @@ export async function wire(settings: Settings, authenticate?: Authenticate): Pro
   const clientIds = new ClientIds();
   const routes = [
     ...documentRoutes({ documents, forks: stores.forks, log, editCounter, registry }),
-    ...stateRoutes({ registry, workers, clientIds, editCounter, settings }),
+    ...stateRoutes({ versions, registry, workers, clientIds, editCounter, settings }),
+    ...contentRoutes({ versions, registry, workers, clientIds, editCounter, settings }),
     ...versionRoutes({ documents, versions, events, registry, workers, clientIds, editCounter, settings }),
     ...workspaceRoutes({ search, indexer, events }),
     ...adminRoutes({ directory, revocations, maintenance, report }),

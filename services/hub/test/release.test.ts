@@ -113,6 +113,18 @@ describe('what the release stored opens whole', () => {
     await expectWhole(hub);
   });
 
+  test('and what it indexed with its blocks run together is indexed again', async () => {
+    const { env } = await STORES.Postgres();
+    const old = await release.serve({ ...env, ...SAVING_ON_CLOSE });
+    const doc = new Y.Doc();
+    doc.getXmlFragment('root').push(['plan', 'we ship'].map((words) => new Y.XmlText(words)));
+    await succeeds(old.put('notes', Y.encodeStateAsUpdate(doc)));
+    await finds(old, 'planwe', 'notes');
+    await expect.poll(() => sql(env.DATABASE_URL, 'select from weft.unindexed')).toEqual([]);
+    await old.stop('SIGTERM');
+    await finds(await today.serve({ ...env, ...SAVING }), 'plan we ship', 'notes');
+  });
+
   test('from the Redis streams that kill -9 left, which then reach Postgres', async () => {
     const { env, streams } = await STORES.Redis();
     const query = (text) => sql(env.DATABASE_URL, text);

@@ -22,6 +22,10 @@ const RULES = {
   'PUT /api/documents/{id}/state': ['editor', { body: writing('a') }],
   'GET /api/documents/{id}/presence': ['viewer'],
   'GET /api/documents/{id}/content': ['viewer'],
+  'PATCH /api/documents/{id}/content': [
+    'editor',
+    { body: { edits: [{ append: 'a' }] }, query: '?root=text' },
+  ],
   'PUT /api/documents/{id}/content': ['editor', { body: 'a', query: '?root=text' }],
   'POST /api/documents/{id}/fork': ['editor'],
   'GET /api/documents/{id}/versions': ['viewer'],

@@ -110,6 +110,22 @@ test('an export beside a running hub has the edits that no snapshot holds yet, i
   expect(moved.data).toEqual({ body: 'imported', text: 'typed' });
 });
 
+test('an import that changes a document with content saves a version first, and no other import does', async () => {
+  const server = await hub();
+  for (const id of ['merged', 'seeded']) await server.put(id, writing('typed'));
+  await server.json('POST', '/api/documents', { id: 'empty' });
+  const files = { 'merged.yjs': writing('more'), 'seeded.md': '# More', 'empty.md': 'a', 'new.md': 'a' };
+  const folder = folderOf(files);
+  for (const _ of ['first', 'again'])
+    expect((await here(importFrom, folder, server.databaseUrl)).code).toBe(0);
+  const get = async (path) => (await server.json('GET', `/api/documents/${path}`)).data;
+  for (const id of ['merged', 'seeded']) {
+    expect(await get(`${id}/versions`)).toMatchObject([{ name: 'Before an import' }]);
+    expect(await get(`${id}/versions/1/content`)).toEqual({ text: 'typed' });
+  }
+  expect([await get('empty/versions'), await get('new/versions')]).toEqual([[], []]);
+});
+
 test('a folder of updates, Markdown and text is imported beside a running hub; bad files are named, and edits stay', async () => {
   const server = await hub();
   const live = await editor(server, 'live');

@@ -45,6 +45,10 @@ export async function readJson(request: Request, maxBytes: number): Promise<unkn
   const bytes = await readBytes(request, limit);
   const text = decodeSaved(isGzip(bytes) ? inflate(bytes, limit) : bytes);
   if (text === undefined) throw invalid('The body is not UTF-8 text.');
+  return parseJsonBody(text);
+}
+
+export function parseJsonBody(text: string): unknown {
   try {
     return JSON.parse(text.trim() || '{}');
   } catch (error) {

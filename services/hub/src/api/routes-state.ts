@@ -1,25 +1,39 @@
 import { z } from '@hono/zod-openapi';
-import type { Replacement } from '@weft/content/write';
-import type { Update } from '@weft/protocol';
+import { deletedClocks, type Update } from '@weft/protocol';
+import type { Content } from '../rooms/content.ts';
 import { checkFirstUpdate } from '../rooms/refusals.ts';
-import type { Room } from '../rooms/room.ts';
+import { EDIT_MS, type Room } from '../rooms/room.ts';
+import { within } from '../timing/deadline.ts';
+import { LARGE_DELETION } from '../workers/deletion.ts';
 import { CONDITIONS, conditionOf } from './conditions.ts';
-import { ROOT, readingRoutes } from './reading.ts';
-import { invalid } from './request.ts';
-import { BINARY, ok, type Route, route, wrapped } from './route.ts';
-import { type WritingParts, write } from './writing.ts';
+import { readingRoutes } from './reading.ts';
+import { BINARY, type Call, ok, type Route, route, wrapped } from './route.ts';
+import { type WritingParts, write, writeChange } from './writing.ts';
 
-const FORMS: [RegExp, Replacement['form']][] = [
-  [/^text\/plain\b/i, 'text'],
-  [/^text\/(x-)?markdown\b/i, 'markdown'],
-  [/^application\/([\w.-]+\+)?json\b/i, 'json'],
-];
-const TEXT = { schema: z.string() };
-const EMPTY = Uint8Array.of(0, 0);
+/** Told from the ids alone, so that an ordinary update needs no Y.Doc. */
+function mayDeleteMuch(content: Content, update: Update): boolean {
+  const news = content.items > 0 && content.news(update);
+  if (!news) return false;
+  return deletedClocks(news) >= Math.min(LARGE_DELETION.least, content.items * LARGE_DELETION.share);
+}
 
 /** What is in a document. */
 export function stateRoutes(parts: WritingParts): Route[] {
-  const { registry, workers, clientIds, settings } = parts;
+  const { registry, workers, settings } = parts;
+
+  function merge(call: Call, room: Room, update: Update): Promise<void> {
+    const author = { user: call.grant.sub };
+    const risky = mayDeleteMuch(room.content, update);
+    if (!risky && !conditionOf(call)) {
+      const message = 'The write is not confirmed yet. Sending it again is harmless.';
+      return within(EDIT_MS, room.submit(update, author), message);
+    }
+    return writeChange(parts, call, room, async ({ bytes }) => {
+      if (!room.screening.isOrdinary(update, author)) await room.check(update, author);
+      return { ...update, deletesMuch: risky && (await workers.run('deletesMuch', bytes, update.bytes)) };
+    });
+  }
+
   return [
     ...readingRoutes(workers, '/api/documents/{id}', 'a document', ({ address }) =>
       registry.use(address, undefined, (room) => room.state()),
@@ -41,61 +55,11 @@ export function stateRoutes(parts: WritingParts): Route[] {
           settings.maxMessageBytes,
           settings.maxDocumentItems,
         );
-        const [check, user] = [conditionOf(call), call.grant.sub];
-        const screened = async (room: Room): Promise<Update> => {
-          if (!room.screening.isOrdinary(update, { user })) await room.check(update, { user });
-          return update;
-        };
         return write(
           parts,
           call,
-          (room) =>
-            check ? room.edit({ user, check, make: () => screened(room) }) : room.submit(update, { user }),
+          (room) => merge(call, room, update),
           () => checkFirstUpdate(update, settings),
-        );
-      },
-    }),
-
-    route({
-      method: 'put',
-      path: '/api/documents/{id}/content',
-      needs: 'write',
-      summary: 'Replace a root by the least edit',
-      description:
-        'Plain text makes a Y.Text, Markdown rich text, and JSON a map, an array or a ProseMirror document.',
-      query: z.object({ root: ROOT }),
-      reads: {
-        headers: CONDITIONS,
-        body: {
-          required: true,
-          content: { 'text/plain': TEXT, 'text/markdown': TEXT, 'application/json': { schema: z.unknown() } },
-        },
-      },
-      responses: { 204: { description: 'The edit, if any was needed, is logged' } },
-      async handle(call) {
-        const type = call.header('content-type') ?? '';
-        const form = FORMS.find(([pattern]) => pattern.test(type))?.[1];
-        if (!form) throw invalid('Set Content-Type to text/plain, text/markdown or application/json.');
-        const charset = /;\s*charset\s*=\s*"?([^\s";]+)/i.exec(type)?.[1];
-        const text = await workers.run(
-          'decodeTextBody',
-          await call.bytes(),
-          charset,
-          settings.maxMessageBytes,
-        );
-        const replacement = { root: call.query.root, form, text, maxNesting: settings.maxNesting };
-        const [check, user] = [conditionOf(call), call.grant.sub];
-        return write(
-          parts,
-          call,
-          (room) =>
-            room.edit({
-              user,
-              check,
-              make: ({ bytes }) =>
-                clientIds.lend(room.key, user, (id) => workers.run('replace', bytes, replacement, id)),
-            }),
-          async () => checkFirstUpdate(await workers.run('replace', EMPTY, replacement), settings),
         );
       },
     }),

@@ -5,15 +5,15 @@ import type { Edit } from '../rooms/edit.ts';
 import { deleted } from '../rooms/refusals.ts';
 import type { Room } from '../rooms/room.ts';
 import type { Events } from '../store/events.ts';
-import type { Version, Versions } from '../store/versions.ts';
+import type { Version } from '../store/versions.ts';
 import { CONDITIONS, conditionOf } from './conditions.ts';
+import { editOnce } from './edit-once.ts';
 import { type FindingParts, find } from './finding.ts';
 import { readingRoutes } from './reading.ts';
 import { type Call, ok, PAGING, page, type Route, route, wrapped, wrappedPage } from './route.ts';
 import { type WritingParts, write } from './writing.ts';
 
 interface VersionParts extends WritingParts, FindingParts {
-  readonly versions: Versions;
   readonly events: Events;
 }
 
@@ -111,7 +111,7 @@ export function versionRoutes(parts: VersionParts): Route[] {
             });
           },
         });
-        return write(parts, call, (room) => room.edit(edit(room)));
+        return write(parts, call, (room) => editOnce(room, edit(room)));
       },
     }),
   ];

@@ -2,11 +2,15 @@ import { WeftError } from '@weft/protocol';
 import type { ClientIds } from '../rooms/client-ids.ts';
 import type { EditCounter } from '../rooms/edit-counter.ts';
 import type { Registry } from '../rooms/registry.ts';
-import { EDIT_MS, type Room } from '../rooms/room.ts';
+import type { Room } from '../rooms/room.ts';
 import type { Settings } from '../settings.ts';
-import { atMost, within } from '../timing/deadline.ts';
+import type { Versions } from '../store/versions.ts';
+import { atMost } from '../timing/deadline.ts';
+import type { Change } from '../workers/deletion.ts';
+import type { State } from '../workers/jobs.ts';
 import type { Workers } from '../workers/workers.ts';
-import { conditionFailed } from './conditions.ts';
+import { conditionFailed, conditionOf } from './conditions.ts';
+import { editOnce } from './edit-once.ts';
 import { type Call, noContent } from './route.ts';
 
 const COUNT_WAIT_MS = 500;
@@ -16,6 +20,7 @@ export interface WritingParts {
   readonly workers: Workers;
   readonly clientIds: ClientIds;
   readonly editCounter: EditCounter;
+  readonly versions: Versions;
   readonly settings: Pick<
     Settings,
     'autoCreate' | 'maxDocumentBytes' | 'maxDocumentItems' | 'maxMessageBytes' | 'maxNesting'
@@ -26,19 +31,39 @@ export interface WritingParts {
 export async function write(
   { registry, editCounter, settings }: WritingParts,
   { address, grant, header }: Call,
-  work: (room: Room) => Promise<void> | undefined,
+  work: (room: Room) => Promise<void>,
   beforeCreating?: () => unknown,
 ): Promise<Response> {
-  const inTime = (room: Room): Promise<void> =>
-    within(EDIT_MS, Promise.resolve(work(room)), 'The write is not confirmed yet. Send it again.');
   try {
-    await registry.use(address, undefined, inTime);
+    await registry.use(address, undefined, work);
   } catch (error) {
     if (!beforeCreating || !(error instanceof WeftError) || error.kind !== 'DOCUMENT_NOT_FOUND') throw error;
     if (header('if-match') !== undefined) throw settings.autoCreate ? conditionFailed(error.message) : error;
     await beforeCreating();
-    await registry.use(address, { owner: grant.sub }, inTime);
+    await registry.use(address, { owner: grant.sub }, work);
   }
   await atMost(COUNT_WAIT_MS, editCounter.flush());
   return noContent();
+}
+
+/** Writes what is made from the document's state. A large deletion saves that state as a version, in the same transaction. */
+export function writeChange(
+  { versions }: WritingParts,
+  call: Call,
+  room: Room,
+  make: (state: State) => Promise<Change | undefined>,
+): Promise<void> {
+  const user = call.grant.sub;
+  let change: Change | undefined;
+  return editOnce(room, {
+    user,
+    check: conditionOf(call),
+    async make(state) {
+      change = await make(state);
+      return change;
+    },
+    async before(sql, document, { bytes }) {
+      if (change?.deletesMuch) await versions.saveBefore('a large deletion', { document, bytes, user }, sql);
+    },
+  });
 }

@@ -29,6 +29,8 @@ export interface Saving {
 
 /** Editing that never pauses gets a version after this many pauses' time. */
 const MOST_PAUSES = 6;
+/** Older ones lose their name, and so are thinned. Else a backend that rewrites a document each minute would fill the disk. */
+const NAMED_BY_HUB = 20;
 const COLUMNS =
   'id, name, created_by as "createdBy", editors, created_at as "createdAt", length(data) as size';
 
@@ -110,6 +112,24 @@ export class Versions {
     await within.query(THIN, [key]);
     await this.#events.record(within, 'version.saved', [{ key, users: [user] }], { version_id: saved?.id });
     return saved && decode(saved);
+  }
+
+  /** Saves the state that the caller's transaction is about to change, unless the latest version keeps it already. */
+  async saveBefore(what: 'a large deletion' | 'an import', saving: Saving, sql: Sql): Promise<void> {
+    const { key } = saving.document;
+    const name = `Before ${what}`;
+    const kept = await sql.query(
+      `select from weft.versions where document = $1 and name is not null and data = $2
+         and id = (select max(id) from weft.versions where document = $1)`,
+      [key, saving.bytes],
+    );
+    if (kept.length > 0) return;
+    await sql.query(
+      `update weft.versions set name = null where document = $1 and id in (
+         select id from weft.versions where document = $1 and name::text = $2 order by id desc offset $3)`,
+      [key, asJson(name), NAMED_BY_HUB - 1],
+    );
+    await this.save({ ...saving, name }, sql);
   }
 
   /** Adds a version from another store, under its own id if that is free. Does nothing if it is there already. */

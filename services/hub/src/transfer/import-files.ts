@@ -3,9 +3,12 @@ import { basename, extname, join } from 'node:path';
 import type { Replacement } from '@weft/content/write';
 import { parseDocumentId, type Update, type WeftError } from '@weft/protocol';
 import type { Parts } from '../hub.ts';
+import type { Edit } from '../rooms/edit.ts';
 import { checkFirstUpdate, deleted, notFound } from '../rooms/refusals.ts';
 import type { Address, DocumentKey } from '../store/address.ts';
 import type { Draft } from '../store/documents.ts';
+import { EMPTY_STATE } from '../workers/build.ts';
+import { bodyLimits } from '../workers/content-body.ts';
 import type { Plan, Step } from './archive.ts';
 
 export interface ImportOptions {
@@ -31,22 +34,31 @@ export function readUpdate({ workers, settings }: Parts, bytes: Uint8Array): Pro
 /** Makes an update from a document's present state. */
 type Make = (state: { readonly bytes: Uint8Array }) => Promise<Update | undefined>;
 
-const EMPTY = { bytes: Uint8Array.of(0, 0) };
-
-/** Writes through the room, and leaves the result in a snapshot. Content that is refused creates no document. */
+/**
+ * Writes through the room, and leaves the result in a snapshot. Content that is refused creates no document.
+ * If that changes a document that has content, a version is saved first.
+ */
 export async function store(
-  { documents, registry, editCounter, settings }: Parts,
+  { documents, versions, registry, editCounter, settings }: Parts,
   address: Address,
   draft: Draft,
   content: Update | Make | undefined,
 ): Promise<DocumentKey> {
   const found = await documents.find(address);
-  if (!found) checkFirstUpdate(typeof content === 'function' ? await content(EMPTY) : content, settings);
+  const make: Make = typeof content === 'function' ? content : async () => content;
+  const first = found ? undefined : await make({ bytes: EMPTY_STATE });
+  checkFirstUpdate(first, settings);
   const document = found ?? (await documents.create(address, draft));
   if (!document) throw notFound();
   if (document.deleted) throw deleted();
+  const edit: Edit = {
+    make: (state) => (state.empty && first) || make(state),
+    async before(sql, seen, { bytes, empty }) {
+      if (!empty) await versions.saveBefore('an import', { document: seen, bytes }, sql);
+    },
+  };
   await registry.inspect(document.key, async (room) => {
-    if (typeof content === 'function') await room.edit({ make: content });
+    if (found || typeof content === 'function') await room.edit(edit);
     else if (content) await room.write(content, {});
     await editCounter.flush();
     await room.compact();
@@ -79,7 +91,7 @@ export function filePlan(parts: Parts, top: string, { workspace, root, charset }
       await store(parts, address, {}, update);
       return;
     }
-    const text = await workers.run('decodeTextBody', bytes, charset, settings.maxMessageBytes);
+    const text = await workers.run('decodeContent', bytes, kind.form, charset, bodyLimits(settings));
     const replacement = {
       ...kind,
       root: root ?? kind.root,

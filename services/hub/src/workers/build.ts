@@ -1,6 +1,8 @@
 import { scanUpdate, type Update } from '@weft/protocol';
 import * as Y from 'yjs';
 
+export const EMPTY_STATE = Uint8Array.of(0, 0);
+
 /** A Y.Doc with the updates applied. One transaction, because each costs time for every client so far. */
 export function build(updates: readonly Uint8Array[], keepDeleted = false): Y.Doc {
   const doc = new Y.Doc({ gc: !keepDeleted });

@@ -1,11 +1,17 @@
+import { EDITS, type TextEdit } from '@weft/content/edits';
 import { type Form, read as readRoot } from '@weft/content/read';
 import { restore as restoreRoots } from '@weft/content/restore';
 import { rootShape } from '@weft/content/shape';
 import { type Replacement, replace as replaceRoot } from '@weft/content/write';
+import { type Edits, writeEdits } from '@weft/content/write-edits';
+import { withRootDescribed } from '@weft/content/wrong-form';
 import { scanUpdate, type Update, WeftError } from '@weft/protocol';
 import * as Y from 'yjs';
+import { parse, parseJsonBody } from '../api/request.ts';
 import type { ClientId } from '../rooms/client-ids.ts';
 import { build } from './build.ts';
+import { type BodyLimits, decodeContent } from './content-body.ts';
+import { type Change, watchDeletions } from './deletion.ts';
 
 export const read = (state: Uint8Array, root: string | undefined, form: Form): string =>
   readRoot(build([state]), root, form);
@@ -15,12 +21,23 @@ export function replace(
   state: Uint8Array,
   replacement: Replacement & { readonly seeding?: boolean },
   lastId?: ClientId,
-): Update | undefined {
+): Change | undefined {
   const doc = resume(build([state]), lastId);
   const mayChange = !replacement.seeding || !rootShape(doc, replacement.root);
-  const update = edit(doc, () => replaceRoot(doc, replacement));
-  if (update && !mayChange) throw new WeftError('CONFLICT', 'The document exists, with other content.');
-  return update && scanUpdate(update);
+  const change = changeRoot(doc, replacement.root, () => replaceRoot(doc, replacement));
+  if (change && !mayChange) throw new WeftError('CONFLICT', 'The document exists, with other content.');
+  return change;
+}
+
+/** Read as JSON whatever the Content-Type says, as on the other routes. But edits may be far larger than those bodies. */
+export function decodeEdits(body: Uint8Array, charset: string | undefined, limits: BodyLimits): TextEdit[] {
+  return parse(EDITS, parseJsonBody(decodeContent(body, 'json', charset, limits)), 'body').edits;
+}
+
+/** The update that applies edits to a root; nothing, if they change nothing. */
+export function patch(state: Uint8Array, edits: Edits, lastId?: ClientId): Change | undefined {
+  const doc = resume(build([state]), lastId);
+  return changeRoot(doc, edits.root, () => writeEdits(doc, edits));
 }
 
 /** The update that makes a document read as an earlier state of it did. */
@@ -34,6 +51,17 @@ export function restore(state: Uint8Array, earlier: Uint8Array, lastId?: ClientI
 function resume(doc: Y.Doc, id: ClientId | undefined): Y.Doc {
   if (id && Y.getState(doc.store, id.client) === id.clock) doc.clientID = id.client;
   return doc;
+}
+
+function changeRoot(doc: Y.Doc, root: string, write: () => void): Change | undefined {
+  const deletedMuch = watchDeletions(doc);
+  try {
+    const update = edit(doc, write);
+    return update && { ...scanUpdate(update), deletesMuch: deletedMuch() };
+  } catch (error) {
+    const shape = error instanceof WeftError && error.kind === 'CONFLICT' && rootShape(doc, root);
+    throw shape ? withRootDescribed(error, shape) : error;
+  }
 }
 
 function edit(doc: Y.Doc, change: () => void): Uint8Array | undefined {

@@ -1,11 +1,13 @@
 import { createHash } from 'node:crypto';
-import { type ErrorKind, Summary, scanUpdate, type Update, WeftError } from '@weft/protocol';
+import { Summary, scanUpdate, type Update, WeftError } from '@weft/protocol';
 import { workerData } from 'piscina';
 import * as Y from 'yjs';
 import type { SetAside } from '../store/snapshots.ts';
-import { decodeTextBody, decodeUpdateBody } from './body.ts';
+import { decodeUpdateBody } from './body.ts';
 import { compare } from './compare.ts';
 import type * as Operations from './content.ts';
+import { decodeContent } from './content-body.ts';
+import { deletesMuch } from './deletion.ts';
 import { type Folded, fold, foldAtOnce } from './fold.ts';
 import { type Packed, pack, unpack } from './packed.ts';
 import { searchable } from './searchable.ts';
@@ -49,7 +51,8 @@ export const jobs = {
   scan: scanUpdate,
   decodeUpdateBody: (body: Uint8Array, maxBytes: number, maxItems: number): Update =>
     decodeUpdateBody(body, maxBytes, maxItems),
-  decodeTextBody,
+  decodeContent,
+  deletesMuch,
   fold(snapshot: Uint8Array, tail: Packed, earlier: readonly SetAside[] = []): FoldedSlice {
     const folded = fold(snapshot, unpack(tail), { keepDeleted, sliceMs, earlier });
     return { ...folded, rest: pack(folded.rest) };
@@ -62,6 +65,8 @@ export const jobs = {
   index: (snapshot: Uint8Array, tail: Packed) => searchable(snapshot, unpack(tail), sliceMs),
   read: onContent((content) => content.read),
   replace: onContent((content) => content.replace),
+  decodeEdits: onContent((content) => content.decodeEdits),
+  patch: onContent((content) => content.patch),
   restore: onContent((content) => content.restore),
 
   /** Gives nothing if Yjs throws. Finding out why can take long, so it is not done on a thread kept for REST. */
@@ -79,14 +84,14 @@ export const jobs = {
 };
 
 export type Jobs = typeof jobs;
-export type Outcome = { result: unknown } | { refusal: { kind: ErrorKind; message: string } };
+export type Outcome = { result: unknown } | { refusal: Pick<WeftError, 'kind' | 'message' | 'details'> };
 
 /** The entry of a worker thread. A WeftError would lose its class on the way back, so it goes as data. */
 export default async function run({ name, input }: { name: keyof Jobs; input: unknown[] }): Promise<Outcome> {
   try {
     return { result: await (jobs[name] as (...input: unknown[]) => unknown)(...input) };
   } catch (error) {
-    if (error instanceof WeftError) return { refusal: { kind: error.kind, message: error.message } };
-    throw error;
+    if (!(error instanceof WeftError)) throw error;
+    return { refusal: { kind: error.kind, message: error.message, details: error.details } };
   }
 }

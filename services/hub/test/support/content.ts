@@ -6,6 +6,7 @@ export function root(hub, id, name = 'text') {
   return {
     put: (form, body, headers) =>
       hub.request('PUT', path, { body, headers: { 'Content-Type': TYPES[form] ?? form, ...headers } }),
+    patch: (edits, headers) => hub.request('PATCH', path, { body: { edits }, headers }),
     get: async (form) => (await hub.request('GET', `${path}&format=${form}`)).text(),
   };
 }

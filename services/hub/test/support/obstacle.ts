@@ -18,3 +18,21 @@ export async function blockCreating(server, id) {
     remove: () => client.query('rollback'),
   };
 }
+
+/** Makes the commit of each write to the log wait, after Postgres has received it. */
+export async function blockCommits(server) {
+  const client = new pg.Client(server.databaseUrl);
+  await client.connect();
+  onTestFinished(() => client.end());
+  await client.query(`
+    select pg_advisory_lock(1);
+    create function wait() returns trigger set lock_timeout = 0 language plpgsql
+      as 'begin perform pg_advisory_xact_lock(1); return null; end';
+    create constraint trigger wait after insert on weft.updates initially deferred
+      for each row execute function wait()`);
+  return {
+    reached: () => expect.poll(() => server.sql(WAITING)).not.toEqual([]),
+    abort: () => client.query(WAITING.replace('select', 'select pg_terminate_backend(pid, 5000)')),
+    remove: () => client.query('select pg_advisory_unlock(1)'),
+  };
+}

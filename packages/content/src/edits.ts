@@ -1,0 +1,66 @@
+import { WeftError } from '@weft/protocol';
+import { z } from 'zod';
+
+const MAX_EDITS = 1000;
+
+/** Half of a pair could match inside an emoji, and Yjs cannot store what would be left. */
+const TEXT = z.string().refine((text) => !/\p{Cs}/u.test(text), 'has half a surrogate pair');
+
+const EDIT = z.union(
+  [
+    z.strictObject({ find: TEXT.min(1, 'must not be empty'), replace: TEXT }),
+    z.strictObject({ append: TEXT }),
+  ],
+  'must be {"find": text, "replace": text} or {"append": text}',
+);
+
+export const EDITS = z.strictObject({ edits: z.array(EDIT).min(1).max(MAX_EDITS) });
+
+export type TextEdit = z.infer<typeof EDIT>;
+export type EditedForm = 'text' | 'markdown';
+
+/** Applies each edit to the result of the one before. Throws unless every `find` matches exactly once. */
+export function applyEdits(original: string, edits: readonly TextEdit[], form: EditedForm): string {
+  // A text whose lines end with LF must not get other line ends: CodeMirror would count its positions wrongly.
+  const fit = original.includes('\r') ? String : (text: string): string => text.replace(/\r\n?/g, '\n');
+  let text = original;
+  for (const [index, edit] of edits.entries()) {
+    if ('append' in edit) {
+      text = form === 'text' ? text + fit(edit.append) : appendBlocks(text, fit(edit.append));
+      continue;
+    }
+    const find = fit(edit.find);
+    const count = countMatches(text, find);
+    if (count !== 1) throw notOnce(index, count, form);
+    const at = text.indexOf(find);
+    text = text.slice(0, at) + fit(edit.replace) + text.slice(at + find.length);
+  }
+  return text;
+}
+
+/** Matches that overlap count too: in "aaa", nobody can tell which "aa" is meant. */
+function countMatches(text: string, find: string): number {
+  let count = 0;
+  for (let at = text.indexOf(find); at !== -1; at = text.indexOf(find, at + 1)) count++;
+  return count;
+}
+
+/** Without a blank line, new text would continue the last paragraph. Only the rows of a table must follow directly. */
+function appendBlocks(markdown: string, added: string): string {
+  const before = markdown.trimEnd();
+  if (before === '') return added;
+  const endsWithRow = before[before.lastIndexOf('\n') + 1] === '|';
+  const startsWithRow =
+    added.startsWith('|') && !/^.*\n[ |:]*-[ |:-]*$/m.test(added.split('\n', 2).join('\n'));
+  return `${markdown.replace(/\n$/, '')}${endsWithRow && startsWithRow ? '\n' : '\n\n'}${added}`;
+}
+
+function notOnce(index: number, count: number, form: EditedForm): WeftError {
+  const remedy =
+    count === 0 ? `Copy it exactly from the root as format=${form} gives it.` : 'Add the text around it.';
+  return new WeftError(
+    'CONFLICT',
+    `edits.${index}.find matches ${count} times, and must match exactly once. ${remedy} Nothing was written.`,
+    { details: { edit: index, count } },
+  );
+}
