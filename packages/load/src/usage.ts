@@ -29,8 +29,14 @@ export function cpuMs(pids: readonly number[]): number {
   }
 }
 
-export function residentBytes(pid: number): number {
-  const kilobytes = /^VmRSS:\s+(\d+) kB$/m.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))?.[1];
+export const residentBytes = (pid: number): number => memoryBytes(pid, 'VmRSS');
+
+/** The most since the process started. */
+export const peakResidentBytes = (pid: number): number => memoryBytes(pid, 'VmHWM');
+
+function memoryBytes(pid: number, field: string): number {
+  const status = readFileSync(`/proc/${pid}/status`, 'utf8');
+  const kilobytes = new RegExp(`^${field}:\\s+(\\d+) kB$`, 'm').exec(status)?.[1];
   if (!kilobytes) throw new Error(`Process ${pid} has ended, so its memory cannot be read.`);
   return Number(kilobytes) * 1024;
 }

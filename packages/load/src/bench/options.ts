@@ -5,6 +5,7 @@ import { browse } from './workloads/browse.ts';
 import { content } from './workloads/content.ts';
 import { crowd } from './workloads/crowd.ts';
 import { idle } from './workloads/idle.ts';
+import { markdown } from './workloads/markdown.ts';
 import { memory } from './workloads/memory.ts';
 import { outage } from './workloads/outage.ts';
 import { replay } from './workloads/replay.ts';
@@ -27,6 +28,7 @@ export const WORKLOADS = {
   idle,
   outage,
   content,
+  markdown,
 } satisfies Record<string, Workload>;
 
 export interface Options {

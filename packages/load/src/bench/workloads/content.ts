@@ -1,5 +1,6 @@
 import { create, real53 } from 'lib0/prng';
 import pg from 'pg';
+import { timed } from '../rest-call.ts';
 import type { Stage } from '../stage.ts';
 import { scaled, type Workload } from '../workload.ts';
 
@@ -17,17 +18,6 @@ function prose(seed: number): string {
   let text = '';
   while (text.length < TEXT_BYTES) text += `${line()}\n`;
   return text;
-}
-
-/** Gives how long the call took, and its answer. */
-async function timed(stage: Stage, path: string, init: RequestInit = {}): Promise<[number, string]> {
-  const server = stage.target();
-  const headers = { Authorization: `Bearer ${server.token}`, 'Content-Type': 'text/plain' };
-  const start = performance.now();
-  const answer = await fetch(new URL(path, server.url.replace('ws', 'http')), { ...init, headers });
-  const text = await answer.text();
-  if (!answer.ok) throw new Error(`${path} answered ${answer.status}: ${text}`);
-  return [performance.now() - start, text];
 }
 
 /** The documents and their entries in the index are made in SQL. */
@@ -68,7 +58,7 @@ export const content: Workload<'lineBytes' | 'lineMs' | 'rewriteMs' | 'searchMs'
     return async (stage) => {
       const path = '/api/documents/long/content?root=text&format=text';
       async function put(body: string): Promise<number> {
-        const [ms] = await timed(stage, path, { method: 'PUT', body });
+        const [ms] = await timed(stage, path, { method: 'PUT', type: 'text/plain', body });
         if ((await timed(stage, path))[1] !== body) throw new Error('The text is not what was put.');
         return ms;
       }
