@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest';
 import * as Y from 'yjs';
 import { Aligner } from '../src/align.ts';
+import { mergeBlocks } from '../src/merge/blocks.ts';
 import { read } from '../src/read.ts';
 import { replace } from '../src/write.ts';
 import { copyOf } from './support/stored.ts';
@@ -78,4 +79,16 @@ test('a block that changes is still itself when thousands are added after it', (
   const added = Array.from({ length: 3000 }, (_, at) => `new ${at}`);
   const [first] = merged([marked('some words', 1)], ['some more words', ...added].join('\n\n'));
   expect(first).toEqual(marked('some more words', 1));
+});
+
+test('what is left of a broken mention has the marks that are wanted', () => {
+  const mention = { type: 'mention', attrs: { label: 'Ada' } };
+  const stored = { type: 'paragraph', content: [text('says '), { ...mention, label: '@Ada' }] };
+  const shown = plain('says @Ada');
+  const bold = node('paragraph', text('quokka', { type: 'bold' }));
+  const [{ content }] = mergeBlocks([stored], [bold], () => [shown]);
+  expect(content.map(({ text, marks }) => [text, marks]).filter(([words]) => words)).toEqual([
+    ['quokk', [{ type: 'bold' }]],
+    ['a', [{ type: 'bold' }]],
+  ]);
 });

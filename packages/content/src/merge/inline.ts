@@ -1,5 +1,5 @@
 import type { Aligner } from '../align.ts';
-import { changed, isKnownTextblock, isTextblock, keyOfMarks, type Node } from '../node.ts';
+import { changed, isKnownTextblock, isTextblock, keyOfMarks, type Mark, type Node } from '../node.ts';
 import { Characters } from './characters.ts';
 import { mergeAttrs, mergeMarks } from './three-way.ts';
 
@@ -13,6 +13,8 @@ interface Fate {
   deleted?: boolean;
   /** Its node, with other marks or attributes. */
   restyled?: Node;
+  /** Of a character in an atom's label: its marks, should the atom break up into text. */
+  marks?: Mark[] | undefined;
 }
 
 /**
@@ -88,6 +90,8 @@ class InlineMerge {
     const at = this.#offsets[shownAt] as number;
     const node = this.#stored.owners[at];
     if (!node || this.#stored.isEnd(at)) return;
+    if (node.text === undefined && now.text !== undefined)
+      this.#fate(at).marks = mergeMarks(node.marks, was.marks, now.marks);
     if (this.#last?.[0] !== node || this.#last[1] !== was || this.#last[2] !== now) {
       const marks = node.text === undefined ? node.marks : mergeMarks(node.marks, was.marks, now.marks);
       const attrs = mergeAttrs(node.attrs, was.attrs, now.attrs);
@@ -190,7 +194,8 @@ class InlineMerge {
       return [...(fates[0]?.before ?? []), fates[0]?.restyled ?? node, ...(fates[last]?.after ?? [])];
     }
     // What is left of an atom's label is ordinary text.
-    const model: Node = node.text === undefined ? { type: 'text' } : node;
+    const kept = ({ restyled = node, marks }: Fate): Node =>
+      node.text === undefined ? { type: 'text', marks } : restyled;
     const pieces: Node[] = [];
     const add = (piece: Node, words = piece.text): void => {
       const previous = pieces.at(-1);
@@ -202,9 +207,10 @@ class InlineMerge {
         previous.text += words;
       } else pieces.push(words === undefined ? piece : changed(piece, { text: words }));
     };
-    for (const [at, { before = [], after = [], deleted, restyled }] of fates.entries()) {
+    for (const [at, fate] of fates.entries()) {
+      const { before = [], after = [], deleted } = fate;
       for (const piece of before) add(piece);
-      if (!deleted) add(node.text === undefined ? model : (restyled ?? model), text[start + at]);
+      if (!deleted) add(kept(fate), text[start + at]);
       for (const piece of after) add(piece);
     }
     return pieces.length === 0 && node.text !== undefined ? [changed(node, { text: '' })] : pieces;
