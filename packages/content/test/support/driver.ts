@@ -22,6 +22,8 @@ export interface Driver {
    * they do not know only on that write. Gives the text that the editor shows, with white space between blocks.
    */
   open(doc: Y.Doc): Promise<{ text: string }>;
+  /** Attributes that the editor works out from the content, and that may change with it. */
+  derived?: string[];
   /** Whether one of `storedParts` only holds blocks together, and so may come and go when blocks are rearranged. */
   isScaffolding?(part: string): boolean;
 }

@@ -83,7 +83,7 @@ type Outcome = 'written' | 'refused' | 'does-not-apply';
 
 /** Each makes one kind of write, and checks that it took effect, kept the rest, and suits the editor. */
 function writesFor(driver: Driver) {
-  const { root } = driver;
+  const { root, derived = [] } = driver;
   const { get, opens, put, putOrRefuse } = toolsFor(driver);
 
   async function unchanged(doc: Y.Doc, form: string): Promise<Outcome> {
@@ -106,8 +106,10 @@ function writesFor(driver: Driver) {
     const wanted = text.slice(0, index) + NEW_WORD + text.slice(index + old.length);
     const after = (form === 'json' ? putOrRefuse : put)(doc, wanted, form);
     if (after === 'refused') return after;
-    expect(get(after, form)).toBe(wanted);
-    expect(storedText(after, root).replace(NEW_WORD, old)).toBe(storedText(doc, root));
+    const comparable = (body) =>
+      form === 'json' ? JSON.parse(body, (key, value) => (derived.includes(key) ? undefined : value)) : body;
+    expect(comparable(get(after, form))).toEqual(comparable(wanted));
+    expect(storedText(after, root, derived).replace(NEW_WORD, old)).toBe(storedText(doc, root, derived));
     const now = await opens(after);
     expect(now).toContain(NEW_WORD);
     expect(now.replace(NEW_WORD, old)).toBe(shown);
@@ -131,7 +133,7 @@ function writesFor(driver: Driver) {
     if (after === 'refused') return after;
     expect(reference.render(get(after))).toBe(reference.render(wanted));
     expect((await opens(after)).includes(NEW_WORD)).toBe(how === 'insert');
-    const [old, next] = [storedParts(doc, root), storedParts(after, root)];
+    const [old, next] = [storedParts(doc, root, derived), storedParts(after, root, derived)];
     const matters = (part) => !driver.isScaffolding?.(part);
     if (how === 'remove') expect(without(next, old).filter(matters), 'the other blocks changed').toEqual([]);
     else expect(without(old, next).filter(matters), 'these were lost').toEqual([]);

@@ -52,10 +52,15 @@ export function copyOf(doc: Y.Doc): Y.Doc {
   return copy;
 }
 
-const rootOf = (doc: Y.Doc, root: string) => new StoredType(copyOf(doc).get(root));
+function rootOf(doc: Y.Doc, root: string, omitted: string[] = []): StoredType {
+  const top = new StoredType(copyOf(doc).get(root));
+  for (const { attributes } of typesIn(top)) for (const name of omitted) delete attributes[name];
+  return top;
+}
 
 /** The same text for roots that hold the same, whatever their history. */
-export const storedText = (doc: Y.Doc, root: string): string => sorted(rootOf(doc, root), 1);
+export const storedText = (doc: Y.Doc, root: string, omitted?: string[]): string =>
+  sorted(rootOf(doc, root, omitted), 1);
 
 function* typesIn(type: StoredType): Generator<StoredType> {
   yield type;
@@ -71,8 +76,8 @@ export const storedRuns = (doc: Y.Doc, root: string): string[] =>
   );
 
 /** Each type with its attributes, and each character and embed with its format, wherever they stand. */
-export function storedParts(doc: Y.Doc, root: string): string[] {
-  return [...typesIn(rootOf(doc, root))].flatMap(({ name, attributes, content }) => [
+export function storedParts(doc: Y.Doc, root: string, omitted?: string[]): string[] {
+  return [...typesIn(rootOf(doc, root, omitted))].flatMap(({ name, attributes, content }) => [
     sorted([
       name,
       Object.fromEntries(Object.entries(attributes).filter(([, value]) => !(value instanceof StoredType))),
