@@ -6,6 +6,8 @@ import type { DocumentKey } from '../store/address.ts';
 
 /** A commit costs far more than an entry. So the more rooms are being written to, the longer each commit gathers. */
 const GAP_MS_PER_ROOM = { ofLastCommit: 2, ofLastSecond: 0.2 };
+/** A crowded room gathers its broadcasts anyway, so its edits lose little by gathering for a commit too. */
+const GAP_MS_PER_MEMBER = 0.1;
 const MAX_GAP_MS = 20;
 /** A commit of this many rooms is cheap for each of them, so a longer wait would gain little. */
 const FULL = { rooms: 20, gapMs: 10 };
@@ -20,6 +22,7 @@ export const LARGE_BYTES = 256 * 1024;
 
 export interface Destination {
   readonly key: DocumentKey;
+  readonly members: { readonly size: number };
   /** Of its writes that are not logged yet. The group commit keeps count. */
   readonly uncommitted: { bytes: number; updates: number; items: number };
   /** `since` is when the first of them came. */
@@ -161,10 +164,15 @@ export class GroupCommit {
       this.#recent = { rooms: new Set(), since, roomsBefore };
     }
     const { rooms, roomsBefore } = this.#recent;
-    for (const { key } of batches.keys()) rooms.add(key);
+    let mostMembers = 0;
+    for (const { key, members } of batches.keys()) {
+      rooms.add(key);
+      mostMembers = Math.max(mostMembers, members.size);
+    }
     const wanted = Math.max(
       batches.size * GAP_MS_PER_ROOM.ofLastCommit,
       Math.max(rooms.size, roomsBefore) * GAP_MS_PER_ROOM.ofLastSecond,
+      mostMembers * GAP_MS_PER_MEMBER,
     );
     if (this.#log.relaying) return Math.min(wanted, RELAYED_GAP_MS);
     return batches.size >= FULL.rooms ? FULL.gapMs : Math.min(wanted, MAX_GAP_MS);
