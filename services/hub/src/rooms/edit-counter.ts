@@ -47,10 +47,10 @@ export class EditCounter {
     });
   }
 
-  add(key: DocumentKey, size: number, users: Iterable<string>): void {
+  add(key: DocumentKey, size: number, users: Iterable<string>, since?: number): void {
     let edited = this.#edited.get(key);
     if (!edited) {
-      edited = { key, size, users: new Set() };
+      edited = { key, size, users: new Set(), since: since ?? performance.now() };
       this.#edited.set(key, edited);
     }
     edited.size = size;
@@ -58,6 +58,7 @@ export class EditCounter {
   }
 
   #putBack(edited: readonly (Edited & { users: Set<string> })[]): void {
-    for (const { key, size, users } of edited) this.add(key, this.#edited.get(key)?.size ?? size, users);
+    for (const { key, size, users, since } of edited)
+      this.add(key, this.#edited.get(key)?.size ?? size, users, since);
   }
 }

@@ -42,6 +42,8 @@ export const UNSETTLED = new Date(0);
 /** That a document was edited, and its size after. */
 export interface Edited extends Change {
   size: number;
+  /** When the first of these edits came, by `performance.now()`. Without it, that was just now. */
+  readonly since?: number;
 }
 
 export interface Page {
@@ -260,9 +262,12 @@ export class Documents {
        from edited join held using (key) where documents.key = edited.key`,
       [JSON.stringify(rows)],
     );
+    const now = performance.now();
+    const first = edited.reduce((earliest, { since = now }) => Math.min(earliest, since), now);
     await reindex(
       within,
       edited.map(({ key }) => key),
+      now - first,
     );
     await this.#events.record(within, 'document.updated', edited);
   }

@@ -18,13 +18,14 @@ const LATEST = 1000;
 const UNCLAIMED = '(claimed_until > now()) is not true';
 
 /** The statement that marks the documents whose keys a query gives. Rows are locked in order, or two hubs could deadlock. */
-export const markStale = (keys: string): string =>
-  `insert into weft.stale as old (document) select distinct key from (${keys}) as changed (key) order by key
+export const markStale = (keys: string, since = 'now()'): string =>
+  `insert into weft.stale as old (document, since)
+   select distinct key, ${since} from (${keys}) as changed (key) order by key
    on conflict (document) do update set changed_again = true where old.claimed_until is not null and not old.changed_again`;
 
-/** Notes, in the caller's transaction, that the titles or the content of documents have changed. */
-export async function reindex(sql: Sql, keys: readonly DocumentKey[]): Promise<void> {
-  await sql.query(markStale('select unnest($1::bigint[])'), [keys]);
+/** Notes, in the caller's transaction, that the titles or the content of documents changed `agoMs` ago. */
+export async function reindex(sql: Sql, keys: readonly DocumentKey[], agoMs = 0): Promise<void> {
+  await sql.query(markStale('select unnest($1::bigint[])', `now() - $2 * interval '1 ms'`), [keys, agoMs]);
 }
 
 /** The documents that wait to be indexed. Each has one mark, however often it changes. Any hub may claim any. */

@@ -5,6 +5,7 @@ import type { Scope } from '../store/scope.ts';
 import type { IndexEntry, Search } from '../store/search.ts';
 import type { Claim, StaleMarks } from '../store/stale-marks.ts';
 import { Budget } from '../timing/budget.ts';
+import { serial } from '../timing/coalesce.ts';
 import { atMost } from '../timing/deadline.ts';
 import type { Workers } from '../workers/workers.ts';
 
@@ -27,6 +28,8 @@ export interface IndexerParts {
 export class Indexer {
   readonly #parts: IndexerParts;
   readonly #catchUpBudget = new Budget(() => CATCH_UP.share);
+  /** One thread is enough for the budget. A second would cost more to start than a minute of indexing may. */
+  readonly #oneAtATime = serial();
   #staleSince: number | undefined;
 
   constructor(parts: IndexerParts) {
@@ -82,7 +85,9 @@ export class Indexer {
     try {
       const content = claim.title === null ? undefined : await registry.read(claim.key);
       if (!content || (content.snapshotNumber === 0 && content.tail.empty)) return titleOnly;
-      const { body, words, ms } = await workers.runInBackground('index', ...content.parts);
+      const { body, words, ms } = await this.#oneAtATime(() =>
+        workers.runInBackground('index', ...content.parts),
+      );
       budget?.spend(ms + words.length / COST.charactersPerMs);
       return { ...claim, body, words };
     } catch (error) {

@@ -10,6 +10,8 @@ import type { Webhook } from './webhook.ts';
 
 const PAUSE_MS = 1000;
 const COUNT_EDITS_MS = 5000;
+/** A document is indexed this long after it first changes, so that one pass takes in many edits. */
+const INDEX_AFTER_MS = 10_000;
 /** As shares of SNAPSHOT_INTERVAL_MS. An edit reaches Postgres after `age`, one `pause` and the time of the write. */
 const CHECKPOINT = { age: 0.75, pause: 0.15 };
 const PRUNE_MS = 60_000;
@@ -83,9 +85,8 @@ export function startUpkeep(parts: Parts): () => void {
     }),
     chore(snapshotIntervalMs, () => registry.adopt()),
     chore(COUNT_EDITS_MS, () => editCounter.flush().then(() => documents.countUncounted(2 * COUNT_EDITS_MS))),
-    // A document that is being edited is not indexed again at once, but after its edits have gathered.
     ...(indexer
-      ? [chore(PAUSE_MS, () => indexer.indexOldest(Math.min(snapshotIntervalMs / 2, COUNT_EDITS_MS)))]
+      ? [chore(PAUSE_MS, () => indexer.indexOldest(Math.min(snapshotIntervalMs, INDEX_AFTER_MS)))]
       : []),
     chore(PAUSE_MS, () => events.publish().then(stream)),
     chore(PRUNE_MS, async () => {
