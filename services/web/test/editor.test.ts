@@ -7,7 +7,7 @@ import { browser } from '../../hub/test/support/browser.ts';
 import { editor } from '../../hub/test/support/clients.ts';
 import { root } from '../../hub/test/support/content.ts';
 import { hub, hubProcess, newDatabase, newFolder, proxied } from '../../hub/test/support/hub.ts';
-import { accessible, button, enter, field, reads, says, together } from './support.ts';
+import { accessible, button, enter, field, keptOffline, reads, says, together } from './support.ts';
 
 const visit = browser();
 const shows = (page, words) => reads(() => page.locator('.tiptap').first().textContent(), words);
@@ -72,16 +72,7 @@ test('edits made offline survive a reload with no hub, and then merge', async ()
   const link = await proxied(server.url);
   const page = await visit(`${link.url}/documents/notes`);
   await shows(page, 'Shared');
-  const cached = async () => {
-    await navigator.serviceWorker.ready;
-    const assets = performance.getEntriesByType('resource').filter(({ name }) => name.includes('/assets/'));
-    return (
-      await Promise.all(
-        [{ name: '/' }, ...assets].map(({ name }) => caches.match(name, { ignoreVary: true })),
-      )
-    ).every(Boolean);
-  };
-  await reads(() => page.evaluate(cached), true);
+  await keptOffline(page);
 
   link.cut();
   await says(page, 'Offline');

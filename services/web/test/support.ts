@@ -54,3 +54,17 @@ export async function accessible(page) {
     expect(serious.map(({ id, nodes }) => `${id}: ${nodes[0].html}`)).toEqual([]);
   }
 }
+
+/** Waits until the page, and all that it has loaded, can be loaded again with no hub. */
+export async function keptOffline(page) {
+  const cached = async () => {
+    await navigator.serviceWorker.ready;
+    const assets = performance.getEntriesByType('resource').filter(({ name }) => name.includes('/assets/'));
+    return (
+      await Promise.all(
+        [{ name: '/' }, ...assets].map(({ name }) => caches.match(name, { ignoreVary: true })),
+      )
+    ).every(Boolean);
+  };
+  await reads(() => page.evaluate(cached), true);
+}

@@ -12,17 +12,24 @@ interface Props {
   readOnly: boolean;
 }
 
-export function ColumnView({ column, index, doc, readOnly }: Props & { column: Column }): ReactNode {
+interface ColumnProps extends Props {
+  column: Column;
+  /** Makes a change in one transaction, once the column is stored. */
+  edit(change: () => void): void;
+}
+
+export function ColumnView({ column, index, doc, edit, readOnly }: ColumnProps): ReactNode {
   const [columns, cards] = [doc.getMap('columns'), doc.getMap('cards')];
   const { id, text: title = 'Untitled' } = column;
 
   function add(form: FormData): void {
     const text = String(form.get('text')).trim();
-    if (text) addRecord(cards, { text, place: { column: id, position: positionAt(column.cards) } });
+    if (text)
+      edit(() => addRecord(cards, { text, place: { column: id, position: positionAt(column.cards) } }));
   }
 
   const remove = (): void =>
-    doc.transact(() => {
+    edit(() => {
       for (const card of column.cards) cards.delete(card.id);
       columns.delete(id);
     });
@@ -41,7 +48,7 @@ export function ColumnView({ column, index, doc, readOnly }: Props & { column: C
               label="Column title"
               value={title}
               readOnly={readOnly}
-              onCommit={(typed) => setField(columns, id, 'title', typed)}
+              onCommit={(typed) => edit(() => setField(columns, id, 'title', typed))}
             />
             <small>{column.cards.length}</small>
             {!readOnly && <IconButton icon={Trash2} label={`Delete ${title}`} onClick={remove} />}

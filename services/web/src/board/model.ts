@@ -18,16 +18,19 @@ export interface Column extends Item {
 
 const FIRST = generateKeyBetween(null, null);
 
+export const STARTER_COLUMNS = Object.fromEntries(
+  ['To do', 'Doing', 'Done'].map((title, index) => [`start-${index}`, { title, position: `a${index}` }]),
+);
+
+export const isUntouched = (doc: Y.Doc): boolean => doc.store.clients.size === 0;
+
 /** Everyone makes the very same update, so it merges into one set of columns. Never change it: it would then clash with itself. */
 export function seed(doc: Y.Doc): void {
-  if (doc.store.clients.size > 0) return;
+  if (!isUntouched(doc)) return;
   const start = new Y.Doc();
   start.clientID = 1;
-  for (const [index, title] of ['To do', 'Doing', 'Done'].entries()) {
-    start
-      .getMap('columns')
-      .set(`start-${index}`, new Y.Map(Object.entries({ title, position: `a${index}` })));
-  }
+  for (const [id, column] of Object.entries(STARTER_COLUMNS))
+    start.getMap('columns').set(id, new Y.Map(Object.entries(column)));
   Y.applyUpdate(doc, Y.encodeStateAsUpdate(start), 'seed');
 }
 

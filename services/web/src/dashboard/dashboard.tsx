@@ -2,7 +2,8 @@ import { Plus } from 'lucide-react';
 import { type PointerEvent, type ReactNode, useMemo } from 'react';
 import { GridLayout, type Layout, useContainerWidth } from 'react-grid-layout';
 import { useShared } from 'y-weft-client/react';
-import { setField } from '../document/records.ts';
+import { whileFitting } from '../document/fitting.tsx';
+import { recordsMisfit, setField } from '../document/records.ts';
 import { Undo } from '../document/undo.tsx';
 import type { ViewProps } from '../document/view-props.ts';
 import { addWidget, boxOf, GRID, type Kind, STARTERS, widgetOf } from './model.ts';
@@ -14,7 +15,9 @@ import './dashboard.css';
 /** Below this, widgets are stacked, and their places on the grid are left alone. */
 const NARROW_PX = 640;
 
-export default function Dashboard({ doc, live, readOnly }: ViewProps): ReactNode {
+export default whileFitting(Dashboard, (doc) => recordsMisfit(doc, 'widgets', 'kind'));
+
+function Dashboard({ doc, live, readOnly }: ViewProps): ReactNode {
   const widgets = doc.getMap('widgets');
   const scope = useMemo(() => [widgets], [widgets]);
   const json = useShared(widgets);

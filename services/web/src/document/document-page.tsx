@@ -1,18 +1,19 @@
-import { Check, History as HistoryIcon, Link2 } from 'lucide-react';
+import { Check, History as HistoryIcon, Link2, ScanSearch } from 'lucide-react';
 import { type ReactNode, useCallback, useEffect, useState } from 'react';
-import { type Metadata, WeftClient } from 'y-weft-client';
+import type { Metadata } from 'y-weft-client';
 import { useDocument, useStatus } from 'y-weft-client/react';
 import { cacheOf, rest, token } from '../app/account.ts';
 import { Field, IconButton, Loading, Problem } from '../app/controls.tsx';
 import { useUser } from '../app/people.ts';
 import { needsToken, SignIn } from '../app/sign-in.tsx';
 import { type Answer, useAnswer } from '../app/use-answer.ts';
+import { QuietClient } from './client.ts';
 import { History } from './history.tsx';
 import { Mark, People } from './status.tsx';
 import { View } from './view.tsx';
 
 /** One socket for the life of the page, which reloads if the user changes. */
-let client: WeftClient | undefined;
+let client: QuietClient | undefined;
 
 export default function DocumentPage({ id }: { id: string }): ReactNode {
   const answer = useAnswer(
@@ -26,10 +27,12 @@ export default function DocumentPage({ id }: { id: string }): ReactNode {
 function Open({ metadata, answer }: { metadata: Metadata; answer: Answer<Metadata> }): ReactNode {
   const { id, title, type } = metadata;
   const { account, name, color, mayEdit } = useUser();
-  client ??= new WeftClient('/', { token, cache: cacheOf(account), maxRetryMs: 3000, breakerMs: 10_000 });
+  client ??= new QuietClient('/', { token, cache: cacheOf(account), maxRetryMs: 3000, breakerMs: 10_000 });
   const live = useDocument(client, id);
   const status = useStatus(live);
-  const [showHistory, setShowHistory] = useState(false);
+  const [history, setHistory] = useState<{ version?: number }>();
+  const [askedToInspect, setAskedToInspect] = useState(false);
+  const [inspecting, setInspecting] = useState(false);
   const [copied, setCopied] = useState(false);
   const { reload } = answer;
 
@@ -67,7 +70,7 @@ function Open({ metadata, answer }: { metadata: Metadata; answer: Answer<Metadat
         <h1>
           <Field label="Title" value={title} onCommit={rename} readOnly={readOnly} maxLength={1000} />
         </h1>
-        <Mark status={status} readOnly={readOnly} />
+        <Mark status={status} readOnly={readOnly || inspecting} />
         <People live={live} />
         <IconButton
           icon={copied ? Check : Link2}
@@ -75,7 +78,14 @@ function Open({ metadata, answer }: { metadata: Metadata; answer: Answer<Metadat
           onClick={share}
           onBlur={() => setCopied(false)}
         />
-        <IconButton icon={HistoryIcon} label="History" onClick={() => setShowHistory(true)} />
+        <IconButton
+          icon={ScanSearch}
+          label="Inspect"
+          aria-pressed={inspecting}
+          disabled={inspecting && !askedToInspect}
+          onClick={() => setAskedToInspect(!askedToInspect)}
+        />
+        <IconButton icon={HistoryIcon} label="History" onClick={() => setHistory({})} />
       </div>
       {needsToken(reason) ? (
         <div className="notice">
@@ -92,12 +102,27 @@ function Open({ metadata, answer }: { metadata: Metadata; answer: Answer<Metadat
         Boolean(problem) && <Problem error={problem} />
       )}
       {live && (status.synced || status.cached || state !== 'connecting') ? (
-        <View type={type} doc={live.doc} live={live} title={title} readOnly={readOnly} />
+        <View
+          type={type}
+          doc={live.doc}
+          live={live}
+          title={title}
+          readOnly={readOnly}
+          inspect={askedToInspect}
+          onInspecting={setInspecting}
+          showVersion={(version) => setHistory({ version })}
+        />
       ) : (
         <Loading />
       )}
-      {live && showHistory && (
-        <History metadata={metadata} live={live} readOnly={readOnly} close={() => setShowHistory(false)} />
+      {live && history && (
+        <History
+          metadata={metadata}
+          live={live}
+          readOnly={readOnly}
+          first={history.version}
+          close={() => setHistory(undefined)}
+        />
       )}
     </>
   );

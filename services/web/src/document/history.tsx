@@ -11,15 +11,17 @@ interface Props {
   metadata: Metadata;
   live: WeftDocument;
   readOnly: boolean;
+  /** The version to show first, if not the latest. */
+  first: number | undefined;
   close(): void;
 }
 
 const showModal = (dialog: HTMLDialogElement | null): void => dialog?.showModal();
 
-export function History({ metadata, live, readOnly, close }: Props): ReactNode {
+export function History({ metadata, live, readOnly, first, close }: Props): ReactNode {
   const { id } = metadata;
   const { value, error, act } = useAnswer(useCallback(() => rest.versions(id, { limit: 1000 }), [id]));
-  const [chosen, setChosen] = useState<number>();
+  const [chosen, setChosen] = useState(first);
   const version = chosen ?? value?.data[0]?.id;
   // Edits that are still on their way belong in the version, and in what a restore replaces.
   const saved = async (): Promise<void> => {

@@ -8,4 +8,8 @@ export interface ViewProps {
   readonly live?: WeftDocument | undefined;
   readonly title: string;
   readonly readOnly: boolean;
+  /** Told when the inspector takes the view's place, and when it leaves. */
+  readonly onInspecting?: ((inspecting: boolean) => void) | undefined;
+  /** Opens the history at a version. */
+  readonly showVersion?: ((version: number) => void) | undefined;
 }

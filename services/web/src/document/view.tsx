@@ -1,24 +1,45 @@
 import { type ComponentType, lazy, type ReactNode, Suspense } from 'react';
 import { ErrorBoundary } from 'react-error-boundary';
 import { Loading, Problem } from '../app/controls.tsx';
+import { Inspector } from '../inspector/lazy.ts';
+import { whileFitting } from './fitting.tsx';
+import { quoted } from './misfit.ts';
+import { rootsMisfit } from './roots.ts';
 import type { ViewProps } from './view-props.ts';
 
-const VIEWS = new Map<string, ComponentType<ViewProps>>([
-  ['board', lazy(() => import('../board/board.tsx'))],
-  ['dashboard', lazy(() => import('../dashboard/dashboard.tsx'))],
-  ['text', lazy(() => import('../editor/editor.tsx'))],
+type Loaded = Promise<{ default: ComponentType<ViewProps> }>;
+
+/** The roots are checked here, so that another app's document does not load a view's code. */
+const viewOf = (roots: string[], load: () => Loaded): ComponentType<ViewProps> =>
+  whileFitting(lazy(load), (doc) => rootsMisfit(doc, roots));
+
+const VIEWS = new Map([
+  ['board', viewOf(['columns', 'cards'], () => import('../board/board.tsx'))],
+  ['dashboard', viewOf(['widgets'], () => import('../dashboard/dashboard.tsx'))],
+  ['text', viewOf(['default'], () => import('../editor/editor.tsx'))],
 ]);
 
-const Unknown = (): ReactNode => (
-  <p className="empty">This app cannot show this type of document. Open it in the app that made it.</p>
-);
+const FAILED = { why: 'Its usual view failed to load or to show it. Reload the page to try again.' };
 
-export function View({ type, ...props }: ViewProps & { type: string }): ReactNode {
-  const Kind = VIEWS.get(type) ?? Unknown;
+interface Props extends ViewProps {
+  type: string;
+  /** The user has asked for the inspector. */
+  inspect?: boolean;
+}
+
+export function View({ type, inspect, ...props }: Props): ReactNode {
+  const Kind = VIEWS.get(type);
+  const unknownType = { why: `Its type is ${quoted(type)}, and this app has no editor for that.` };
   return (
     <ErrorBoundary FallbackComponent={Problem}>
       <Suspense fallback={<Loading />}>
-        <Kind {...props} />
+        {Kind && !inspect ? (
+          <ErrorBoundary fallback={<Inspector {...props} misfit={FAILED} />}>
+            <Kind {...props} />
+          </ErrorBoundary>
+        ) : (
+          <Inspector {...props} misfit={Kind ? undefined : unknownType} />
+        )}
       </Suspense>
     </ErrorBoundary>
   );

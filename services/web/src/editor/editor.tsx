@@ -1,35 +1,33 @@
-import { Collaboration } from '@tiptap/extension-collaboration';
-import { Image } from '@tiptap/extension-image';
-import { TaskItem, TaskList } from '@tiptap/extension-list';
-import { TableKit } from '@tiptap/extension-table';
 import { Placeholder } from '@tiptap/extensions';
 import { EditorContent, useEditor } from '@tiptap/react';
-import { StarterKit } from '@tiptap/starter-kit';
 import { type ReactNode, useEffect } from 'react';
+import { whileFitting } from '../document/fitting.tsx';
 import type { ViewProps } from '../document/view-props.ts';
+import { binding } from './binding.ts';
 import { cursors } from './cursors.ts';
+import { CONTENT } from './extensions.ts';
+import { editorMisfit } from './fit.ts';
 import { Toolbar } from './toolbar.tsx';
+import '../document/prose.css';
 import './editor.css';
 
 const HINT = 'Start typing. Then open this page in a second tab, and watch both.';
 
-export default function Editor({ doc, live, title, readOnly }: ViewProps): ReactNode {
+export default whileFitting(Editor, editorMisfit);
+
+function Editor({ doc, live, title, readOnly }: ViewProps): ReactNode {
   const editor = useEditor(
     {
       extensions: [
-        // Collaboration brings its own undo, of this user's edits only. A trailing node would be added by each who opens the page.
-        StarterKit.configure({ undoRedo: false, trailingNode: false, link: { openOnClick: false } }),
-        Collaboration.configure({ document: doc }),
-        Image,
-        TableKit,
-        TaskList,
-        TaskItem.configure({ nested: true }),
+        ...CONTENT,
+        binding(doc),
         Placeholder.configure({ placeholder: HINT }),
         ...(live ? [cursors(live.awareness)] : []),
       ],
       editable: !readOnly,
       editorProps: {
         attributes: {
+          class: 'prose',
           role: 'textbox',
           'aria-multiline': 'true',
           'aria-label': live ? 'Text' : 'Text of this version',

@@ -1,0 +1,23 @@
+import type { Shared } from '@weft/content/shape';
+import type * as Y from 'yjs';
+import { type Misfit, quoted } from './misfit.ts';
+
+function hasContent(root: Shared): boolean {
+  if (root._length > 0) return true;
+  for (const item of root._map.values()) if (!item.deleted) return true;
+  return false;
+}
+
+/** The names of the roots that hold something. */
+export const filledRoots = (doc: Y.Doc): string[] =>
+  [...doc.share].flatMap(([name, root]) => (hasContent(root) ? [name] : [])).sort();
+
+/** A document belongs to another app if it has content, and none was ever in the roots that our view uses. */
+export function rootsMisfit(doc: Y.Doc, ours: readonly string[]): Misfit | undefined {
+  const wasUsed = (root: Shared | undefined): boolean => Boolean(root?._start || root?._map.size);
+  if (ours.some((name) => wasUsed(doc.share.get(name)))) return undefined;
+  const [first, ...others] = filledRoots(doc);
+  if (first === undefined) return undefined;
+  const theirs = `the root ${quoted(first)}${others.length > 0 ? ` and ${others.length} more` : ''}`;
+  return { why: `Its content is in ${theirs}, and this app edits only ${ours.map(quoted).join(' and ')}.` };
+}
