@@ -20,8 +20,13 @@ export interface Shape {
   readonly name?: string;
   /** A map's entries, or attributes. */
   readonly entries?: ReadonlyMap<string, Shape>;
+  /** Its children are either items or runs. Yjs 14 may keep text, and so runs, directly in an element. */
   readonly items?: readonly Shape[];
   readonly runs?: readonly Run[];
+  /** Its kind is told from its content, and may change with that. So it is for a root, and for Yjs 14's nameless nodes. */
+  readonly untyped?: boolean | undefined;
+  /** Of a plain value among runs: it is stored as an array's item is, and not as an embed. */
+  readonly isItem?: boolean;
   /** The shared type that it was read from. */
   readonly source?: Shared;
 }
@@ -35,66 +40,132 @@ export function addRun(runs: Run[], insert: Run['insert'], format: Format): void
   if (
     typeof insert === 'string' &&
     typeof last?.insert === 'string' &&
-    canonical(last.format) === canonical(format)
+    (last.format === format || canonical(last.format) === canonical(format))
   ) {
     runs[runs.length - 1] = { insert: last.insert + insert, format };
   } else runs.push({ insert, format });
 }
 
-export function shapeOf(source: unknown): Shape {
-  if (!(source instanceof Y.AbstractType)) return plain(source);
+/** Its children as runs, however it holds them. */
+export const runsOf = ({ runs, items = [] }: Shape): readonly Run[] =>
+  runs ?? items.map((item) => ({ insert: item.source ? item : { ...item, isItem: true }, format: {} }));
+
+// These read the stored items, because Yjs's own readers leave out, or split up, what they do not expect in a type.
+// A large table has a million types, so what is empty is shared, and no list is longer than it must be.
+
+const NO_ENTRIES: ReadonlyMap<string, Shape> = new Map();
+const NO_FORMAT: Format = Object.freeze({});
+
+function readEntries(type: Shared): ReadonlyMap<string, Shape> {
+  if (type._map.size === 0) return NO_ENTRIES;
   const entries = new Map<string, Shape>();
-  for (const [key, item] of source._map) {
+  for (const [key, item] of type._map) {
     if (!item.deleted) entries.set(key, shapeOf(item.content.getContent().at(-1)));
   }
-  const base = { entries, source };
-  if (source instanceof Y.Text) {
-    const delta: { insert: unknown; attributes?: Format }[] = source.toDelta();
-    const runs: Run[] = [];
-    for (const { insert, attributes = {} } of delta)
-      addRun(runs, typeof insert === 'string' ? insert : shapeOf(insert), attributes);
-    return { ...base, kind: source instanceof Y.XmlText ? 'xml-text' : 'text', runs };
-  }
-  if (source instanceof Y.XmlHook) return { ...base, kind: 'hook', name: source.hookName };
-  if (source instanceof Y.Map) return { ...base, kind: 'map' };
-  const items = (source as Y.Array<unknown>).toArray().map(shapeOf);
-  if (source instanceof Y.XmlElement && source._item)
-    return { ...base, kind: 'element', name: source.nodeName, items };
-  return { ...base, kind: source instanceof Y.XmlFragment ? 'fragment' : 'array', items };
+  return entries;
 }
 
-/** An element serves as a fragment that may have attributes. */
-const ROOT_TYPES = { map: Y.Map, array: Y.Array, text: Y.Text, fragment: Y.XmlElement };
-type RootKind = keyof typeof ROOT_TYPES;
+function withFormat(format: Format, { key, value }: Y.ContentFormat): Format {
+  const { [key]: _, ...others } = format;
+  if (value !== null) return { ...others, [key]: value };
+  return Object.keys(others).length > 0 ? others : NO_FORMAT;
+}
+
+function readRuns(type: Shared): Run[] {
+  const runs: Run[] = [];
+  let format = NO_FORMAT;
+  for (let item = type._start; item; item = item.right) {
+    const { content, deleted } = item;
+    if (deleted) continue;
+    if (content instanceof Y.ContentString) addRun(runs, content.str, format);
+    else if (content instanceof Y.ContentFormat) format = withFormat(format, content);
+    else if (content instanceof Y.ContentEmbed) runs.push({ insert: plain(content.embed), format });
+    else for (const value of content.getContent()) runs.push({ insert: itemOf(value), format });
+  }
+  return runs.slice();
+}
+
+const itemOf = (value: unknown): Shape =>
+  value instanceof Y.AbstractType ? shapeOf(value) : { kind: 'value', value, isItem: true };
+
+/** What a type holds, if a list can hold it: no characters, no embeds, and nothing that has a format. */
+function listIn(type: Shared): unknown[] | undefined {
+  const values: unknown[] = [];
+  let format = NO_FORMAT;
+  for (let item = type._start; item; item = item.right) {
+    const { content, deleted } = item;
+    if (deleted) continue;
+    if (content instanceof Y.ContentFormat) format = withFormat(format, content);
+    else if (content instanceof Y.ContentString || content instanceof Y.ContentEmbed || format !== NO_FORMAT)
+      return undefined;
+    else for (const value of content.getContent()) values.push(value);
+  }
+  return values;
+}
+
+/** Where a root keeps the `attrs` of ProseMirror's `doc`. Under their own names, they would make an emptied root a map. */
+export const DOC_ATTRS = 'weft:doc-attrs';
+
+/** Of a type whose class does not say. One that is empty has no kind. */
+function kindByContent(type: Shared, list: readonly unknown[] | undefined): Shape['kind'] | undefined {
+  if (!list) return 'text';
+  const isNode = (value: unknown): boolean =>
+    value instanceof Y.XmlElement ||
+    value instanceof Y.XmlText ||
+    (value instanceof Y.XmlHook && type._item !== null);
+  if (list.length > 0) return list.every(isNode) ? 'fragment' : 'array';
+  for (const [key, { deleted }] of type._map) if (!deleted && key !== DOC_ATTRS) return 'map';
+  return undefined;
+}
+
+export function shapeOf(source: unknown): Shape {
+  if (!(source instanceof Y.AbstractType)) return plain(source);
+  const entries = readEntries(source);
+  const isRoot = !source._item;
+  if (source instanceof Y.Text && !isRoot)
+    return {
+      kind: source instanceof Y.XmlText ? 'xml-text' : 'text',
+      entries,
+      source,
+      runs: readRuns(source),
+    };
+  const list = listIn(source);
+  if (source instanceof Y.XmlElement && !isRoot) {
+    const name = source.nodeName;
+    return list
+      ? { kind: 'element', name, entries, source, items: list.map(itemOf) }
+      : { kind: 'element', name, entries, source, runs: readRuns(source) };
+  }
+  if (!list) return { kind: 'text', entries, source, untyped: true, runs: readRuns(source) };
+  if (source instanceof Y.Array && !isRoot)
+    return { kind: 'array', entries, source, items: list.map(itemOf) };
+  if (source instanceof Y.Map && !isRoot && list.length === 0)
+    return source instanceof Y.XmlHook
+      ? { kind: 'hook', name: source.hookName, entries, source }
+      : { kind: 'map', entries, source };
+  const kind = kindByContent(source, list) ?? 'fragment';
+  return { kind, entries, source, untyped: true, ...(kind !== 'map' && { items: list.map(itemOf) }) };
+}
 
 /** Yjs does not store a root's type, so it is told from the content. An empty root has none. */
-function rootKind(root: Shared): RootKind | undefined {
-  let kind: RootKind | undefined;
-  let formatted = false;
-  for (let item = root._start; item; item = item.right) {
-    const { content } = item;
-    formatted ||= content instanceof Y.ContentFormat;
-    if (item.deleted || !item.countable) continue;
-    if (content instanceof Y.ContentString || content instanceof Y.ContentEmbed) return 'text';
-    const [first] = content.getContent();
-    kind =
-      kind !== 'array' && (first instanceof Y.XmlElement || first instanceof Y.XmlText)
-        ? 'fragment'
-        : 'array';
-  }
-  if (kind && formatted) return 'text';
-  return kind ?? ([...root._map.values()].some((item) => !item.deleted) ? 'map' : undefined);
+export function rootKind(doc: Y.Doc, name: string): Shape['kind'] | undefined {
+  const root = doc.share.get(name);
+  return root && kindByContent(root, listIn(root));
 }
 
+/** Nothing in it tells its kind. */
+export const isBlank = ({ untyped, items }: Shape): boolean => untyped === true && items?.length === 0;
+
+/** An empty root is absent. Reading leaves the document as it is: the root can still be asked for as any type. */
 export function rootShape(doc: Y.Doc, name: string): Shape | undefined {
-  const root = doc.share.get(name);
-  const kind = root && rootKind(root);
-  return kind && shapeOf(doc.get(name, ROOT_TYPES[kind]));
+  return rootKind(doc, name) && shapeOf(doc.get(name));
 }
 
 /** A root that has no content yet, ready to be patched. */
-export const emptyRoot = (doc: Y.Doc, name: string, kind: Shape['kind']): Shape =>
-  shapeOf(doc.get(name, ROOT_TYPES[kind as RootKind]));
+export function emptyRoot(doc: Y.Doc, name: string, kind: Shape['kind']): Shape {
+  const { items, ...root } = shapeOf(doc.get(name));
+  return { ...root, kind, ...(kind === 'text' ? { runs: [] } : { items }) };
+}
 
 export function rootShapes(doc: Y.Doc): Map<string, Shape> {
   const all = [...doc.share.keys()].map((name) => [name, rootShape(doc, name)] as const);
@@ -145,7 +216,9 @@ export function textOf(shape: Shape): string {
       .join('');
   if (isBreak(name)) return '\n';
   if (isXml(shape))
-    return items.map(textOf).join(items.some((item) => item.runs || isBreak(item.name)) ? '' : '\n');
+    return items
+      .map(textOf)
+      .join(items.some((item) => item.kind === 'xml-text' || isBreak(item.name)) ? '' : '\n');
   return [...(entries?.values() ?? []), ...items].map(textOf).filter(Boolean).join('\n');
 }
 

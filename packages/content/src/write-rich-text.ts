@@ -24,7 +24,7 @@ export function writeBlocks(root: Shape, editor: Editor, wanted: readonly Node[]
   const merged = mergeBlocks(stored, wanted, show);
   const words = rewordings(stored, merged);
   if (words && (!editor.write || words.every(staysInRun))) reword(words);
-  else if (editor.write) new Patcher(false).patch(root, editor.write(withoutEmptyText(merged), root));
+  else if (editor.write) new Patcher().patch(root, editor.write(withoutEmptyText(merged), root));
   else {
     throw new WeftError(
       'CONFLICT',

@@ -1,8 +1,9 @@
 import type * as Y from 'yjs';
 import { chooseEditor, type EditorName } from './editors/choose.ts';
-import { parseJson } from './json.ts';
+import { parseJson } from './json/parse.ts';
+import { withLineEndsOf } from './line-ends.ts';
 import type { Form } from './read.ts';
-import { emptyRoot, rootShape, type Shape } from './shape.ts';
+import { emptyRoot, rootShape, type Shape, textOf } from './shape.ts';
 import { writeJsonTo } from './write-json.ts';
 import { writeMarkdownTo } from './write-rich-text.ts';
 import { wrongForm } from './wrong-form.ts';
@@ -22,5 +23,6 @@ export function replace(doc: Y.Doc, { root, form, text, maxNesting, editor: name
     const editor = chooseEditor(have, root, named);
     if (!editor) throw wrongForm(have as Shape);
     writeMarkdownTo(have ?? emptyRoot(doc, root, 'fragment'), editor, text);
-  } else writeJsonTo(doc, root, have, form === 'json' ? parseJson(text, maxNesting) : text);
+  } else if (form === 'json') writeJsonTo(doc, root, have, parseJson(text, maxNesting));
+  else writeJsonTo(doc, root, have, have?.runs ? withLineEndsOf(textOf(have), text) : text);
 }

@@ -24,7 +24,7 @@ function stored(runs) {
 }
 function patch(text, runs) {
   const have = shapeOf(text);
-  text.doc.transact(() => new Patcher(false).patch(have, { ...have, runs }));
+  text.doc.transact(() => new Patcher().patch(have, { ...have, runs }));
 }
 const embedded = (text) => text.toDelta().map(({ insert }) => insert);
 

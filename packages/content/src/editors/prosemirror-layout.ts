@@ -1,25 +1,10 @@
 import { toBase64 } from 'lib0/buffer';
 import { digest } from 'lib0/hash/sha256';
 import { encodeUtf8 } from 'lib0/string';
-import { z } from 'zod';
 import { type Mark, type Node, ORIGIN, storedShape } from '../node.ts';
 import { addRun, canonical, type Format, plain, type Run, type Shape } from '../shape.ts';
 
 // ProseMirror's JSON, and the way that y-prosemirror and Tiptap store it. No schema is needed, so every node is kept.
-
-const MARK = z.strictObject({ type: z.string().min(1), attrs: z.record(z.string(), z.unknown()).optional() });
-
-export const NODE: z.ZodType<Node> = z
-  .strictObject({
-    ...MARK.shape,
-    content: z.array(z.lazy(() => NODE)).optional(),
-    text: z.string().optional(),
-    marks: z.array(MARK).optional(),
-  })
-  .refine(
-    ({ type, text }) => (type === 'text') === (text !== undefined),
-    'text nodes, and only they, have "text"',
-  );
 
 /** Marks of a type that may overlap itself are stored under its name and a hash. */
 const HASH = /--[a-zA-Z0-9+/=]{8}$/;

@@ -1,5 +1,5 @@
-import { type Node, ORIGIN } from '../node.ts';
-import { isXml, type Shape } from '../shape.ts';
+import { type Mark, type Node, ORIGIN, type Origin } from '../node.ts';
+import { type Format, isXml, runsOf, type Shape } from '../shape.ts';
 import type { Editor } from './editor.ts';
 
 /** XML in any layout. Each stretch of text reads as a paragraph. */
@@ -7,23 +7,94 @@ export const unknown: Editor = {
   name: 'unknown',
   title: 'rich text in a layout that Weft does not know',
   recognises: isXml,
-  read: paragraphs,
+  read: (root) => paragraphsOf(root),
 };
 
-const isText = ({ insert }: { insert: unknown }): boolean => typeof insert === 'string';
+/** Formats that mean the same to every editor that has them. */
+const MARKS = new Map([
+  ...['bold', 'italic', 'underline', 'strike', 'code'].map((name) => [name, name] as const),
+  ['strikethrough', 'strike'],
+]);
+const INLINE_NAMES = /^(a|b|i|u|s|em|strong|code|span|mark|del|ins|sub|sup|link)$/i;
+const BREAK_NAMES = /^(br|hard_?break)$/i;
 
-function paragraphs(shape: Shape): Node[] {
-  const { runs, items = [] } = shape;
-  if (runs?.some(isText)) return [{ type: 'paragraph', content: texts(shape), [ORIGIN]: { shape } }];
-  return (runs?.map(({ insert }) => insert as Shape) ?? items).flatMap(paragraphs);
+const hasCharacters = ({ runs }: Shape): boolean =>
+  runs?.some(({ insert }) => typeof insert === 'string') ?? false;
+
+/** Whether a child goes on in its parent's line. In doubt it does not: a search misses words that run together. */
+function isInline(child: Shape, before: Shape | undefined, parent: Shape): boolean {
+  if (child.kind === 'element') return INLINE_NAMES.test(child.name ?? '');
+  if (child.kind !== 'xml-text') return false;
+  // A text that is embedded among characters is a link or the like. Texts side by side are blocks.
+  if (parent.runs) return hasCharacters(parent) || addressOf(child) !== undefined;
+  return before?.kind !== 'xml-text' && !child.entries?.size && hasCharacters(child);
 }
 
-function texts(shape: Shape): Node[] {
-  let at = 0;
-  const own = (shape.runs ?? []).flatMap(({ insert, format }): Node[] => {
-    const origin = { shape, at, format };
-    at += typeof insert === 'string' ? insert.length : 1;
-    return typeof insert === 'string' ? [{ type: 'text', text: insert, [ORIGIN]: origin }] : texts(insert);
-  });
-  return [...own, ...(shape.items ?? []).flatMap(texts)];
+function addressOf({ entries, name }: Shape): string | undefined {
+  const isLink = ['a', 'link'].includes(name ?? String(entries?.get('type')?.value));
+  const address = (entries?.get('url') ?? entries?.get('href'))?.value;
+  return isLink && typeof address === 'string' ? address : undefined;
+}
+
+export function paragraphsOf(root: Shape): Node[] {
+  const blocks: Node[] = [];
+  /** The content of the paragraph that is open. */
+  let line: Node[] | undefined;
+
+  function add(block: Shape, nodes: readonly Node[]): void {
+    if (!line) {
+      line = [];
+      blocks.push({ type: 'paragraph', content: line, [ORIGIN]: { shape: block } });
+    }
+    for (const node of nodes) line.push(node);
+  }
+
+  function readBlock(block: Shape): void {
+    line = undefined;
+    const { kind, value, entries, untyped, isItem } = block;
+    if (kind === 'value' && isItem && typeof value === 'string') add(block, [{ type: 'text', text: value }]);
+    else if (kind === 'xml-text' && block.runs?.length === 0) add(block, []);
+    else readChildren(block, block, []);
+    // An attribute is text if it is a shared type, as a caption may be, or if it is data of a node of Yjs 14.
+    const isData = untyped && kind !== 'fragment';
+    for (const entry of entries?.values() ?? [])
+      if (entry.source || isData) readBlock({ ...entry, isItem: true });
+    line = undefined;
+  }
+
+  function readChildren(block: Shape, shape: Shape, outer: readonly Mark[]): void {
+    const href = addressOf(shape);
+    const marks = href === undefined ? outer : [{ type: 'link', attrs: { href } }];
+    let at = 0;
+    let before: Shape | undefined;
+    for (const { insert, format } of runsOf(shape)) {
+      if (typeof insert === 'string') add(block, textNodes(insert, marks, { shape, at, format }));
+      else if (BREAK_NAMES.test(insert.name ?? ''))
+        add(block, [{ type: 'hardBreak', [ORIGIN]: { shape: insert } }]);
+      else if (isInline(insert, before, shape)) readChildren(block, insert, marks);
+      else readBlock(insert);
+      at += typeof insert === 'string' ? insert.length : 1;
+      before = typeof insert === 'string' ? undefined : insert;
+    }
+  }
+
+  readBlock(root);
+  return blocks;
+}
+
+function textNodes(
+  text: string,
+  outer: readonly Mark[],
+  origin: Origin & { at: number; format: Format },
+): Node[] {
+  const own = Object.keys(origin.format).flatMap((name) =>
+    origin.format[name] ? (MARKS.get(name) ?? []) : [],
+  );
+  const marks = [...new Set(own)].map((type): Mark => ({ type })).concat(outer);
+  return [...text.matchAll(/\n|[^\n]+/g)].map(({ 0: part, index }) => ({
+    ...(part === '\n'
+      ? { type: 'hardBreak' }
+      : { type: 'text', text: part, ...(marks.length > 0 && { marks }) }),
+    [ORIGIN]: { ...origin, at: origin.at + index },
+  }));
 }

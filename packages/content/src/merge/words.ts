@@ -35,7 +35,7 @@ export function rewordings(stored: readonly Node[], merged: readonly Node[]): Re
 }
 
 /** Most editors have rules about empty text and line ends, which their `write` knows. */
-export const staysInRun = ({ old, next }: Rewording): boolean =>
+export const staysInRun = ({ old, next }: Pick<Rewording, 'old' | 'next'>): boolean =>
   next !== '' && (!next.includes('\n') || next.split('\n').length === old.split('\n').length);
 
 /** Changes words as typing would. That needs no schema, so it suits every editor. */

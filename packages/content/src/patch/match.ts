@@ -1,4 +1,6 @@
 import { type Aligner, type Hunk, likeness, pairs } from '../align.ts';
+import { notebookMisses } from '../editors/jupyter.ts';
+import { slateMisses } from '../editors/slate.ts';
 import { keyOf, type Shape } from '../shape.ts';
 
 /** An item of a list, or a shared type that is embedded in a text. */
@@ -13,8 +15,9 @@ export const hasClass = ({ entries }: Shape): boolean => entries?.has('__type') 
 
 /** Whether one can be edited in place into the other. */
 export function canBecome(have: Shape, want: Shape): boolean {
+  if (have.untyped && want.untyped) return true;
   if (have.kind === 'value' || have.kind !== want.kind || have.name !== want.name) return false;
-  if (!hasClass(have)) return true;
+  if (!hasClass(have)) return !notebookMisses(have, want) && !slateMisses(have, want);
   // An open Lexical editor never changes a node's class, and takes a deleted property for `undefined`.
   const sameClass = have.entries?.get('__type')?.value === want.entries?.get('__type')?.value;
   return sameClass && [...(have.entries?.keys() ?? [])].every((key) => want.entries?.has(key));

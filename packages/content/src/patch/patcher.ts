@@ -1,23 +1,16 @@
 import { WeftError } from '@weft/protocol';
 import * as Y from 'yjs';
 import { Aligner } from '../align.ts';
-import { keyOf, type Shape, type Shared, shapeOf } from '../shape.ts';
+import { applyDelta, asItem, splice } from '../any-type.ts';
+import { keyOf, runsOf, type Shape, type Shared, shapeOf } from '../shape.ts';
 import { canBecome, type Member, match } from './match.ts';
-import { retype } from './retype.ts';
-import { charactersOf } from './runs.ts';
 import { textDelta } from './text.ts';
 
 /** Makes shared types read as wanted, by the least edit. What is not edited keeps its cursors, and others' typing. */
 export class Patcher {
   readonly #aligner = new Aligner();
-  readonly #keepFormats: boolean;
   /** Each type that is still to be patched, or is new and still to be filled. */
   readonly #work: [have: Shape | Shared, want: Shape][] = [];
-
-  /** With `keepFormats`, a Y.Text is given only plain text: its formats, embeds and attributes stay. */
-  constructor(keepFormats: boolean) {
-    this.#keepFormats = keepFormats;
-  }
 
   /** `have` must have been read from a document. */
   patch(have: Shape, want: Shape): void {
@@ -28,14 +21,14 @@ export class Patcher {
   }
 
   #patchOne(have: Shape, want: Shape): void {
-    const keepFormats = this.#keepFormats && have.kind === 'text';
-    if (!keepFormats) this.#entries(have, want);
-    if (have.items) this.#items(have.source as Y.Array<unknown>, have.items, want.items ?? []);
-    if (!have.runs) return;
-    const { runs = [] } = want;
-    const wanted = keepFormats ? retype(have.runs, charactersOf(runs), this.#aligner) : runs;
-    const tools = { aligner: this.#aligner, create: this.#create, reuse: this.#reuse };
-    (have.source as Y.Text).applyDelta(textDelta(have.runs, wanted, tools));
+    const source = have.source as Shared;
+    this.#entries(have, want);
+    if (have.runs || want.runs) {
+      const create = (shape: Shape): unknown =>
+        shape.isItem ? asItem(this.#create(shape)) : this.#create(shape);
+      const tools = { aligner: this.#aligner, create, reuse: this.#reuse };
+      applyDelta(source, textDelta(runsOf(have), runsOf(want), tools));
+    } else this.#items(source, have.items ?? [], want.items ?? []);
   }
 
   /** Gives whether what is there can stay, as it is or once it is patched. */
@@ -50,7 +43,8 @@ export class Patcher {
   };
 
   readonly #create = (want: Shape): unknown => {
-    const { kind, value, name = '' } = want;
+    const { value, name = '' } = want;
+    const kind = want.untyped ? 'fragment' : want.kind;
     if (kind === 'value') {
       if (Object.hasOwn(Object(value), 'constructor')) {
         throw new WeftError(
@@ -79,12 +73,11 @@ export class Patcher {
   }
 
   /** From the end, so that the indexes before stay true. */
-  #items(list: Y.Array<unknown>, have: readonly Shape[], want: readonly Shape[]): void {
+  #items(list: Shared, have: readonly Shape[], want: readonly Shape[]): void {
     const members = (shapes: readonly Shape[]): Member[] => shapes.map((shape) => ({ shape }));
     let [to, end] = [have.length, want.length];
     const replaceFrom = (from: number, start: number): void => {
-      if (from < to) list.delete(from, to - from);
-      if (start < end) list.insert(from, want.slice(start, end).map(this.#create));
+      if (from < to || start < end) splice(list, from, to - from, want.slice(start, end).map(this.#create));
     };
     for (const [old, next] of match(members(have), members(want), this.#aligner).reverse()) {
       replaceFrom(old + 1, next + 1);

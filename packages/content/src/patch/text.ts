@@ -1,12 +1,10 @@
 import type { Aligner } from '../align.ts';
+import type { Operation } from '../any-type.ts';
 import { canonical, type Format, type Run, type Shape } from '../shape.ts';
 import { hasClass, type Member, match } from './match.ts';
 import { Cursor, charactersOf, lengthOf } from './runs.ts';
 
 const EMBED = '\ufffc';
-
-type Operation =
-  { retain: number; attributes: Format } | { insert: unknown; attributes: Format } | { delete: number };
 
 interface Tools {
   readonly aligner: Aligner;

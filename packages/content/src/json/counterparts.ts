@@ -1,0 +1,48 @@
+import { type Aligner, likeness } from '../align.ts';
+
+/** An item of a list: the same key for equal items, and an id if it has one that stays when it changes. */
+export interface Item {
+  readonly key: string;
+  readonly id?: string | undefined;
+}
+
+/** How far from its place in the order of changes an item's old form is looked for. */
+const NEAR = 10;
+
+const range = (from: number, to: number): number[] => Array.from({ length: to - from }, (_, at) => from + at);
+
+/** For each new item, the index of the old one that it is: in its place, moved, or changed. None is taken twice. */
+export function counterparts(
+  old: readonly Item[],
+  next: readonly Item[],
+  aligner: Aligner,
+): (number | undefined)[] {
+  const keysOf = (items: readonly Item[]): string[] => items.map(({ key }) => key);
+  const hunks = aligner.lists(keysOf(old), keysOf(next));
+  const gone = new Set(hunks.flatMap(({ from, to }) => range(from, to)));
+  const added = new Set(hunks.flatMap(({ start, end }) => range(start, end)));
+  const staying = [...old.keys()].filter((at) => !gone.has(at)).values();
+  const found = next.map((_, at) => (added.has(at) ? undefined : staying.next().value));
+
+  function pair(from: number | undefined, to: number): void {
+    if (from !== undefined && added.has(to) && gone.delete(from) && added.delete(to)) found[to] = from;
+  }
+
+  for (const field of ['key', 'id'] as const) {
+    const waiting = new Map<string | undefined, number[]>();
+    for (const at of [...gone].reverse()) {
+      const value = old[at]?.[field];
+      if (value !== undefined) waiting.get(value)?.push(at) ?? waiting.set(value, [at]);
+    }
+    for (const at of added) pair(waiting.get(next[at]?.[field])?.pop(), at);
+  }
+
+  const left = [...gone];
+  const candidates = [...added].flatMap((to, place) =>
+    left
+      .slice(Math.max(0, Math.min(place, left.length) - NEAR), place + NEAR)
+      .map((from) => ({ from, to, score: likeness((old[from] as Item).key, (next[to] as Item).key) })),
+  );
+  for (const { from, to } of candidates.sort((a, b) => b.score - a.score)) pair(from, to);
+  return found;
+}
