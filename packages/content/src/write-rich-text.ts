@@ -1,5 +1,6 @@
 import { WeftError } from '@weft/protocol';
 import type { Editor } from './editors/editor.ts';
+import { mergeAroundUnchangedRows } from './long-tables.ts';
 import { parseMarkdown } from './markdown/parse.ts';
 import { asSource } from './markdown/source.ts';
 import { writeMarkdown } from './markdown/write.ts';
@@ -15,13 +16,21 @@ export function writeMarkdownTo(root: Shape, editor: Editor, markdown: string): 
     const blocks = parseMarkdown(text);
     return editor.fit?.(blocks, asSource, root) ?? blocks;
   };
-  writeBlocks(root, editor, blocksOf(markdown), (block) => blocksOf(writeMarkdown([block])));
+  const show: Show = (block) => blocksOf(writeMarkdown([block]));
+  const stored = editor.read(root);
+  const merged = mergeAroundUnchangedRows(stored, markdown, (blocks, text) =>
+    mergeBlocks(blocks, blocksOf(text), show),
+  );
+  writeMerged(root, editor, stored, merged);
 }
 
 /** Makes a root hold the wanted blocks, and keeps what `show` hides of the stored ones. */
 export function writeBlocks(root: Shape, editor: Editor, wanted: readonly Node[], show: Show): void {
   const stored = editor.read(root);
-  const merged = mergeBlocks(stored, wanted, show);
+  writeMerged(root, editor, stored, mergeBlocks(stored, wanted, show));
+}
+
+function writeMerged(root: Shape, editor: Editor, stored: readonly Node[], merged: readonly Node[]): void {
   const words = rewordings(stored, merged);
   if (words && (!editor.write || words.every(staysInRun))) reword(words);
   else if (editor.write) new Patcher().patch(root, editor.write(withoutEmptyText(merged), root));
