@@ -19,23 +19,31 @@ export const EDITS = z.strictObject({ edits: z.array(EDIT).min(1).max(MAX_EDITS)
 export type TextEdit = z.infer<typeof EDIT>;
 export type EditedForm = 'text' | 'markdown';
 
-/** Applies each edit to the result of the one before. Throws unless every `find` matches exactly once. */
+const withLf = (text: string): string => text.replace(/\r\n?/g, '\n');
+
+/**
+ * Applies each edit to the result of the one before. Throws unless every `find` matches exactly once.
+ * Any line end matches any other, and all become LF, as in the body of a PUT.
+ */
 export function applyEdits(original: string, edits: readonly TextEdit[], form: EditedForm): string {
-  // A text whose lines end with LF must not get other line ends: CodeMirror would count its positions wrongly.
-  const fit = original.includes('\r') ? String : (text: string): string => text.replace(/\r\n?/g, '\n');
-  let text = original;
+  let text = withLf(original);
   for (const [index, edit] of edits.entries()) {
     if ('append' in edit) {
-      text = form === 'text' ? text + fit(edit.append) : appendBlocks(text, fit(edit.append));
+      text = form === 'text' ? text + withLf(edit.append) : appendBlocks(text, withLf(edit.append));
       continue;
     }
-    const find = fit(edit.find);
+    const find = spelledAsIn(text, withLf(edit.find));
     const count = countMatches(text, find);
     if (count !== 1) throw notOnce(index, count, form);
     const at = text.indexOf(find);
-    text = text.slice(0, at) + fit(edit.replace) + text.slice(at + find.length);
+    text = text.slice(0, at) + withLf(edit.replace) + text.slice(at + find.length);
   }
   return text;
+}
+
+/** An accented letter is one character or two, depending on the system that it came from. Both look the same. */
+function spelledAsIn(text: string, find: string): string {
+  return [find, find.normalize('NFC'), find.normalize('NFD')].find((form) => text.includes(form)) ?? find;
 }
 
 /** Matches that overlap count too: in "aaa", nobody can tell which "aa" is meant. */

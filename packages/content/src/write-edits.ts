@@ -3,7 +3,7 @@ import type * as Y from 'yjs';
 import { applyEdits, type EditedForm, type TextEdit } from './edits.ts';
 import { checkNodes } from './node-limit.ts';
 import { read } from './read.ts';
-import { rootShape } from './shape.ts';
+import { rootKind } from './shape.ts';
 import { type Replacement, replace } from './write.ts';
 
 export interface Edits extends Omit<Replacement, 'form' | 'text'> {
@@ -27,7 +27,7 @@ export function writeEdits(doc: Y.Doc, { edits, maxNodes, ...target }: Edits): v
 }
 
 function formOf(doc: Y.Doc, { root, editor }: Pick<Edits, 'root' | 'editor'>): EditedForm {
-  const kind = rootShape(doc, root)?.kind;
+  const kind = rootKind(doc, root);
   if (kind === 'text') return 'text';
   if (kind === 'fragment') return 'markdown';
   if (kind) throw new WeftError('CONFLICT', 'Only text and rich text take edits. Use PUT.');

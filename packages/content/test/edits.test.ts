@@ -26,10 +26,21 @@ test.each([
   );
 });
 
-test('line ends in edits become LF, unless the text itself has others', () => {
-  const edits = [{ find: 'a\r\nb', replace: 'b\r\na' }, { append: '\r\n' }];
-  expect(applyEdits('a\nb', edits, 'text')).toBe('b\na\n');
-  expect(applyEdits('a\r\nb', edits, 'text')).toBe('b\r\na\r\n');
+test('an accented letter is found whether it is one character or two', () => {
+  const [one, two] = ['caf\u00e9', 'cafe\u0301'];
+  expect(applyEdits(`a ${one}`, [{ find: two, replace: 'bar' }], 'text')).toBe('a bar');
+  expect(applyEdits(`a ${two}`, [{ find: one, replace: 'bar' }], 'text')).toBe('a bar');
+});
+
+test.each([
+  ['\n', '\r\n'],
+  ['\r\n', '\n'],
+])('a text whose lines end with %j keeps to that, and is found by edits with %j', (own, other) => {
+  const doc = new Y.Doc();
+  doc.getText('text').insert(0, `a${own}b`);
+  const edits = [{ find: `a${other}b`, replace: `b${other}a` }, { append: other }];
+  writeEdits(doc, { root: 'text', edits, ...LIMITS });
+  expect(doc.getText('text').toString()).toBe(`b${own}a${own}`);
 });
 
 test.each([

@@ -35,7 +35,7 @@ test('if one edit does not fit, none applies, and the answer has the count and d
   ]);
   expect([answer.status, (await answer.json()).error]).toMatchObject([
     409,
-    { message: expect.stringMatching(/3 times.*This root is plain text/) },
+    { message: expect.stringMatching(/3 times.*This root is plain text/), details: { edit: 1, count: 3 } },
   ]);
   await refused(notes.patch([{ append: 'a' }], { 'If-Match': '"other"' }), 412, 'VERSION_CONFLICT');
   expect(await notes.get('text')).toBe('one two two');

@@ -69,6 +69,14 @@ test('bad queries and bodies are refused with the name of what is wrong', async 
   expect((await json('GET', `${ALL}?cursor=${far}`)).data).toHaveLength(1);
 });
 
+test('a type can be set afterwards, and lists follow it', async () => {
+  const { json, put } = await hub();
+  await put('a', writing('made by a client'));
+  expect((await json('PATCH', A, { type: 'board' })).data).toMatchObject({ type: 'board', title: 'a' });
+  expect((await json('PATCH', A, { title: 'Plan' })).data).toMatchObject({ type: 'board', title: 'Plan' });
+  expect((await json('GET', `${ALL}?type=board`)).data).toMatchObject([{ id: 'a' }]);
+});
+
 test('a title keeps U+0000, half an emoji and SQL as they are', async () => {
   const { json, metadata } = await hub();
   await json('POST', ALL, { id: 'a', title: '\0\ud83e' });

@@ -183,10 +183,10 @@ export function documentRoutes(parts: DocumentParts): Route[] {
       method: 'patch',
       path: '/api/documents/{id}',
       needs: 'write',
-      summary: 'Rename, lock or unlock a document',
+      summary: 'Rename, lock or unlock a document, or set its type',
       body: z
-        .strictObject({ title: TITLE.optional(), locked: z.boolean().optional() })
-        .refine((changes) => Object.keys(changes).length > 0, 'give title, locked or both'),
+        .strictObject({ title: TITLE.optional(), type: TYPE.optional(), locked: z.boolean().optional() })
+        .refine((changes) => Object.keys(changes).length > 0, 'give title, locked or type'),
       responses: { 200: wrapped('The document', METADATA) },
       async handle({ grant, address, body }) {
         if (body.locked !== undefined) demand(grant, 'administer', address);

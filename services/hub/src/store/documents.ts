@@ -184,13 +184,13 @@ export class Documents {
 
   amend(
     key: DocumentKey,
-    { title, locked }: { title?: string; locked?: boolean },
+    { title, type, locked }: { title?: string; type?: string; locked?: boolean },
     user?: string,
     guard?: Guard,
   ): Promise<Family> {
     const changes = `title = coalesce(case when key = $1 then $2::text::json end, title),
-      locked = coalesce($3, locked), updated_at = now()`;
-    return this.#change(key, changes, [asJson(title), locked ?? null], guard, async (sql) => {
+      type = coalesce(case when key = $1 then $4::text end, type), locked = coalesce($3, locked), updated_at = now()`;
+    return this.#change(key, changes, [asJson(title), locked ?? null, type ?? null], guard, async (sql) => {
       if (title !== undefined) await reindex(sql, [key]);
       await this.#events.record(sql, 'document.updated', [{ key, users: [user] }]);
     });

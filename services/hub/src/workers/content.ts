@@ -1,7 +1,7 @@
 import { EDITS, type TextEdit } from '@weft/content/edits';
 import { type Form, read as readRoot } from '@weft/content/read';
 import { restore as restoreRoots } from '@weft/content/restore';
-import { rootShape } from '@weft/content/shape';
+import { rootKind, rootShape } from '@weft/content/shape';
 import { type Replacement, replace as replaceRoot } from '@weft/content/write';
 import { type Edits, writeEdits } from '@weft/content/write-edits';
 import { withRootDescribed } from '@weft/content/wrong-form';
@@ -23,7 +23,7 @@ export function replace(
   lastId?: ClientId,
 ): Change | undefined {
   const doc = resume(build([state]), lastId);
-  const mayChange = !replacement.seeding || !rootShape(doc, replacement.root);
+  const mayChange = !replacement.seeding || !rootKind(doc, replacement.root);
   const change = changeRoot(doc, replacement.root, () => replaceRoot(doc, replacement));
   if (change && !mayChange) throw new WeftError('CONFLICT', 'The document exists, with other content.');
   return change;

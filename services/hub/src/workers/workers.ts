@@ -66,7 +66,8 @@ export class Workers {
     } finally {
       clearTimeout(timer);
     }
-    if ('refusal' in outcome) throw new WeftError(outcome.refusal.kind, outcome.refusal.message);
+    if ('refusal' in outcome)
+      throw new WeftError(outcome.refusal.kind, outcome.refusal.message, outcome.refusal);
     return outcome.result as Awaited<ReturnType<Jobs[Name]>>;
   }
 
