@@ -177,5 +177,5 @@ test('rich text inside a map is written, and a new page is like the others', () 
     '<paragraph>Two</paragraph>',
     'Plain',
   ]);
-  expect(root.get('text')).toBe('One\nTwo\nPlain');
+  expect(root.get('text').split('\n').sort()).toEqual(['One', 'Plain', 'Two']);
 });

@@ -46,15 +46,18 @@ test('any other JSON is refused, with what can be written', () => {
 });
 
 test('an open Slate editor follows a restore', async () => {
+  // A text that is emptied keeps its marks in the editor, for the next typing. Yjs does not store those.
+  const stored = ({ children }) =>
+    JSON.parse(JSON.stringify(children, (_, node) => (node?.text === '' ? { text: '' } : node)));
   const property = fc.asyncProperty(slate.documents, slate.documents, async (first, second) => {
     const doc = await first();
     const editor = connect(doc);
-    const before = structuredClone(editor.children);
+    const before = stored(editor);
     const restore = remote(doc, 'content').save();
     Y.applyUpdate(doc, Y.encodeStateAsUpdate(await second()), 'other');
     doc.transact(() => editor.sharedRoot.delete(0, 1), 'other');
     restore();
-    expect([editor.children, connect(copyOf(doc)).children]).toEqual([before, before]);
+    expect([stored(editor), stored(connect(copyOf(doc)))]).toEqual([before, before]);
   });
   await fc.assert(property, RUNS);
 });

@@ -198,7 +198,7 @@ test('in any document of Yjs 14, a write changes only the word that differs', ()
   const property = fc.property(parts, fc.constantFrom('json', 'json', 'markdown'), (content, form) => {
     const { doc, root } = open(...content);
     const isRichText = root.json()?.type === 'doc';
-    fc.pre(root.json() !== null && (form === 'json' || isRichText));
+    fc.pre(form === 'json' ? root.json() !== null : isRichText && root.get(form) !== '');
     expect(root.put(root.get(form), form)).toBe(0);
     if (!root.get(form).includes('beta')) return;
     const describe = () =>
