@@ -24,6 +24,8 @@ async function joined(node, id) {
     const bare = await socket(node, id);
     await expect.poll(() => bare.messages.length > 0 || bare.ws.readyState !== bare.ws.OPEN).toBe(true);
     expect(bare.messages).not.toEqual([]);
+    // The hub closes a socket that says nothing for ten seconds.
+    await bare.sync();
     return bare;
   }, 30_000);
 }
