@@ -4,7 +4,7 @@ import { Aligner } from '../align.ts';
 import { applyDelta, asItem, splice } from '../any-type.ts';
 import { keyOf, runsOf, type Shape, type Shared, shapeOf } from '../shape.ts';
 import { canBecome, type Member, match } from './match.ts';
-import { textDelta } from './text.ts';
+import { deletingLast, textDelta } from './text.ts';
 
 /** Makes shared types read as wanted, by the least edit. What is not edited keeps its cursors, and others' typing. */
 export class Patcher {
@@ -27,7 +27,9 @@ export class Patcher {
       const create = (shape: Shape): unknown =>
         shape.isItem ? asItem(this.#create(shape)) : this.#create(shape);
       const tools = { aligner: this.#aligner, create, reuse: this.#reuse };
-      applyDelta(source, textDelta(runsOf(have), runsOf(want), tools));
+      const delta = textDelta(runsOf(have), runsOf(want), tools);
+      for (const step of (source as Y.Text)._hasFormatting ? deletingLast(delta) : [delta])
+        applyDelta(source, step);
     } else this.#items(source, have.items ?? [], want.items ?? []);
   }
 

@@ -28,6 +28,20 @@ export function textDelta(have: readonly Run[], want: readonly Run[], tools: Too
 }
 
 /**
+ * The same edit as two deltas, of which the second only deletes. Yjs then drops the formats that no longer cover a
+ * character. Otherwise each client would drop them, and that could undo a later edit that builds on one.
+ */
+export function deletingLast(delta: readonly Operation[]): Operation[][] {
+  return [
+    delta.map((step) => ('delete' in step ? { retain: step.delete } : step)),
+    delta.map((step) => {
+      if ('insert' in step) return { retain: typeof step.insert === 'string' ? step.insert.length : 1 };
+      return 'retain' in step ? { retain: step.retain } : step;
+    }),
+  ];
+}
+
+/**
  * In Lexical, a map starts a text node, which owns the characters after it. An open editor loses characters that pass
  * from one such node to another, so they come and go with their map.
  */
