@@ -9,6 +9,7 @@ import type * as Operations from './content.ts';
 import { decodeContent } from './content-body.ts';
 import { deletesMuch } from './deletion.ts';
 import { type Folded, fold, foldAtOnce } from './fold.ts';
+import { collectLargeGarbage } from './garbage.ts';
 import { type Packed, pack, unpack } from './packed.ts';
 import { searchable } from './searchable.ts';
 import { trial } from './trial.ts';
@@ -93,5 +94,7 @@ export default async function run({ name, input }: { name: keyof Jobs; input: un
   } catch (error) {
     if (!(error instanceof WeftError)) throw error;
     return { refusal: { kind: error.kind, message: error.message, details: error.details } };
+  } finally {
+    await collectLargeGarbage();
   }
 }
