@@ -1,10 +1,12 @@
 import { WeftError } from '@weft/protocol';
 import type * as Y from 'yjs';
+import { chooseEditor } from './editors/choose.ts';
 import { applyEdits, type EditedForm, type TextEdit } from './edits.ts';
 import { checkNodes } from './node-limit.ts';
 import { read } from './read.ts';
-import { rootKind } from './shape.ts';
+import { rootKind, rootShape } from './shape.ts';
 import { type Replacement, replace } from './write.ts';
+import { writeMarkdownTo } from './write-rich-text.ts';
 
 export interface Edits extends Omit<Replacement, 'form' | 'text'> {
   readonly edits: readonly TextEdit[];
@@ -20,10 +22,15 @@ const USUAL_ROOTS = new Map<string, EditedForm>([
 /** Edits a Y.Text as text, and rich text as Markdown. If this throws, the document may be half changed: discard it. */
 export function writeEdits(doc: Y.Doc, { edits, maxNodes, ...target }: Edits): void {
   const form = formOf(doc, target);
-  const old = read(doc, target.root, form);
-  const text = applyEdits(old, edits, form);
-  checkNodes(text, form, maxNodes);
-  if (text !== old) replace(doc, { ...target, form, text });
+  function edited(old: string): string {
+    const text = applyEdits(old, edits, form);
+    checkNodes(text, form, maxNodes);
+    return text;
+  }
+  const richText = form === 'markdown' && rootShape(doc, target.root);
+  const editor = richText && chooseEditor(richText, target.root, target.editor);
+  if (editor) writeMarkdownTo(richText, editor, edited);
+  else replace(doc, { ...target, form, text: edited(read(doc, target.root, form)) });
 }
 
 function formOf(doc: Y.Doc, { root, editor }: Pick<Edits, 'root' | 'editor'>): EditedForm {

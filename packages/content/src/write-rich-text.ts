@@ -10,17 +10,24 @@ import { changed, type Node, storedShape } from './node.ts';
 import { Patcher } from './patch/patcher.ts';
 import type { Shape } from './shape.ts';
 
-/** Makes a root read as this Markdown does. */
-export function writeMarkdownTo(root: Shape, editor: Editor, markdown: string): void {
+/** Makes a root read as this Markdown does, or as the Markdown that is made from what it reads as now. */
+export function writeMarkdownTo(
+  root: Shape,
+  editor: Editor,
+  markdown: string | ((now: string) => string),
+): void {
   const blocksOf = (text: string): Node[] => {
     const blocks = parseMarkdown(text);
     return editor.fit?.(blocks, asSource, root) ?? blocks;
   };
   const show: Show = (block) => blocksOf(writeMarkdown([block]));
   const stored = editor.read(root);
-  const merged = mergeAroundUnchangedRows(stored, markdown, (blocks, text) =>
-    mergeBlocks(blocks, blocksOf(text), show),
-  );
+  const wanted = typeof markdown === 'string' ? markdown : markdown(writeMarkdown(stored));
+  // An empty body clears even what was never shown. An edit that happens to leave no Markdown must not.
+  const merged =
+    typeof markdown !== 'string' && wanted.trim() === ''
+      ? stored.filter((block) => show(block).length === 0)
+      : mergeAroundUnchangedRows(stored, wanted, (blocks, text) => mergeBlocks(blocks, blocksOf(text), show));
   writeMerged(root, editor, stored, merged);
 }
 

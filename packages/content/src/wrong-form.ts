@@ -16,7 +16,8 @@ function describeRoot(root: Shape): string {
   if (!editor) return `${OPENING} ${KINDS[root.kind] ?? 'plain text, which takes text/plain'}.`;
   const forms = [editor.write ? 'text/markdown' : 'text/markdown in which only words are changed'];
   if (root.kind === 'text') forms.push('text/plain');
-  if (hasProseMirrorLayout(root)) forms.push('ProseMirror JSON');
+  // Lexical's second binding has the same layout, but not ProseMirror's nodes.
+  if (hasProseMirrorLayout(root) && !editor.name.startsWith('lexical')) forms.push('ProseMirror JSON');
   return `${OPENING} ${editor.title}, which takes ${forms.join(' or ')}.`;
 }
 

@@ -69,6 +69,14 @@ test('the type of an empty root is told from its name or from the editor, and is
   });
 });
 
+test('an edit that removes the last words leaves what Markdown cannot show', () => {
+  const doc = new Y.Doc();
+  writeEdits(doc, { root: 'default', edits: [{ append: 'Watch' }], ...LIMITS });
+  doc.getXmlFragment('default').push([new Y.XmlElement('video')]);
+  writeEdits(doc, { root: 'default', edits: [{ find: 'Watch', replace: '' }], ...LIMITS });
+  expect(JSON.parse(read(doc, 'default', 'json')).content).toEqual([{ type: 'video' }]);
+});
+
 test('the limit on nodes holds for the result of the edits', () => {
   const doc = new Y.Doc();
   const append = () =>
