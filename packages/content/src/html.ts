@@ -1,5 +1,8 @@
-import { tiptapName } from './editors/prosemirror-layout.ts';
-import type { Mark, Node } from './node.ts';
+import { WeftError } from '@weft/protocol';
+import { asBlocks } from './blocks.ts';
+import { parseMarkdown } from './markdown/parse.ts';
+import { isSource, sourceOf } from './markdown/source.ts';
+import { isKnownTextblock, type Mark, type Node } from './node.ts';
 
 type Tag = [name: string, attributes?: Record<string, unknown>];
 
@@ -35,8 +38,7 @@ function safeUrl(url: unknown, image = false): string | undefined {
 }
 
 /** Outermost first. A node that is not known has none, and shows only its content. */
-function tagsOf({ type: given, attrs = {} }: Mark): Tag[] {
-  const type = tiptapName(given);
+function tagsOf({ type, attrs = {} }: Mark): Tag[] {
   const { level, start, language, checked, href, src, alt, title, colspan, rowspan, align } = attrs;
   const unlessOne = (count: unknown): unknown => (count === 1 ? undefined : count);
   switch (type) {
@@ -51,7 +53,7 @@ function tagsOf({ type: given, attrs = {} }: Mark): Tag[] {
     case 'codeBlock':
       return [
         ['pre'],
-        ['code', { class: typeof language === 'string' ? `language-${language}` : undefined }],
+        ['code', { class: typeof language === 'string' ? `language-${language.split(' ')[0]}` : undefined }],
       ];
     case 'link':
       return safeUrl(href) ? [['a', { href, title, rel: 'noopener noreferrer nofollow' }]] : [];
@@ -76,14 +78,39 @@ function wrap(inner: string, [name, attributes = {}]: Tag): string {
   return ['hr', 'br', 'img'].includes(name) ? open : `${open}${inner}</${name}>`;
 }
 
-export function writeHtml(nodes: readonly Node[]): string {
-  return nodes
+export const writeHtml = (nodes: readonly Node[]): string => blocks(nodes.flatMap(withSourceParsed));
+
+/** A source block may stand for blocks that the editor could not hold, such as a heading with an image. */
+function withSourceParsed(node: Node): Node[] {
+  if (!isSource(node))
+    return node.content && !isKnownTextblock(node) ? [{ ...node, content: node.content.flatMap(withSourceParsed) }] : [node];
+  try {
+    return parseMarkdown(sourceOf(node));
+  } catch (error) {
+    if (error instanceof WeftError) return [node];
+    throw error;
+  }
+}
+
+function blocks(nodes: readonly Node[]): string {
+  return asBlocks(nodes)
     .map((node) => {
-      const { type, attrs, label, text = label, content = [], marks = [] } = node;
-      const box =
-        type === 'taskItem' ? `<input type="checkbox" disabled${attrs?.checked ? ' checked' : ''}>` : '';
-      const inner = text === undefined ? box + writeHtml(content) : escapeHtml(text);
-      return [...marks, node].flatMap(tagsOf).reduceRight(wrap, inner);
+      const { type, attrs, label, content = [] } = node;
+      if (label !== undefined) return `<p>${inline([node])}</p>`;
+      const box = type === 'taskItem' ? `<input type="checkbox" disabled${attrs?.checked ? ' checked' : ''}>` : '';
+      return inTags(node, isKnownTextblock(node) ? inline(content) : box + blocks(content));
     })
     .join('');
 }
+
+function inline(nodes: readonly Node[]): string {
+  return nodes
+    .map((node) => {
+      const { label, text = label, content = [] } = node;
+      return inTags(node, text === undefined ? inline(content) : escapeHtml(text));
+    })
+    .join('');
+}
+
+const inTags = (node: Node, inner: string): string =>
+  [...(node.marks ?? []), node].flatMap(tagsOf).reduceRight(wrap, inner);

@@ -1,11 +1,16 @@
 import { WeftError } from '@weft/protocol';
-import MarkdownIt, { type Token } from 'markdown-it';
-import { groups, type Mark, type Node } from '../node.ts';
+import type { Token } from 'markdown-it';
+import { groups, type Node } from '../node.ts';
+import { DEFINITION, settleDefinitions, watchLookups } from './definitions.ts';
+import { parseInline } from './parse-inline.ts';
+import { edgesOf, SEPARATOR, TASK_MARKER } from './edges.ts';
+import { SOURCE, sourceBlock } from './source.ts';
+import { UNPARSED } from './write-inline.ts';
+import { blockTokens, type Environment, unescapeAll } from './tokens.ts';
+import { asSource } from './write.ts';
 
-// CommonMark with tables, tasks and strikethrough, as the nodes of Tiptap's default extensions. HTML stays text.
+// CommonMark with tables, tasks and strikethrough, as nodes. What has no node is kept in a source block.
 
-const parser = new MarkdownIt();
-parser.normalizeLink = parser.normalizeLinkText = (url) => url;
 /** markdown-it drops what lies deeper than 100. */
 const MAX_LEVEL = 98;
 
@@ -20,95 +25,76 @@ const BLOCKS: Record<string, string> = {
   th: 'tableHeader',
   td: 'tableCell',
 };
-const MARKS: Record<string, string> = { strong: 'bold', em: 'italic', s: 'strike' };
-const LINK = { target: '_blank', rel: 'noopener noreferrer nofollow', class: null };
-const TASK = /^\[([ xX])\](?:[ \t]+|$)/;
+const TABLE_PARTS = ['thead', 'tbody', 'tr', 'th', 'td'];
+
+/** A block whose closing token is still to come. */
+interface Open {
+  readonly token?: Token;
+  content: Node[];
+  checked?: boolean;
+  /** It has inline content that only its source can keep. */
+  needsSource?: boolean;
+}
 
 export function parseMarkdown(text: string): Node[] {
-  const tokens = parser.parse(text, {});
+  const environment: Environment = {};
+  const tokens = blockTokens(text.replace(/^\ufeff/, ''), environment);
   if (tokens.some(({ level }) => level > MAX_LEVEL))
     throw new WeftError('INVALID_OPERATION', 'The Markdown is nested too deeply.');
-  const open: { token?: Token; content: Node[]; checked?: boolean }[] = [{ content: [] }];
+  const usedLabels = watchLookups(environment);
+  const root: Open = { content: [] };
+  const open = [root];
   for (const token of tokens) {
-    if (token.nesting === 1) {
-      open.push({ token, content: [] });
-      continue;
-    }
-    const closed = token.nesting === -1 ? open.pop() : undefined;
-    const nodes = closed ? container(closed.token as Token, closed.content, closed.checked) : leaf(token);
-    const [list, item, paragraph] = open.slice(-3);
-    // Told from the source, in which an escaped bracket still shows.
-    const task = token.type === 'inline' && TASK.exec(token.content);
-    if (
-      task &&
-      list?.token?.tag === 'ul' &&
-      paragraph?.token?.tag === 'p' &&
-      item?.content.length === 0 &&
-      nodes[0]?.text?.startsWith('[')
-    ) {
-      item.checked = task[1] !== ' ';
-      nodes[0].text = nodes[0].text.replace(TASK, '');
-    }
-    for (const node of nodes) if (node.text !== '') open.at(-1)?.content.push(node);
+    if (token.nesting === 1) open.push({ token, content: [] });
+    else if (token.nesting === -1) close(open.pop() as Open, open.at(-1) as Open);
+    else if (token.type === 'inline') addInline(token.content, open, environment);
+    else if (token.type !== 'html_block' || token.content.trim() !== SEPARATOR) open.at(-1)?.content.push(leaf(token));
   }
-  return open[0]?.content ?? [];
+  return environment.references ? settleDefinitions(root.content, usedLabels) : root.content;
 }
 
-function leaf({ type, content, info, children }: Token): Node[] {
-  if (children) return inline(children);
-  if (type === 'hr') return [{ type: 'horizontalRule' }];
-  const [language] = parser.utils.unescapeAll(info).trim().split(/\s/);
-  return [
-    {
-      type: 'codeBlock',
-      attrs: { language: language || null },
-      content: [{ type: 'text', text: content.replace(/\n$/, '') }],
-    },
-  ];
+function addInline(source: string, open: readonly Open[], environment: Environment): void {
+  const [list, item, block] = [open.at(-3), open.at(-2), open.at(-1) as Open];
+  const tag = block.token?.tag;
+  const startsBullet = tag === 'p' && list?.token?.tag === 'ul' && item?.content.length === 0;
+  const [marker = '', box] = (startsBullet && TASK_MARKER.exec(source)) || [];
+  const nodes = parseInline(source.slice(marker.length), environment, tag === 'th' || tag === 'td');
+  if (nodes && item && box) item.checked = box !== ' ';
+  block.content = nodes ?? [{ type: 'text', text: source, marks: [UNPARSED] }];
+  block.needsSource = !nodes;
 }
 
-function inline(tokens: readonly Token[]): Node[] {
-  const nodes: Node[] = [];
-  const marks: Mark[] = [];
-  for (const token of tokens) {
-    const { type, tag, nesting, content, children } = token;
-    const title = token.attrGet('title');
-    if (nesting === -1) marks.pop();
-    else if (nesting === 1)
-      marks.push(
-        tag === 'a'
-          ? { type: 'link', attrs: { href: token.attrGet('href'), ...LINK, title } }
-          : { type: MARKS[tag] as string },
-      );
-    else if (type === 'hardbreak') nodes.push({ type: 'hardBreak' });
-    else if (type === 'image') {
-      const href = marks.find((mark) => mark.type === 'link')?.attrs?.href ?? null;
-      const alt = children?.map((child) => child.content).join('') || null;
-      nodes.push({ type: 'image', attrs: { src: token.attrGet('src'), alt, title, href } });
-    } else {
-      const own = [
-        ...new Map(marks.map((mark) => [mark.type, mark])).values(),
-        ...(type === 'code_inline' ? [{ type: 'code' }] : []),
-      ];
-      nodes.push({ type: 'text', text: type === 'softbreak' ? ' ' : content, marks: own });
-    }
-  }
-  return nodes;
+function close(block: Open, parent: Open): void {
+  const token = block.token as Token;
+  const nodes = container(token, block.content, block.checked);
+  // Source stands for a whole table, because many editors have no code block in a cell.
+  if (block.needsSource && TABLE_PARTS.includes(token.tag)) parent.needsSource = true;
+  else if (block.needsSource) nodes.splice(0, 1, asSource(nodes));
+  for (const node of nodes) parent.content.push(node);
+}
+
+function leaf({ type, content, info, markup }: Token): Node {
+  if (type === 'hr') return { type: 'horizontalRule' };
+  if (type === 'definition') return { type: DEFINITION, text: content.trim() };
+  if (type === 'source' || type === 'html_block') return sourceBlock(content.trim());
+  const language = unescapeAll(info).trim() || null;
+  const text = content.replace(/\n$/, '');
+  // Code that happens to name this language stays code. Source that cannot stand alone is written as such a fence.
+  if (language === SOURCE && edgesOf(text.trim())) return sourceBlock(`${markup}${SOURCE}\n${text}\n${markup}`);
+  return { type: 'codeBlock', attrs: { language }, content: [{ type: 'text', text }] };
 }
 
 /** An editor deletes a node whose content its schema forbids, so each is made to fit. */
 function container(token: Token, content: Node[], checked: boolean | undefined): Node[] {
   const { tag } = token;
   const type = BLOCKS[tag] as string;
-  if (/^h\d$/.test(tag))
-    return withImagesApart({ type: 'heading', attrs: { level: Number(tag[1]) } }, content);
   switch (tag) {
     case 'p':
-      return withImagesApart({ type }, content);
+      return [paragraphOrImage(content)];
     case 'th':
     case 'td': {
       const attrs = { colspan: 1, rowspan: 1, align: token.attrGet('style')?.split(':')[1] ?? null };
-      return [{ type, attrs, content: withImagesApart({ type: 'paragraph' }, content) }];
+      return [{ type, attrs, content: [paragraphOrImage(content)] }];
     }
     case 'li': {
       const blocks = content[0]?.type === 'paragraph' ? content : [{ type: 'paragraph' }, ...content];
@@ -128,16 +114,14 @@ function container(token: Token, content: Node[], checked: boolean | undefined):
     case 'thead':
     case 'tbody':
       return content;
-    default:
+    case 'blockquote':
+    case 'table':
+    case 'tr':
       return [{ type, content: content.length > 0 ? content : [{ type: 'paragraph' }] }];
+    default:
+      return [{ type: 'heading', attrs: { level: Number(tag[1]) }, content }];
   }
 }
 
-/** In Tiptap an image is a block. */
-function withImagesApart(block: Node, content: Node[]): Node[] {
-  if (!content.some(({ type }) => type === 'image')) return [{ ...block, content }];
-  return groups(content, ({ type }) => type === 'image').flatMap((nodes) => {
-    if (nodes[0]?.type === 'image') return nodes;
-    return nodes.some(({ text }) => text?.trim()) ? [{ ...block, content: nodes }] : [];
-  });
-}
+const paragraphOrImage = (content: Node[]): Node =>
+  content.length === 1 && content[0]?.type === 'image' ? content[0] : { type: 'paragraph', content };

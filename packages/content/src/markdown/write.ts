@@ -1,158 +1,165 @@
 import type * as md from 'mdast';
-import { gfmStrikethroughToMarkdown } from 'mdast-util-gfm-strikethrough';
-import { gfmTableToMarkdown } from 'mdast-util-gfm-table';
-import { defaultHandlers, type Options, toMarkdown } from 'mdast-util-to-markdown';
-import { tiptapName } from '../editors/prosemirror-layout.ts';
-import { groups, type Node } from '../node.ts';
-import { canonical } from '../shape.ts';
+import { asBlocks, isAtom, onOneLine } from '../blocks.ts';
+import { inlineText, type Node } from '../node.ts';
+import { verbatim } from './escapes.ts';
+import { serialise } from './serialise.ts';
+import { type Edges, edgesOf, type ListType, SEPARATOR, TASK_MARKER } from './edges.ts';
+import { isSource, SOURCE, sourceBlock, sourceOf } from './source.ts';
+import { frontMatterOf } from './source-rules.ts';
+import type { Environment } from './tokens.ts';
+import { type Lines, phrasing, stringOf } from './write-inline.ts';
 
-const OPTIONS: Options = {
-  bullet: '-',
-  rule: '-',
-  resourceLink: true,
-  extensions: [gfmStrikethroughToMarkdown(), gfmTableToMarkdown({ tablePipeAlign: false })],
-  handlers: {
-    // The library takes half an emoji for a letter, and so leaves an underscore beside it unescaped.
-    text: (...input) =>
-      defaultHandlers
-        .text(...input)
-        .replace(/(?<=[^\0-\uffff])_+|(?<![\\_])_+(?=[^\0-\uffff])/gu, (run) => '\\_'.repeat(run.length)),
-    // GitHub and markdown-it take off one backslash before a pipe, however many there are.
-    inlineCode: (node, parent, state) =>
-      defaultHandlers
-        .inlineCode(node, parent, state)
-        .replaceAll('|', state.stack.includes('tableCell') ? '\\|' : '|'),
-  },
-};
-/** Outermost first. */
-const MARKS = [
-  ['link', 'link'],
-  ['strike', 'delete'],
-  ['bold', 'strong'],
-  ['italic', 'emphasis'],
-] as const;
-
-const text = (value: unknown): string => (typeof value === 'string' ? value : '');
-const plainText = (node: Node): string => node.text ?? node.content?.map(plainText).join('') ?? '';
-const markOf = ({ marks }: Node, name: string): Node | undefined =>
-  marks?.find(({ type }) => tiptapName(type) === name);
+const LEVELS = [1, 2, 3, 4, 5, 6] as const;
+const SIDES = ['left', 'center', 'right'] as const;
+const LISTS = ['bulletList', 'orderedList', 'taskList'];
 
 /** Of a node that Markdown has no form for, the content is kept. */
-export function writeMarkdown(nodes: readonly Node[]): string {
-  return toMarkdown({ type: 'root', children: blocks(nodes) }, OPTIONS);
-}
+export const writeMarkdown = (nodes: readonly Node[]): string => new Writer(nodes).write();
 
-function blocks(nodes: readonly Node[]): md.BlockContent[] {
-  return nodes.some((node) => node.text !== undefined)
-    ? [{ type: 'paragraph', children: phrases(nodes) }]
-    : nodes.flatMap(block);
-}
+/** A code block that holds the Markdown of blocks for which an editor has no node. */
+export const asSource = (blocks: readonly Node[]): Node => sourceBlock(writeMarkdown(blocks).trimEnd());
 
-function block(node: Node): md.BlockContent[] {
-  const { attrs = {}, content = [] } = node;
-  const type = tiptapName(node.type);
-  switch (type) {
-    case 'paragraph':
-    case 'image': {
-      const children = phrases(type === 'image' ? [node] : content);
-      while (children.at(-1)?.type === 'break') children.pop();
-      return children.length > 0 ? [{ type: 'paragraph', children }] : [];
+class Writer {
+  readonly #nodes: readonly Node[];
+  /** Has the link definitions of the source blocks. Text must not refer to them by accident. */
+  readonly #environment: Environment = {};
+  /** The source blocks that can be written as they are. The others are written as code. */
+  readonly #sources = new Map<Node, Edges>();
+  readonly #edges = new Map<md.BlockContent, Edges>();
+
+  constructor(nodes: readonly Node[]) {
+    this.#nodes = nodes;
+    for (const node of nodes) this.#findSources(node);
+  }
+
+  write(): string {
+    const blocks = this.#blocks(this.#nodes);
+    const [first] = blocks;
+    if (first?.type === 'code' && isFrontMatter(first)) blocks[0] = verbatim(first.value.trim());
+    const markdown = serialise(blocks);
+    return first?.type === 'thematicBreak' && frontMatterOf(markdown) ? `***${markdown.slice(3)}` : markdown;
+  }
+
+  #findSources(node: Node): void {
+    const edges = isSource(node) && edgesOf(sourceOf(node), this.#environment);
+    if (edges) this.#sources.set(node, edges);
+    else for (const child of node.content ?? []) this.#findSources(child);
+  }
+
+  #blocks(nodes: readonly Node[]): md.BlockContent[] {
+    const blocks: md.BlockContent[] = [];
+    for (const block of asBlocks(nodes).flatMap((node) => this.#block(node))) {
+      const last = blocks.at(-1);
+      const [before, after] = [last && this.#edges.get(last)?.last, this.#edges.get(block)?.first];
+      if (last?.type === 'list' && block.type === 'list') {
+        // Tasks and plain items in one list are stored as lists in turn. Other lists get different bullets.
+        if (before !== after && !last.ordered && !block.ordered) {
+          for (const item of block.children) last.children.push(item);
+          last.spread ||= block.spread;
+          this.#edges.set(last, { first: this.#edges.get(last)?.first, last: after });
+          continue;
+        }
+      } else if (before && before === after) blocks.push(verbatim(SEPARATOR));
+      blocks.push(block);
     }
-    case 'heading':
-      return [
-        {
-          type,
-          depth: ([1, 2, 3, 4, 5, 6] as const).find((level) => level === Number(attrs.level)) ?? 1,
-          children: phrases(content),
-        },
-      ];
-    case 'blockquote':
-      return [{ type, children: blocks(content) }];
-    case 'codeBlock':
-      return [{ type: 'code', lang: text(attrs.language), value: plainText(node) }];
-    case 'horizontalRule':
-      return [{ type: 'thematicBreak' }];
-    case 'bulletList':
-    case 'orderedList':
-    case 'taskList':
-      return [
-        {
-          type: 'list',
-          ordered: type === 'orderedList',
-          start: Number(attrs.start ?? attrs.order ?? 1),
-          spread: false,
-          children: content.map(item),
-        },
-      ];
-    case 'table': {
-      const align = content[0]?.content?.map(
-        (cell) => (['left', 'center', 'right'] as const).find((side) => side === cell.attrs?.align) ?? null,
-      );
-      const row = ({ content: cells = [] }: Node): md.TableRow => ({
-        type: 'tableRow',
-        children: cells.map(cell),
-      });
-      return align ? [{ type, align, children: content.map(row) }] : [];
+    return blocks;
+  }
+
+  #block(node: Node): md.BlockContent[] {
+    const { type, attrs = {}, content = [] } = node;
+    if (LISTS.includes(type)) return content.length > 0 ? [this.#list(node)] : [];
+    switch (type) {
+      case 'heading': {
+        const depth = LEVELS.find((level) => level === Number(attrs.level)) ?? 1;
+        // A heading of many lines is underlined. That gives two levels, and after a pipe it makes a table.
+        const lines = depth > 2 || inlineText(content).includes('|') ? 'one' : 'many';
+        return [{ type, depth, children: this.#phrasing(content, lines) }];
+      }
+      case 'blockquote':
+        return [{ type, children: this.#blocks(content) }];
+      case 'codeBlock':
+        return this.#code(node);
+      case 'horizontalRule':
+        return [{ type: 'thematicBreak' }];
+      case 'table':
+        return content.some((row) => row.content?.length) ? [this.#table(content)] : [];
+      case 'footnoteDefinition': {
+        const label = stringOf(attrs.label).replace(/[^\p{L}\p{N}_.:-]/gu, '-');
+        const body = serialise(this.#blocks(content)).trimEnd();
+        return [verbatim(`[^${label}]: ${body.replace(/\n(?=.)/g, '\n    ')}`)];
+      }
+      default: {
+        if (!isAtom(node) && type !== 'paragraph') return this.#blocks(content);
+        const children = this.#phrasing(isAtom(node) ? [node] : content, 'many');
+        return children.length > 0 ? [{ type: 'paragraph', children }] : [];
+      }
     }
-    default:
-      return node.label === undefined ? blocks(content) : [{ type: 'paragraph', children: phrases([node]) }];
+  }
+
+  #phrasing(nodes: readonly Node[], lines: Lines): md.PhrasingContent[] {
+    return phrasing(nodes, lines, this.#environment);
+  }
+
+  #code(node: Node): md.BlockContent[] {
+    const edges = this.#sources.get(node);
+    if (!edges) {
+      const [lang, ...meta] = stringOf(node.attrs?.language).trim().split(' ');
+      return [{ type: 'code', lang, meta: meta.join(' '), value: inlineText(node.content) }];
+    }
+    const block = verbatim(sourceOf(node));
+    this.#edges.set(block, edges);
+    return block.value ? [block] : [];
+  }
+
+  #list({ type, attrs = {}, content = [] }: Node): md.List {
+    const ordered = type === 'orderedList';
+    const given = Number(attrs.start ?? 1);
+    const children = content.map((item) => this.#item(item, ordered));
+    const start = Number.isInteger(given) && given >= 0 ? given : 1;
+    const list: md.List = { type: 'list', ordered, start, spread: children.some(({ spread }) => spread), children };
+    this.#edges.set(list, { first: type as ListType, last: type as ListType });
+    return list;
+  }
+
+  #item(item: Node, ordered: boolean): md.ListItem {
+    const { type, attrs, content = [] } = item;
+    const children = this.#blocks(type === 'listItem' || type === 'taskItem' ? content : [item]);
+    const checked = type === 'taskItem' ? Boolean(attrs?.checked) : null;
+    const [first] = children;
+    if (checked !== null && first?.type !== 'paragraph') children.unshift({ type: 'paragraph', children: [] });
+    if (ordered && first?.type === 'paragraph') unescapeTaskMarker(first);
+    return { type: 'listItem', checked, spread: !isTight(children), children };
+  }
+
+  #table(rows: readonly Node[]): md.Table {
+    const width = rows.reduce((most, { content = [] }) => Math.max(most, content.length), 0);
+    // Cells beyond the header's would be dropped by a parser.
+    const align = Array.from(
+      { length: width },
+      (_, at) => SIDES.find((side) => side === rows[0]?.content?.[at]?.attrs?.align) ?? null,
+    );
+    const cell = ({ content = [] }: Node): md.TableCell => ({
+      type: 'tableCell',
+      children: this.#phrasing(onOneLine(content), 'cell'),
+    });
+    const children = rows.map(({ content = [] }): md.TableRow => ({ type: 'tableRow', children: content.map(cell) }));
+    return { type: 'table', align, children };
   }
 }
 
-function item({ type, attrs, content = [] }: Node): md.ListItem {
-  const children = blocks(content);
-  if (type === 'taskItem') {
-    if (content[0]?.type !== 'paragraph' || block(content[0]).length === 0)
-      children.unshift({ type: 'paragraph', children: [] });
-    const { children: words } = children[0] as md.Paragraph;
-    words.unshift({ type: 'html', value: `[${attrs?.checked ? 'x' : ' '}]${words.length > 0 ? ' ' : ''}` });
-  }
+const isFrontMatter = ({ lang, meta, value }: md.Code): boolean =>
+  lang === SOURCE && !meta && frontMatterOf(value.trim()) === value.trim();
+
+/** Editors do not store whether a list is loose. Text with a list under it is mostly written tight. */
+function isTight([, ...rest]: readonly md.BlockContent[]): boolean {
   // Only a list that starts with 1 and with text may follow a paragraph directly.
-  const [, second, third] = children;
-  const tight =
-    !third && second?.type === 'list' && second.start === 1 && Boolean(second.children[0]?.children[0]);
-  return { type: 'listItem', spread: !tight, children };
+  return rest.every((block) => block.type === 'list' && block.start === 1 && Boolean(block.children[0]?.children[0]));
 }
 
-/** A cell holds one line. */
-function cell({ content = [] }: Node): md.TableCell {
-  const lines = content.map((node) => phrases([node]));
-  return {
-    type: 'tableCell',
-    children: lines.flatMap((line, at) => (at > 0 ? [{ type: 'text', value: ' ' }, ...line] : line)),
-  };
-}
-
-function phrases(nodes: readonly Node[], depth = 0): md.PhrasingContent[] {
-  const [name, type] = MARKS[depth] ?? [];
-  if (!name || !type)
-    return groups(nodes, (node) => (node.text === undefined ? node : !markOf(node, 'code'))).flatMap(phrase);
-  return groups(nodes, (node) => canonical(markOf(node, name))).flatMap((group): md.PhrasingContent[] => {
-    const mark = markOf(group[0] as Node, name);
-    const children = phrases(group, depth + 1);
-    if (!mark) return children;
-    return [
-      type === 'link'
-        ? { type, url: text(mark.attrs?.href), title: text(mark.attrs?.title), children }
-        : { type, children },
-    ];
-  });
-}
-
-/** Takes one node, or texts in a row. */
-function phrase(nodes: readonly Node[]): md.PhrasingContent[] {
-  const node = nodes[0] as Node;
-  const { attrs = {}, content = [] } = node;
-  if (node.text !== undefined)
-    return [{ type: markOf(node, 'code') ? 'inlineCode' : 'text', value: nodes.map(plainText).join('') }];
-  if (node.label !== undefined) return [{ type: 'text', value: node.label }];
-  if (tiptapName(node.type) === 'hardBreak') return [{ type: 'break' }];
-  if (node.type !== 'image') return phrases(content);
-  const image: md.Image = {
-    type: 'image',
-    url: text(attrs.src),
-    alt: text(attrs.alt),
-    title: text(attrs.title),
-  };
-  return [attrs.href ? { type: 'link', url: text(attrs.href), children: [image] } : image];
+/** Editors have no task in an ordered list, so there the marker is text. */
+function unescapeTaskMarker({ children }: md.Paragraph): void {
+  const [first] = children;
+  const [marker] = (first?.type === 'text' && TASK_MARKER.exec(first.value)) || [];
+  if (first?.type === 'text' && marker)
+    children.splice(0, 1, verbatim(marker), { type: 'text', value: first.value.slice(marker.length) });
 }
