@@ -1,29 +1,11 @@
 import type * as md from 'mdast';
 import type { Unsafe } from 'mdast-util-to-markdown';
+import { verbatim } from './mdast.ts';
 import { FORMULA, type Place, type Span, spansIn, URL_TAIL } from './spans.ts';
 import { type Environment, normalizeReference } from './tokens.ts';
 
 // Which parts of a text are escaped. The library escapes all that could be markup in CommonMark. That is too much for
 // other dialects, where `\[^1]` is no footnote and `\#tag` no tag, and too little for what our parser adds.
-
-/** Markdown that is written as it is. */
-export interface Verbatim extends md.Literal {
-  type: 'verbatim';
-}
-
-declare module 'mdast' {
-  interface RootContentMap {
-    verbatim: Verbatim;
-  }
-  interface BlockContentMap {
-    verbatim: Verbatim;
-  }
-  interface PhrasingContentMap {
-    verbatim: Verbatim;
-  }
-}
-
-export const verbatim = (value: string): Verbatim => ({ type: 'verbatim', value });
 
 /** Text that is no span must not open one, nor front matter or a formula. */
 export const UNSAFE: Unsafe[] = [
@@ -48,6 +30,10 @@ const INERT = new RegExp(
   [URL_TAIL, BRACKETS, LINE_START, SUBSCRIPT, LONE_AMPERSAND].map(({ source }) => source).join('|'),
   'g',
 );
+
+/** Text that needs no escape wherever it stands. Most text is, and so skips the library's sixty patterns. */
+export const isPlain = (text: string): boolean =>
+  /^(?!\d+(?:\)|\.(?: |$))|-\D|-$)[\p{L}\d-][\p{L}\d ,.;:'"?/%@-]*(?<! )$/u.test(text);
 
 /** What escaping must know about the rest of the textblock and the document. */
 export interface Surroundings {

@@ -1,13 +1,11 @@
 import type * as md from 'mdast';
 import { gfmStrikethroughToMarkdown } from 'mdast-util-gfm-strikethrough';
 import { gfmTableToMarkdown } from 'mdast-util-gfm-table';
-import { defaultHandlers, type Options, type State, toMarkdown } from 'mdast-util-to-markdown';
-import { UNSAFE, type Verbatim } from './escapes.ts';
+import { defaultHandlers, type Info, type Options, type State, toMarkdown } from 'mdast-util-to-markdown';
+import { isPlain, UNSAFE } from './escapes.ts';
+import type { LazyTable, Verbatim } from './mdast.ts';
 
 // mdast-util-to-markdown, with its handlers replaced where they are wrong or slow for us.
-
-/** Text that needs no escape wherever it stands, and so can skip the library's sixty patterns. */
-const PLAIN = /^(?:\p{L}|\d+(?![\d.)]))(?:[\p{L}\d ,.;:'"?/%-]*[\p{L}\d,.;:'"?/%-])?$/u;
 
 /** CommonMark's limit for the number of a list item. */
 const MAX_NUMBER = 999_999_999;
@@ -16,17 +14,36 @@ const MAX_NUMBER = 999_999_999;
 const withPipesEscaped = (text: string, { stack }: State): string =>
   stack.includes('tableCell') ? text.replaceAll('|', '\\|') : text;
 
+const RULES = { left: ':-', center: ':-:', right: '-:' };
+
+const rowOf = (cells: readonly string[]): string => `|${cells.map((cell) => (cell ? ` ${cell} |` : ' |')).join('')}`;
+
+function lazyTable({ align, rows }: LazyTable, _: unknown, state: State, info: Info): string {
+  const cellOf = (children: md.PhrasingContent[] = []): string => {
+    const [first] = children;
+    if (children.length === 1 && first?.type === 'verbatim') return first.value.replaceAll('|', '\\|');
+    return state.handle({ type: 'tableCell', children }, undefined, state, info);
+  };
+  const lines: string[] = [];
+  for (const cells of rows) {
+    if (lines.length > 0) lines.push(rowOf(cells.map(cellOf)));
+    else lines.push(rowOf(align.map((_, at) => cellOf(cells[at]))), rowOf(align.map((side) => (side ? RULES[side] : '-'))));
+  }
+  return lines.join('\n');
+}
+
 const OPTIONS: Options = {
   bullet: '-',
   rule: '-',
   resourceLink: true,
-  extensions: [gfmStrikethroughToMarkdown(), gfmTableToMarkdown({ tablePipeAlign: false })],
+  extensions: [gfmStrikethroughToMarkdown(), gfmTableToMarkdown()],
   unsafe: UNSAFE,
   handlers: {
+    lazyTable,
     verbatim: ({ value }: Verbatim, _, state) => withPipesEscaped(value, state),
     inlineCode: (node, parent, state) => withPipesEscaped(defaultHandlers.inlineCode(node, parent, state), state),
     text(node: md.Text, parent, state, info) {
-      if (PLAIN.test(node.value)) return node.value;
+      if (isPlain(node.value)) return node.value;
       // The library takes half an emoji for a letter, and so leaves an underscore beside it unescaped.
       return defaultHandlers
         .text(node, parent, state, info)

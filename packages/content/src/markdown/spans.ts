@@ -5,7 +5,7 @@
 /** Pandoc's rule, by which "$5 and $6" is no formula. */
 export const FORMULA = /\$\$[^$`]+(?<!\\)\$\$|\$(?!\s)[^$`]+(?<![\s\\])\$(?!\d)/;
 /** `\(x^2\)`. Escaped brackets around ordinary words are no formula. */
-const LATEX_FORMULA = /\\\((?=[a-z]\\\)|[^()\n]*?(?:[\^={]|\\[a-z]))(?:[^\\`\n]|\\[^()\n]){1,1000}\\\)/;
+const LATEX_FORMULA = /\\\((?=.\\\)|[^\\\n]{0,200}?(?:[\^_={(+<>]|\\[a-z]))(?:[^\\`\n]|\\[^()\n]){1,1000}\\\)/;
 const WIKI_LINK = /!?\[\[[^[\]`\n]+\]\](?!\()/;
 /** Of Jekyll, Hugo and the like. */
 const TEMPLATE_TAG = /\{\{[^{}`\n]+\}\}|\{%[^{}`\n]+%\}/;

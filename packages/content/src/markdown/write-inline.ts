@@ -1,7 +1,8 @@
 import type * as md from 'mdast';
 import { onOneLine } from '../blocks.ts';
 import { isKnownTextblock, type Mark, type Node } from '../node.ts';
-import { escapable, hasStrayFormula, type Surroundings, verbatim } from './escapes.ts';
+import { escapable, hasStrayFormula, isPlain, type Surroundings } from './escapes.ts';
+import { verbatim } from './mdast.ts';
 import { type Place, spansIn } from './spans.ts';
 import { type Environment, isAllowedUrl } from './tokens.ts';
 
@@ -29,6 +30,8 @@ export type Lines = 'many' | 'one' | 'cell';
 export const stringOf = (value: unknown): string => (typeof value === 'string' ? value : '');
 
 export function phrasing(nodes: readonly Node[], lines: Lines, environment: Environment): md.PhrasingContent[] {
+  const [only] = nodes;
+  if (nodes.length === 1 && only?.text && !only.marks?.length && isPlain(only.text)) return [verbatim(only.text)];
   const pieces = joined(allPieces(nodes, lines));
   if (lines !== 'cell') while (pieces.at(-1)?.kind === 'break') pieces.pop();
   carryMarks(pieces);

@@ -1,7 +1,7 @@
 import type * as md from 'mdast';
 import { asBlocks, isAtom, onOneLine } from '../blocks.ts';
 import { inlineText, type Node } from '../node.ts';
-import { verbatim } from './escapes.ts';
+import { type LazyTable, verbatim } from './mdast.ts';
 import { serialise } from './serialise.ts';
 import { type Edges, edgesOf, type ListType, SEPARATOR, TASK_MARKER } from './edges.ts';
 import { isSource, SOURCE, sourceBlock, sourceOf } from './source.ts';
@@ -131,19 +131,21 @@ class Writer {
     return { type: 'listItem', checked, spread: !isTight(children), children };
   }
 
-  #table(rows: readonly Node[]): md.Table {
+  #table(rows: readonly Node[]): LazyTable {
     const width = rows.reduce((most, { content = [] }) => Math.max(most, content.length), 0);
     // Cells beyond the header's would be dropped by a parser.
     const align = Array.from(
       { length: width },
       (_, at) => SIDES.find((side) => side === rows[0]?.content?.[at]?.attrs?.align) ?? null,
     );
-    const cell = ({ content = [] }: Node): md.TableCell => ({
-      type: 'tableCell',
-      children: this.#phrasing(onOneLine(content), 'cell'),
-    });
-    const children = rows.map(({ content = [] }): md.TableRow => ({ type: 'tableRow', children: content.map(cell) }));
-    return { type: 'table', align, children };
+    return { type: 'lazyTable', align, rows: this.#cells(rows) };
+  }
+
+  *#cells(rows: readonly Node[]): LazyTable['rows'] {
+    for (const { content: cells = [] } of rows) {
+      // A line of one pipe would end the table.
+      yield cells.length > 0 ? cells.map(({ content = [] }) => this.#phrasing(onOneLine(content), 'cell')) : [[]];
+    }
   }
 }
 
