@@ -17,7 +17,8 @@ const BLOCKS = [
 export const isAtom = ({ type, label }: Node): boolean => type === 'image' || label !== undefined;
 
 const isBlock = (node: Node): boolean =>
-  BLOCKS.includes(node.type) || (node.label === undefined && (isTextblock(node) || Boolean(node.content?.some(isBlock))));
+  BLOCKS.includes(node.type) ||
+  (node.label === undefined && (isTextblock(node) || Boolean(node.content?.some(isBlock))));
 
 /**
  * The children of a node as blocks, whatever that node is. Text that stands among them is put in paragraphs, with the

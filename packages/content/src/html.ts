@@ -78,27 +78,26 @@ function wrap(inner: string, [name, attributes = {}]: Tag): string {
   return ['hr', 'br', 'img'].includes(name) ? open : `${open}${inner}</${name}>`;
 }
 
-export const writeHtml = (nodes: readonly Node[]): string => blocks(nodes.flatMap(withSourceParsed));
+export const writeHtml = (nodes: readonly Node[]): string => blocks(nodes, true);
 
 /** A source block may stand for blocks that the editor could not hold, such as a heading with an image. */
-function withSourceParsed(node: Node): Node[] {
-  if (!isSource(node))
-    return node.content && !isKnownTextblock(node) ? [{ ...node, content: node.content.flatMap(withSourceParsed) }] : [node];
+function parsed(source: Node): Node[] {
   try {
-    return parseMarkdown(sourceOf(node));
+    return parseMarkdown(sourceOf(source));
   } catch (error) {
-    if (error instanceof WeftError) return [node];
+    if (error instanceof WeftError) return [source];
     throw error;
   }
 }
 
-function blocks(nodes: readonly Node[]): string {
+function blocks(nodes: readonly Node[], parsesSource: boolean): string {
   return asBlocks(nodes)
     .map((node) => {
       const { type, attrs, label, content = [] } = node;
+      if (parsesSource && isSource(node)) return blocks(parsed(node), false);
       if (label !== undefined) return `<p>${inline([node])}</p>`;
       const box = type === 'taskItem' ? `<input type="checkbox" disabled${attrs?.checked ? ' checked' : ''}>` : '';
-      return inTags(node, isKnownTextblock(node) ? inline(content) : box + blocks(content));
+      return inTags(node, isKnownTextblock(node) ? inline(content) : box + blocks(content, parsesSource));
     })
     .join('');
 }
@@ -112,5 +111,7 @@ function inline(nodes: readonly Node[]): string {
     .join('');
 }
 
-const inTags = (node: Node, inner: string): string =>
-  [...(node.marks ?? []), node].flatMap(tagsOf).reduceRight(wrap, inner);
+function inTags(node: Node, inner: string): string {
+  const tags = node.marks?.length ? [...node.marks, node].flatMap(tagsOf) : tagsOf(node);
+  return tags.reduceRight(wrap, inner);
+}

@@ -32,7 +32,9 @@ test('links in a source block are as safe as any', () => {
 });
 
 test('a source block that cannot be parsed shows as code', () => {
-  expect(writeHtml([sourceBlock('>'.repeat(200))])).toMatch(/^<pre><code class="language-markdown-source">&#62;/);
+  expect(writeHtml([sourceBlock('>'.repeat(200))])).toMatch(
+    /^<pre><code class="language-markdown-source">&#62;/,
+  );
 });
 
 test("a code block's class has only its language", () => {
@@ -41,8 +43,13 @@ test("a code block's class has only its language", () => {
 
 test("an editor's own nodes show their text or label, and blocks stay apart", () => {
   const mention = { type: 'mention', label: '@<Grace>' };
-  const callout = node('callout', node('title', text('One '), mention), node('body', node('span', text('Two'))), mention);
-  expect(writeHtml([callout, text('Three'), node('paragraph', node('span', text('Four')), text('teen'))])).toBe(
-    '<p>One @&#60;Grace&#62;</p><p>Two</p><p>@&#60;Grace&#62;</p><p>Three</p><p>Fourteen</p>',
+  const callout = node(
+    'callout',
+    node('title', text('One '), mention),
+    node('body', node('span', text('Two'))),
+    mention,
   );
+  expect(
+    writeHtml([callout, text('Three'), node('paragraph', node('span', text('Four')), text('teen'))]),
+  ).toBe('<p>One @&#60;Grace&#62;</p><p>Two</p><p>@&#60;Grace&#62;</p><p>Three</p><p>Fourteen</p>');
 });

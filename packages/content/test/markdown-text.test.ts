@@ -75,7 +75,9 @@ test('a link to a script is written as its text', () => {
 
 test('dollar signs are escaped only where they would make a formula that the text does not have', () => {
   expect(writeMarkdown([paragraph(text('$5 and $6'))])).toBe('$5 and $6\n');
-  expect(writeMarkdown([paragraph(text('$a '), text('b', { type: 'bold' }), text(' c$'))])).toBe('\\$a **b** c\\$\n');
+  expect(writeMarkdown([paragraph(text('$a '), text('b', { type: 'bold' }), text(' c$'))])).toBe(
+    '\\$a **b** c\\$\n',
+  );
 });
 
 test('a typed task marker does not make a task of a plain item', () => {
@@ -89,8 +91,24 @@ test('a rule at the top is not taken for front matter', () => {
 });
 
 const fragment = fc.constantFrom(
-  ...'$ $$ \\ \\( \\) \\[ \\] [ ] [[ ]] ( ) ! ^ : < > ` * _ ~ # = & ; | - + . {{ }} {% %} a x 1 é "'.split(' '),
-  ...[' ', ' ', '\n', '\n', 'a', '<b>', '<br>', '<script>', '<img src=x>', '<!--', '-->', 'https://a.b/', '&amp;'],
+  ...'$ $$ \\ \\( \\) \\[ \\] [ ] [[ ]] ( ) ! ^ : < > ` * _ ~ # = & ; | - + . {{ }} {% %} a x 1 é "'.split(
+    ' ',
+  ),
+  ...[
+    ' ',
+    ' ',
+    '\n',
+    '\n',
+    'a',
+    '<b>',
+    '<br>',
+    '<script>',
+    '<img src=x>',
+    '<!--',
+    '-->',
+    'https://a.b/',
+    '&amp;',
+  ],
   ...['$a$', '[^1]', '[[a]]', '[x]', '\\begin{a}', '\\end{a}', '```', '    '],
 );
 const typed = fc.array(fragment, { minLength: 1, maxLength: 8 }).map((parts) => parts.join(''));
@@ -120,7 +138,10 @@ test(`whatever is typed comes back as the same blocks and text, with no HTML or 
   const property = fc.property(typedBlock, typedBlock, (first, second) => {
     const blocks = [first, paragraph(text('between')), second];
     const markdown = writeMarkdown(blocks);
-    expect(liveParts(markdown).filter((part) => part !== '/real'), markdown).toEqual([]);
+    expect(
+      liveParts(markdown).filter((part) => part !== '/real'),
+      markdown,
+    ).toEqual([]);
     const parsed = parseMarkdown(markdown);
     expect(parsed.some(hasSource), markdown).toBe(false);
     expect(summary(parsed), markdown).toEqual(summary(blocks));
@@ -138,7 +159,12 @@ describe('a source block', () => {
     '$$\n<!--\n$$',
     '---\ntitle: not at the top\n---',
   ])('that would reach past its end, %j, is written as code and read back as itself', (source) => {
-    const blocks = [paragraph(text('a')), sourceBlock(source), paragraph(text('b')), sourceBlock('$$\ny\n$$')];
+    const blocks = [
+      paragraph(text('a')),
+      sourceBlock(source),
+      paragraph(text('b')),
+      sourceBlock('$$\ny\n$$'),
+    ];
     const markdown = writeMarkdown(blocks);
     expect(markdown).toContain(`\`markdown-source\n${source}\n\``);
     expect(parseMarkdown(markdown)).toEqual(blocks);

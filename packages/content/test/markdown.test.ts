@@ -44,7 +44,8 @@ const AS_SOURCE = {
   'front matter after a blank line': '---\n\ntitle: A\n...\n\nText.',
   'empty front matter': '---\n---\n\nText.',
   'TOML front matter': '+++\ntitle = "A"\n[params]\n+++\n\nText.',
-  footnotes: 'It rains.[^a]\n\n[^a]: https://example.org/rain\n[^b]: One\nline more.\n\n    A second paragraph.\n\nEnd.',
+  footnotes:
+    'It rains.[^a]\n\n[^a]: https://example.org/rain\n[^b]: One\nline more.\n\n    A second paragraph.\n\nEnd.',
   'a block formula': '$$\n\\begin{cases}\na_1 \\\\\n- b\n\n=\n\\end{cases}\n$$',
   'a formula with text on its first and last lines': 'So $$\n- a_1\n$$ {#eq-1}',
   "LaTeX's blocks": '\\[\na_1 * b * c\n\\]\n\n\\[ a \\, b \\]\n\n\\begin{align}\na &= b \\\\\n\\end{align}',
@@ -119,7 +120,12 @@ describe("an editor's own nodes", () => {
     [[node('callout', text('One'), paragraph('Two'), text('Three'))], 'One\n\nTwo\n\nThree'],
     [[node('paragraph', text('One '), node('note', paragraph('Two'), paragraph('Three')))], 'One Two Three'],
     [
-      [node('table', row(node('bulletList', node('listItem', paragraph('One')), node('listItem', paragraph('Two')))))],
+      [
+        node(
+          'table',
+          row(node('bulletList', node('listItem', paragraph('One')), node('listItem', paragraph('Two')))),
+        ),
+      ],
       '| One Two |\n| - |',
     ],
     [

@@ -29,7 +29,8 @@ export function edgesOf(source: string, environment: Environment = {}): Edges | 
   if (ONLY_MARKERS.test(source)) return undefined;
   const text = `${source}\n\n${NEIGHBOUR}`;
   const tokens = blockTokens(text, environment);
-  const spares = (all: readonly Token[]): boolean => all.at(-2)?.content === NEIGHBOUR && all.at(-1)?.level === 0;
+  const spares = (all: readonly Token[]): boolean =>
+    all.at(-2)?.content === NEIGHBOUR && all.at(-1)?.level === 0;
   if (!spares(tokens) || !spares(plainBlockTokens(text))) return undefined;
 
   const listType = (list: Token | undefined, item: number): ListType | undefined => {

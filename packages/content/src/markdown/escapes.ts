@@ -31,9 +31,13 @@ const INERT = new RegExp(
   'g',
 );
 
-/** Text that needs no escape wherever it stands. Most text is, and so skips the library's sixty patterns. */
-export const isPlain = (text: string): boolean =>
-  /^(?!\d+(?:\)|\.(?: |$))|-\D|-$)[\p{L}\d-][\p{L}\d ,.;:'"?/%@-]*(?<! )$/u.test(text);
+const SPECIAL = /[\\*_`[\]<>&#~|{$\u00a0\r\t]|^\(|!$/;
+/** A line that ends with a space, or starts with anything but a letter or a number that numbers no list item. */
+const SPECIAL_LINE = / \n|\n(?!$|\p{L}|-?\d+(?![\d)]|\.(?:\s|$)))/u;
+
+/** Whether a text needs no escape between these characters. Most needs none, and so skips the library's 60 patterns. */
+export const isPlain = (text: string, before: string, after: string): boolean =>
+  !SPECIAL.test(text) && !SPECIAL_LINE.test(before + text + after);
 
 /** What escaping must know about the rest of the textblock and the document. */
 export interface Surroundings {
@@ -45,13 +49,13 @@ export interface Surroundings {
 
 /** Splits a text into what is to be escaped and what is not. */
 export function escapable(text: string, place: Place, around: Surroundings): md.PhrasingContent[] {
+  if (isPlain(text, '', '')) return escaped(text);
   const { environment, hasStrike, escapesDollars } = around;
   const isInert = ({ text: found }: Span): boolean => {
     if (found.startsWith('~')) return !hasStrike;
     if (!found.startsWith('[')) return true;
     return !place.inLink && !environment.references?.[normalizeReference(found.slice(1, -1))];
   };
-  const escaped = (value: string): md.PhrasingContent[] => [{ type: 'text', value }];
   const withDollars = (rest: string): md.PhrasingContent[] =>
     escapesDollars ? split(rest, matches(rest, /\$/g), escaped, '\\') : escaped(rest);
   return split(text, spansIn(text, place), (rest) =>
@@ -67,6 +71,8 @@ export function hasStrayFormula(markdown: string, spans: readonly Span[]): boole
   if (markdown.includes('$$')) return true;
   return formulas(matches(markdown, new RegExp(FORMULA, 'g'))) !== formulas(spans);
 }
+
+const escaped = (value: string): md.PhrasingContent[] => [{ type: 'text', value }];
 
 const matches = (text: string, pattern: RegExp): Span[] =>
   [...text.matchAll(pattern)].map((match) => ({ at: match.index, text: match[0] }));

@@ -2,12 +2,12 @@ import { WeftError } from '@weft/protocol';
 import type { Token } from 'markdown-it';
 import { groups, type Node } from '../node.ts';
 import { DEFINITION, settleDefinitions, watchLookups } from './definitions.ts';
-import { parseInline } from './parse-inline.ts';
 import { edgesOf, SEPARATOR, TASK_MARKER } from './edges.ts';
+import { parseInline } from './parse-inline.ts';
 import { SOURCE, sourceBlock } from './source.ts';
-import { UNPARSED } from './write-inline.ts';
 import { blockTokens, type Environment, unescapeAll } from './tokens.ts';
 import { asSource } from './write.ts';
+import { UNPARSED } from './write-inline.ts';
 
 // CommonMark with tables, tasks and strikethrough, as nodes. What has no node is kept in a source block.
 
@@ -48,7 +48,8 @@ export function parseMarkdown(text: string): Node[] {
     if (token.nesting === 1) open.push({ token, content: [] });
     else if (token.nesting === -1) close(open.pop() as Open, open.at(-1) as Open);
     else if (token.type === 'inline') addInline(token.content, open, environment);
-    else if (token.type !== 'html_block' || token.content.trim() !== SEPARATOR) open.at(-1)?.content.push(leaf(token));
+    else if (token.type !== 'html_block' || token.content.trim() !== SEPARATOR)
+      open.at(-1)?.content.push(leaf(token));
   }
   return environment.references ? settleDefinitions(root.content, usedLabels) : root.content;
 }
@@ -80,7 +81,8 @@ function leaf({ type, content, info, markup }: Token): Node {
   const language = unescapeAll(info).trim() || null;
   const text = content.replace(/\n$/, '');
   // Code that happens to name this language stays code. Source that cannot stand alone is written as such a fence.
-  if (language === SOURCE && edgesOf(text.trim())) return sourceBlock(`${markup}${SOURCE}\n${text}\n${markup}`);
+  if (language === SOURCE && edgesOf(text.trim()))
+    return sourceBlock(`${markup}${SOURCE}\n${text}\n${markup}`);
   return { type: 'codeBlock', attrs: { language }, content: [{ type: 'text', text }] };
 }
 

@@ -16,7 +16,8 @@ const withPipesEscaped = (text: string, { stack }: State): string =>
 
 const RULES = { left: ':-', center: ':-:', right: '-:' };
 
-const rowOf = (cells: readonly string[]): string => `|${cells.map((cell) => (cell ? ` ${cell} |` : ' |')).join('')}`;
+const rowOf = (cells: readonly string[]): string =>
+  `|${cells.map((cell) => (cell ? ` ${cell} |` : ' |')).join('')}`;
 
 function lazyTable({ align, rows }: LazyTable, _: unknown, state: State, info: Info): string {
   const cellOf = (children: md.PhrasingContent[] = []): string => {
@@ -27,7 +28,11 @@ function lazyTable({ align, rows }: LazyTable, _: unknown, state: State, info: I
   const lines: string[] = [];
   for (const cells of rows) {
     if (lines.length > 0) lines.push(rowOf(cells.map(cellOf)));
-    else lines.push(rowOf(align.map((_, at) => cellOf(cells[at]))), rowOf(align.map((side) => (side ? RULES[side] : '-'))));
+    else
+      lines.push(
+        rowOf(align.map((_, at) => cellOf(cells[at]))),
+        rowOf(align.map((side) => (side ? RULES[side] : '-'))),
+      );
   }
   return lines.join('\n');
 }
@@ -41,9 +46,10 @@ const OPTIONS: Options = {
   handlers: {
     lazyTable,
     verbatim: ({ value }: Verbatim, _, state) => withPipesEscaped(value, state),
-    inlineCode: (node, parent, state) => withPipesEscaped(defaultHandlers.inlineCode(node, parent, state), state),
+    inlineCode: (node, parent, state) =>
+      withPipesEscaped(defaultHandlers.inlineCode(node, parent, state), state),
     text(node: md.Text, parent, state, info) {
-      if (isPlain(node.value)) return node.value;
+      if (isPlain(node.value, info.before, info.after)) return node.value;
       // The library takes half an emoji for a letter, and so leaves an underscore beside it unescaped.
       return defaultHandlers
         .text(node, parent, state, info)
@@ -54,9 +60,12 @@ const OPTIONS: Options = {
       const list = parent as md.List;
       const start = Math.min((list.start ?? 1) + (state.indexStack.at(-1) as number), MAX_NUMBER);
       const item = defaultHandlers.listItem(node, { ...list, start, children: [node] }, state, info);
-      return typeof node.checked === 'boolean' ? item.replace(/^\S+/, `$& [${node.checked ? 'x' : ' '}]`) : item;
+      return typeof node.checked === 'boolean'
+        ? item.replace(/^\S+/, `$& [${node.checked ? 'x' : ' '}]`)
+        : item;
     },
   },
 };
 
-export const serialise = (children: md.RootContent[]): string => toMarkdown({ type: 'root', children }, OPTIONS);
+export const serialise = (children: md.RootContent[]): string =>
+  toMarkdown({ type: 'root', children }, OPTIONS);

@@ -28,7 +28,8 @@ function ruleOf(type: string, find: Finder): Rule {
   };
 }
 
-const FRONT_MATTER = /^(?:---[ \t]*\n(?:[\s\S]*?\n)??(?:---|\.\.\.)|\+\+\+[ \t]*\n(?:[\s\S]*?\n)??\+\+\+)[ \t]*(?=\n|$)/;
+const FRONT_MATTER =
+  /^(?:---[ \t]*\n(?:[\s\S]*?\n)??(?:---|\.\.\.)|\+\+\+[ \t]*\n(?:[\s\S]*?\n)??\+\+\+)[ \t]*(?=\n|$)/;
 /** After `---` comes a key, JSON or the end. Anything else is a rule and ordinary blocks. */
 const DATA = /^\+|^---.*\n(?:(?:#.*\n)+\s*|\s*)(?:[^\s#].*:\s|\{|(?:---|\.\.\.)\s*$)/;
 

@@ -11,7 +11,8 @@ export const sourceBlock = (text: string): Node => ({
   content: [{ type: 'text', text }],
 });
 
-export const isSource = ({ type, attrs }: Node): boolean => type === 'codeBlock' && attrs?.language === SOURCE;
+export const isSource = ({ type, attrs }: Node): boolean =>
+  type === 'codeBlock' && attrs?.language === SOURCE;
 
 /** Without the indent of its first line, which would draw it into a list before it. */
 export const sourceOf = ({ content }: Node): string => inlineText(content).replace(/\r\n?/g, '\n').trim();

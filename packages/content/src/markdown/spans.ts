@@ -5,7 +5,8 @@
 /** Pandoc's rule, by which "$5 and $6" is no formula. */
 export const FORMULA = /\$\$[^$`]+(?<!\\)\$\$|\$(?!\s)[^$`]+(?<![\s\\])\$(?!\d)/;
 /** `\(x^2\)`. Escaped brackets around ordinary words are no formula. */
-const LATEX_FORMULA = /\\\((?=.\\\)|[^\\\n]{0,200}?(?:[\^_={(+<>]|\\[a-z]))(?:[^\\`\n]|\\[^()\n]){1,1000}\\\)/;
+const LATEX_FORMULA =
+  /\\\((?=.\\\)|[^\\\n]{0,200}?(?:[\^_={(+<>]|\\[a-z]))(?:[^\\`\n]|\\[^()\n]){1,1000}\\\)/;
 const WIKI_LINK = /!?\[\[[^[\]`\n]+\]\](?!\()/;
 /** Of Jekyll, Hugo and the like. */
 const TEMPLATE_TAG = /\{\{[^{}`\n]+\}\}|\{%[^{}`\n]+%\}/;
@@ -13,7 +14,9 @@ const HARMLESS_TAG = /<\/?(?:b|i|u|s|em|strong|code|kbd|sub|sup|mark|small|ins|d
 const COMMENT = /<!--(?!-?>)[^<>`\n]*-->/;
 
 export const SPAN = new RegExp(
-  [FORMULA, LATEX_FORMULA, WIKI_LINK, TEMPLATE_TAG, HARMLESS_TAG, COMMENT].map(({ source }) => source).join('|'),
+  [FORMULA, LATEX_FORMULA, WIKI_LINK, TEMPLATE_TAG, HARMLESS_TAG, COMMENT]
+    .map(({ source }) => source)
+    .join('|'),
   'gi',
 );
 

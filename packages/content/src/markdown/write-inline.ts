@@ -29,9 +29,14 @@ export type Lines = 'many' | 'one' | 'cell';
 
 export const stringOf = (value: unknown): string => (typeof value === 'string' ? value : '');
 
-export function phrasing(nodes: readonly Node[], lines: Lines, environment: Environment): md.PhrasingContent[] {
+export function phrasing(
+  nodes: readonly Node[],
+  lines: Lines,
+  environment: Environment,
+): md.PhrasingContent[] {
   const [only] = nodes;
-  if (nodes.length === 1 && only?.text && !only.marks?.length && isPlain(only.text)) return [verbatim(only.text)];
+  if (nodes.length === 1 && only?.text && !only.marks?.length && isPlain(only.text, '\n', '\n'))
+    return [verbatim(only.text)];
   const pieces = joined(allPieces(nodes, lines));
   if (lines !== 'cell') while (pieces.at(-1)?.kind === 'break') pieces.pop();
   carryMarks(pieces);
@@ -68,7 +73,10 @@ function piecesOf(node: Node, lines: Lines): Piece[] {
   const has = (name: string): boolean => given.some((mark) => mark.type === name);
   const marks: Piece['marks'] = {};
   for (const name of ['strike', 'italic', 'bold'] as const) if (has(name)) marks[name] = name;
-  const link = type === 'image' && attrs?.href ? { href: attrs.href } : given.find((mark) => mark.type === 'link')?.attrs;
+  const link =
+    type === 'image' && attrs?.href
+      ? { href: attrs.href }
+      : given.find((mark) => mark.type === 'link')?.attrs;
   if (link && isAllowedUrl(stringOf(link.href)))
     marks.link = JSON.stringify([stringOf(link.href), stringOf(link.title)]);
 
@@ -126,9 +134,12 @@ function nest(
   names: readonly MarkName[],
   leaf: (at: number) => md.PhrasingContent[],
 ): md.PhrasingContent[] {
-  const valueAt = (at: number, name: MarkName): string | undefined => (at < to ? pieces[at]?.marks[name] : undefined);
+  const valueAt = (at: number, name: MarkName): string | undefined =>
+    at < to ? pieces[at]?.marks[name] : undefined;
   const isInsideLink = (at: number): boolean =>
-    names.includes('link') && valueAt(at, 'link') !== undefined && valueAt(at, 'link') === valueAt(at - 1, 'link');
+    names.includes('link') &&
+    valueAt(at, 'link') !== undefined &&
+    valueAt(at, 'link') === valueAt(at - 1, 'link');
   const endOf = (start: number, name: MarkName): number => {
     let end = start;
     while (valueAt(end, name) !== undefined && valueAt(end, name) === valueAt(start, name)) end++;
@@ -143,9 +154,17 @@ function nest(
     const end = Math.max(start + 1, ...ends);
     const name = names[ends.indexOf(end)];
     if (name) {
-      const children = nest(pieces, start, end, names.filter((each) => each !== name), leaf);
+      const children = nest(
+        pieces,
+        start,
+        end,
+        names.filter((each) => each !== name),
+        leaf,
+      );
       const [url, title] = name === 'link' ? JSON.parse(valueAt(start, name) as string) : [];
-      parts.push([name === 'link' ? { type: 'link', url, title, children } : { type: EMPHASES[name], children }]);
+      parts.push([
+        name === 'link' ? { type: 'link', url, title, children } : { type: EMPHASES[name], children },
+      ]);
     } else parts.push(leaf(start));
     start = end;
   }

@@ -1,9 +1,9 @@
 import type * as md from 'mdast';
 import { asBlocks, isAtom, onOneLine } from '../blocks.ts';
 import { inlineText, type Node } from '../node.ts';
+import { type Edges, edgesOf, type ListType, SEPARATOR, TASK_MARKER } from './edges.ts';
 import { type LazyTable, verbatim } from './mdast.ts';
 import { serialise } from './serialise.ts';
-import { type Edges, edgesOf, type ListType, SEPARATOR, TASK_MARKER } from './edges.ts';
 import { isSource, SOURCE, sourceBlock, sourceOf } from './source.ts';
 import { frontMatterOf } from './source-rules.ts';
 import type { Environment } from './tokens.ts';
@@ -116,7 +116,13 @@ class Writer {
     const given = Number(attrs.start ?? 1);
     const children = content.map((item) => this.#item(item, ordered));
     const start = Number.isInteger(given) && given >= 0 ? given : 1;
-    const list: md.List = { type: 'list', ordered, start, spread: children.some(({ spread }) => spread), children };
+    const list: md.List = {
+      type: 'list',
+      ordered,
+      start,
+      spread: children.some(({ spread }) => spread),
+      children,
+    };
     this.#edges.set(list, { first: type as ListType, last: type as ListType });
     return list;
   }
@@ -126,7 +132,8 @@ class Writer {
     const children = this.#blocks(type === 'listItem' || type === 'taskItem' ? content : [item]);
     const checked = type === 'taskItem' ? Boolean(attrs?.checked) : null;
     const [first] = children;
-    if (checked !== null && first?.type !== 'paragraph') children.unshift({ type: 'paragraph', children: [] });
+    if (checked !== null && first?.type !== 'paragraph')
+      children.unshift({ type: 'paragraph', children: [] });
     if (ordered && first?.type === 'paragraph') unescapeTaskMarker(first);
     return { type: 'listItem', checked, spread: !isTight(children), children };
   }
@@ -144,7 +151,9 @@ class Writer {
   *#cells(rows: readonly Node[]): LazyTable['rows'] {
     for (const { content: cells = [] } of rows) {
       // A line of one pipe would end the table.
-      yield cells.length > 0 ? cells.map(({ content = [] }) => this.#phrasing(onOneLine(content), 'cell')) : [[]];
+      yield cells.length > 0
+        ? cells.map(({ content = [] }) => this.#phrasing(onOneLine(content), 'cell'))
+        : [[]];
     }
   }
 }
@@ -155,7 +164,9 @@ const isFrontMatter = ({ lang, meta, value }: md.Code): boolean =>
 /** Editors do not store whether a list is loose. Text with a list under it is mostly written tight. */
 function isTight([, ...rest]: readonly md.BlockContent[]): boolean {
   // Only a list that starts with 1 and with text may follow a paragraph directly.
-  return rest.every((block) => block.type === 'list' && block.start === 1 && Boolean(block.children[0]?.children[0]));
+  return rest.every(
+    (block) => block.type === 'list' && block.start === 1 && Boolean(block.children[0]?.children[0]),
+  );
 }
 
 /** Editors have no task in an ordered list, so there the marker is text. */
