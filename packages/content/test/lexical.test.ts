@@ -24,8 +24,8 @@ signed\tcommented
   4. most
 - second
 
-* [x] packed
-* [ ] posted
+- [x] packed
+- [ ] posted
 
 > Quoted
 >
