@@ -96,7 +96,8 @@ function blocks(nodes: readonly Node[], parsesSource: boolean): string {
       const { type, attrs, label, content = [] } = node;
       if (parsesSource && isSource(node)) return blocks(parsed(node), false);
       if (label !== undefined) return `<p>${inline([node])}</p>`;
-      const box = type === 'taskItem' ? `<input type="checkbox" disabled${attrs?.checked ? ' checked' : ''}>` : '';
+      const box =
+        type === 'taskItem' ? `<input type="checkbox" disabled${attrs?.checked ? ' checked' : ''}>` : '';
       return inTags(node, isKnownTextblock(node) ? inline(content) : box + blocks(content, parsesSource));
     })
     .join('');

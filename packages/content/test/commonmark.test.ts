@@ -34,7 +34,11 @@ const LOST = {
 
 test('all but the listed examples keep their meaning', () => {
   const lost = examples.filter(({ kept }) => !kept).map(({ number }) => number);
-  expect(lost).toEqual(Object.values(LOST).flat().sort((a, b) => a - b));
+  expect(lost).toEqual(
+    Object.values(LOST)
+      .flat()
+      .sort((a, b) => a - b),
+  );
   expect([examples.length - lost.length, examples.length]).toEqual([620, 652]);
 });
 

@@ -55,7 +55,7 @@ const AS_SOURCE = {
   'inline HTML with attributes': 'A <span style="color: red">*red*</span> word.',
   'inline HTML in a task': '- [x] A <a name="b"></a> word',
   'inline HTML in a cell': '| A | B |\n| - | -: |\n| <img src="a.png" width="9"> | `a\\|b` |',
-  'a badge in a heading': '# Loom [![Build](/build.svg)](/ci) for Deno',
+  'HTML with a list under it': '- <div>\n  a\n  </div>\n\n  - b',
   'a row of badges': '[![A](/a.svg)](/a) [![B](/b.svg)](/b)\n[![C](/c.svg)](/c "Title")',
   'an admonition': '!!! note "Mind"\n    One.\n\n    Two.\n\nAfter.',
   'a comment in the form of a definition': '[//]: # (One)\n[//]: # (Two)\n\nText.',

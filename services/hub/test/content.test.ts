@@ -203,7 +203,9 @@ test('Markdown covers what Tiptap has, and its HTML is escaped and has no script
   ];
   await notes.put('json', { type: 'doc', content });
   expect(JSON.parse(await notes.get('json'))).toEqual({ type: 'doc', content });
-  expect(await notes.get('html')).toBe(`${'<p>a</p><img alt="&#34;&#62;&#60;">'.repeat(urls.length)}b`);
+  expect(await notes.get('html')).toBe(
+    `${'<p>a</p><img alt="&#34;&#62;&#60;">'.repeat(urls.length)}<p>b</p>`,
+  );
 });
 
 test('a body reads the same however it was saved', async () => {

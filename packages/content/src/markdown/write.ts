@@ -162,7 +162,9 @@ const isFrontMatter = ({ lang, meta, value }: md.Code): boolean =>
   lang === SOURCE && !meta && frontMatterOf(value.trim()) === value.trim();
 
 /** Editors do not store whether a list is loose. Text with a list under it is mostly written tight. */
-function isTight([, ...rest]: readonly md.BlockContent[]): boolean {
+function isTight([first, ...rest]: readonly md.BlockContent[]): boolean {
+  // Source may go on until a blank line.
+  if (first?.type === 'verbatim') return rest.length === 0;
   // Only a list that starts with 1 and with text may follow a paragraph directly.
   return rest.every(
     (block) => block.type === 'list' && block.start === 1 && Boolean(block.children[0]?.children[0]),
