@@ -28,7 +28,7 @@ export interface Shape {
   /** Of a plain value among runs: it is stored as an array's item is, and not as an embed. */
   readonly isItem?: boolean;
   /** The shared type that it was read from. */
-  readonly source?: Shared;
+  readonly source?: Shared | undefined;
 }
 
 export const plain = (value: unknown): Shape => ({ kind: 'value', value });

@@ -72,7 +72,7 @@ class Modeller {
     if (kind === 'array' && Array.isArray(json))
       return { ...old, kind, untyped, items: this.#items(json, old?.items ?? [], neighbours) };
     if ((kind === 'map' || kind === 'hook') && isObject(json))
-      return { kind, name, untyped, entries: this.#entries(json, old, neighbours) };
+      return { kind, name, untyped, source: old?.source, entries: this.#entries(json, old, neighbours) };
     if ((kind === 'fragment' || kind === 'element') && isObject(json))
       return richTextOfJson(json, old, { ...model, kind }, this.#aligner);
     return plain(json);
