@@ -34,6 +34,10 @@ export interface Shape {
 export const plain = (value: unknown): Shape => ({ kind: 'value', value });
 export const isXml = ({ kind }: Shape): boolean => ['fragment', 'element', 'xml-text'].includes(kind);
 
+/** Whether blocks or inline nodes are embedded in its text. */
+export const holdsRichText = ({ runs = [] }: Shape): boolean =>
+  runs.some(({ insert }) => typeof insert !== 'string' && isXml(insert));
+
 /** Text of one format is one run, in however many pieces it comes. */
 export function addRun(runs: Run[], insert: Run['insert'], format: Format): void {
   const last = runs.at(-1);

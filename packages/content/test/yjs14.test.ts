@@ -1,6 +1,9 @@
 import * as Y14 from '@y/y';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import * as Y from 'yjs';
+import { rootShape } from '../src/shape.ts';
+import { searchText } from '../src/text.ts';
 import { expectRefusal, RUNS, remote } from './support/writes.ts';
 
 /** A child is text, a node or `{ value }`; or one of those and its format, as a pair. */
@@ -135,6 +138,13 @@ test('text that has values in it takes plain text, and keeps them', () => {
   opened.root.put('three', 'text');
   expect(opened.root.get('text')).toBe('three');
   expect(opened.doc.get('root').toArray()).toContainEqual({ id: 1n });
+});
+
+test('a search does not run text together with the block after it', () => {
+  const { doc } = open({}, 'Intro', node('paragraph', {}, 'Body'));
+  const onHub = new Y.Doc();
+  Y.applyUpdate(onHub, Y14.encodeStateAsUpdate(doc));
+  expect(searchText(rootShape(onHub, 'root'))).toBe('Intro\nBody');
 });
 
 test('named nodes that hold data are read and searched', () => {

@@ -94,3 +94,18 @@ test('a word changes in a text whose lines end in CRLF, and they still do', asyn
   await change(code, 'text', 'two', 'three');
   expect(await server.text('code')).toBe('one\r\nthree\r\n');
 });
+
+test('a mention in a Quill text is found, though the plain text lacks it', async () => {
+  const server = await hub();
+  const doc = new Y.Doc();
+  doc
+    .getText('text')
+    .applyDelta([
+      { insert: 'Ask ' },
+      { insert: { mention: { denotationChar: '@', id: '1', value: 'Ada' } } },
+      { insert: '\n' },
+    ]);
+  await server.put('note', Y.encodeStateAsUpdate(doc));
+  await finds(server, 'Ada', 'note');
+  expect(await root(server, 'note').get('text')).toBe('Ask \n');
+});

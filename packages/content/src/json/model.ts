@@ -1,7 +1,7 @@
 import { Aligner } from '../align.ts';
 import { hasTwoParts, isObject, jsonOf } from '../json.ts';
 import { retype } from '../patch/retype.ts';
-import { isBlank, isXml, plain, type Shape } from '../shape.ts';
+import { holdsRichText, isBlank, plain, type Shape } from '../shape.ts';
 import { counterparts } from './counterparts.ts';
 import { Neighbours } from './neighbours.ts';
 import { onlyWords, richTextOfJson } from './rich-text.ts';
@@ -28,9 +28,6 @@ export function kindOfJson(json: unknown, have?: Shape): Shape['kind'] {
 
 const isTwoParts = (json: unknown): json is { attrs: Record<string, unknown>; children: unknown } =>
   isObject(json) && isObject(json.attrs) && 'children' in json && hasOnlyKeys(json, 'attrs', 'children');
-
-const holdsRichText = ({ runs = [] }: Shape): boolean =>
-  runs.some(({ insert }) => typeof insert !== 'string' && isXml(insert));
 
 /** Where a part of the JSON goes. */
 interface Place {

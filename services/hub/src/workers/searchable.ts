@@ -1,5 +1,5 @@
 import { rootShapes } from '@weft/content/shape';
-import { rootText } from '@weft/content/text';
+import { searchText } from '@weft/content/text';
 import type * as Y from 'yjs';
 import { type Indexable, indexable } from '../store/words.ts';
 import { build } from './build.ts';
@@ -19,6 +19,6 @@ export function searchable(
     // If this leaves some out, the compaction that finishes the work marks the document as stale again.
     doc = build([fold(snapshot, tail, { sliceMs }).snapshot.bytes]);
   }
-  const text = [...rootShapes(doc).values()].map(rootText).join('\n');
+  const text = [...rootShapes(doc).values()].map(searchText).join('\n');
   return { ...indexable(text), ms: performance.now() - start };
 }
