@@ -107,6 +107,12 @@ test.each([
   expect(roundTrip(markdown)).toBe(`${expected}\n`);
 });
 
+test('emphasis may hold any number of spans', () => {
+  const text = `${'$a$ '.repeat(80_000)}end`;
+  const paragraph = { type: 'paragraph', content: [{ type: 'text', text, marks: [{ type: 'bold' }] }] };
+  expect(writeMarkdown([paragraph]) === `**${text}**\n`).toBe(true);
+});
+
 describe("an editor's own nodes", () => {
   const text = (words) => ({ type: 'text', text: words });
   const node = (type, ...content) => ({ type, content });

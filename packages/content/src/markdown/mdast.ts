@@ -15,8 +15,15 @@ export interface LazyTable extends md.Node {
   rows: Iterable<md.PhrasingContent[][]>;
 }
 
+/** Inline nodes that are written on their own, and are then one string to the mark around them. */
+export interface Group extends md.Parent {
+  type: 'group';
+  children: md.PhrasingContent[];
+}
+
 declare module 'mdast' {
   interface RootContentMap {
+    group: Group;
     verbatim: Verbatim;
     lazyTable: LazyTable;
   }
@@ -25,6 +32,7 @@ declare module 'mdast' {
     lazyTable: LazyTable;
   }
   interface PhrasingContentMap {
+    group: Group;
     verbatim: Verbatim;
   }
 }

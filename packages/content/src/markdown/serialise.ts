@@ -3,7 +3,7 @@ import { gfmStrikethroughToMarkdown } from 'mdast-util-gfm-strikethrough';
 import { gfmTableToMarkdown } from 'mdast-util-gfm-table';
 import { defaultHandlers, type Info, type Options, type State, toMarkdown } from 'mdast-util-to-markdown';
 import { isPlain, UNSAFE } from './escapes.ts';
-import type { LazyTable, Verbatim } from './mdast.ts';
+import type { Group, LazyTable, Verbatim } from './mdast.ts';
 
 // mdast-util-to-markdown, with its handlers replaced where they are wrong or slow for us.
 
@@ -45,6 +45,7 @@ const OPTIONS: Options = {
   unsafe: UNSAFE,
   handlers: {
     lazyTable,
+    group: (node: Group, _, state, info) => state.containerPhrasing(node, info),
     verbatim: ({ value }: Verbatim, _, state) => withPipesEscaped(value, state),
     inlineCode: (node, parent, state) =>
       withPipesEscaped(defaultHandlers.inlineCode(node, parent, state), state),

@@ -9,6 +9,8 @@ import { type Environment, isAllowedUrl } from './tokens.ts';
 /** Of marks that cover the same text, the first is outermost. */
 const MARKS = ['link', 'strike', 'italic', 'bold'] as const;
 const EMPHASES = { strike: 'delete', italic: 'emphasis', bold: 'strong' } as const;
+/** The library passes all parts of an emphasis as arguments of one call, so too many overflow the stack. */
+const LONG_EMPHASIS = 10_000;
 
 type MarkName = (typeof MARKS)[number];
 
@@ -154,19 +156,26 @@ function nest(
     const end = Math.max(start + 1, ...ends);
     const name = names[ends.indexOf(end)];
     if (name) {
-      const children = nest(
-        pieces,
-        start,
-        end,
-        names.filter((each) => each !== name),
-        leaf,
-      );
-      const [url, title] = name === 'link' ? JSON.parse(valueAt(start, name) as string) : [];
-      parts.push([
-        name === 'link' ? { type: 'link', url, title, children } : { type: EMPHASES[name], children },
-      ]);
+      const inner = names.filter((each) => each !== name);
+      parts.push([marked(name, pieces.slice(start, end), nest(pieces, start, end, inner, leaf))]);
     } else parts.push(leaf(start));
     start = end;
   }
   return parts.flat();
+}
+
+function marked(
+  name: MarkName,
+  pieces: readonly Piece[],
+  children: md.PhrasingContent[],
+): md.PhrasingContent {
+  if (name === 'link') {
+    const [url, title] = JSON.parse(pieces[0]?.marks.link as string);
+    return { type: 'link', url, title, children };
+  }
+  const length = pieces.reduce((sum, { text }) => sum + text.length + 1, 0);
+  return {
+    type: EMPHASES[name],
+    children: length > LONG_EMPHASIS ? [{ type: 'group', children }] : children,
+  };
 }
