@@ -1,4 +1,5 @@
 import { create, int32 } from 'lib0/prng';
+import pg from 'pg';
 import { peakResidentBytes } from '../../usage.ts';
 import { timed } from '../rest-call.ts';
 import type { Stage } from '../stage.ts';
@@ -47,7 +48,12 @@ const WRITTEN: readonly Case[] = [
   { name: '1 MB of prose', make: prose, bytes: 1e6 },
   { name: '10 MB of prose', make: prose, bytes: 1e7 },
   { name: '100 KB table', make: table, bytes: 1e5 },
-  { name: '1 MB table', make: table, bytes: 1e6, targets: { put: 6000, patch: 6000, peak: 1200 } },
+  {
+    name: '1 MB table',
+    make: table,
+    bytes: 1e6,
+    targets: { put: 6000, putPeak: 1200, patch: 6000, peak: 1200 },
+  },
 ];
 /** It is past the limit on nodes. */
 const REFUSED: Case = { name: '10 MB table', make: table, bytes: 1e7, targets: { refuse: 1000 } };
@@ -56,9 +62,10 @@ const LABELS = {
   create: 'ms to create',
   read: 'ms to read',
   put: 'ms for one word by PUT',
-  patch: 'ms for one word by PATCH',
+  putPeak: 'peak MB for that read and PUT',
+  patch: 'ms for a PATCH right after it',
   refuse: 'ms to refuse',
-  peak: 'peak MB',
+  peak: 'peak MB in all',
 };
 type Step = keyof typeof LABELS;
 
@@ -72,50 +79,69 @@ const pathOf = ({ name }: Case): string =>
   `/api/documents/${encodeURIComponent(name)}/content?root=default&format=markdown`;
 const putting = (body: string) => ({ method: 'PUT', type: 'text/markdown', body });
 
-async function writeAndRead(
-  stage: Stage,
-  path: string,
-  text: string,
-): Promise<Partial<Record<Step, number>>> {
+type Results = Partial<Record<Step, number>>;
+
+const peakMb = ({ deployment }: Stage): number => peakResidentBytes(deployment.node().pid) / 1e6;
+
+async function restart({ deployment }: Stage): Promise<void> {
+  await deployment.stopNodes();
+  await deployment.startNodes();
+}
+
+/** A search has the latest changes indexed at once. */
+async function finishIndexing(stage: Stage): Promise<void> {
+  await timed(stage, `/api/search?q=${WORD}`);
+  const database = new pg.Client(stage.deployment.postgres?.url);
+  await database.connect();
+  await stage
+    .until('the index', async () => (await database.query('select from weft.stale')).rowCount === 0)
+    .finally(() => database.end());
+}
+
+async function writeAndRead(stage: Stage, path: string, text: string): Promise<Results> {
   async function readAs(expected: string): Promise<number> {
     const [ms, found] = await timed(stage, path);
     if (found !== expected) throw new Error(`${path} is not what was written.`);
     return ms;
   }
   const [create] = await timed(stage, path, putting(text));
+  await finishIndexing(stage);
+  const createPeak = peakMb(stage);
+  await restart(stage);
+
   const read = await readAs(text);
   const [put] = await timed(stage, path, putting(text.replace(WORD, 'thread')));
+  const putPeak = peakMb(stage);
   const body = JSON.stringify({ edits: [{ find: 'thread', replace: 'thimble' }] });
   const [patch] = await timed(stage, path, { method: 'PATCH', body });
   await readAs(text.replace(WORD, 'thimble'));
-  return { create, read, put, patch };
+  return { create, read, put, putPeak, patch, peak: Math.max(createPeak, peakMb(stage)) };
 }
 
 /**
- * Reading and writing Markdown through REST. Each document gets a new hub process, so that the peak of memory is
- * its own. The calls follow each other at once, while the hub compacts and indexes in the background.
+ * Reading and writing Markdown through REST. Each document is created by one new hub process and edited by another,
+ * so that the peaks of memory are its own. The calls follow each other at once, so the later ones run beside the
+ * compaction and indexing of the earlier.
  */
 export const markdown: Workload = {
   figures: Object.fromEntries([
-    ...WRITTEN.flatMap((each) => figuresOf(each, ['create', 'read', 'put', 'patch', 'peak'])),
+    ...WRITTEN.flatMap((each) => figuresOf(each, ['create', 'read', 'put', 'putPeak', 'patch', 'peak'])),
     ...figuresOf(REFUSED, ['refuse', 'peak']),
   ]),
   cluster: { nodes: 1 },
 
   prepare({ scale }) {
     return async (stage) => {
-      const { deployment } = stage;
       const figures: Record<string, number> = {};
-      function record({ name }: Case, times: Partial<Record<Step, number>>): void {
-        const peak = peakResidentBytes(deployment.node().pid) / 1e6;
-        for (const [step, value] of Object.entries({ ...times, peak })) figures[`${name} ${step}`] = value;
+      function record({ name }: Case, results: Results): void {
+        for (const [step, value] of Object.entries(results)) figures[`${name} ${step}`] = value;
       }
 
       const tooLarge = { ...putting(REFUSED.make(REFUSED.bytes)), refusal: 413 };
-      record(REFUSED, { refuse: (await timed(stage, pathOf(REFUSED), tooLarge))[0] });
+      const [refuse] = await timed(stage, pathOf(REFUSED), tooLarge);
+      record(REFUSED, { refuse, peak: peakMb(stage) });
       for (const each of WRITTEN) {
-        await deployment.stopNodes();
-        await deployment.startNodes();
+        await restart(stage);
         record(each, await writeAndRead(stage, pathOf(each), each.make(scaled(each.bytes, scale))));
         // Else the next process would index it.
         await timed(stage, `/api/documents/${encodeURIComponent(each.name)}?purge=true`, {
