@@ -1,5 +1,7 @@
 import { WeftError } from '@weft/protocol';
 import type * as Y from 'yjs';
+import type { EditorName } from './editors/choose.ts';
+import { fitProseMirrorJson } from './editors/prosemirror/json.ts';
 import { CELLS, completeCells, completeMeta, isCells, isMeta, META } from './json/jupyter.ts';
 import { checkKeyValues } from './json/key-value.ts';
 import { kindOfJson, shapeOfJson } from './json/model.ts';
@@ -9,7 +11,13 @@ import { canonical, emptyRoot, type Shape } from './shape.ts';
 import { wrongForm } from './wrong-form.ts';
 
 /** Makes a root read as this JSON value does. Plain text is written as a JSON string is. */
-export function writeJsonTo(doc: Y.Doc, name: string, have: Shape | undefined, json: unknown): void {
+export function writeJsonTo(
+  doc: Y.Doc,
+  name: string,
+  have: Shape | undefined,
+  json: unknown,
+  named?: EditorName,
+): void {
   const kind = kindOfJson(json, have);
   if (kind === 'value')
     throw new WeftError('INVALID_OPERATION', 'A root must be an object, an array or a string.');
@@ -18,7 +26,7 @@ export function writeJsonTo(doc: Y.Doc, name: string, have: Shape | undefined, j
   const want = wantedRoot(name, have, json, { ...root, entries: have?.entries });
   if (want.kind !== kind) throw wrongForm(root);
   checkKeyValues(root, want);
-  new Patcher().patch(root, want);
+  new Patcher().patch(root, fitProseMirrorJson(want, have, named));
 }
 
 function wantedRoot(name: string, have: Shape | undefined, json: unknown, root: Shape): Shape {

@@ -17,7 +17,7 @@ export function writeMarkdownTo(
 ): void {
   const blocksOf = (text: string): Node[] => {
     const blocks = parseMarkdown(text);
-    return editor.fit?.(blocks, asSource, root) ?? blocks;
+    return editor.fit?.(blocks, asSource, root, blocksOf) ?? blocks;
   };
   const show: Show = (block) => blocksOf(writeMarkdown([block]));
   const stored = editor.read(root);

@@ -23,6 +23,6 @@ export function replace(doc: Y.Doc, { root, form, text, maxNesting, editor: name
     const editor = chooseEditor(have, root, named);
     if (!editor) throw wrongForm(have as Shape);
     writeMarkdownTo(have ?? emptyRoot(doc, root, 'fragment'), editor, text);
-  } else if (form === 'json') writeJsonTo(doc, root, have, parseJson(text, maxNesting));
+  } else if (form === 'json') writeJsonTo(doc, root, have, parseJson(text, maxNesting), named);
   else writeJsonTo(doc, root, have, have?.runs ? withLineEndsOf(textOf(have), text) : text);
 }

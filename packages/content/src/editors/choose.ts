@@ -1,17 +1,70 @@
-import type { Shape } from '../shape.ts';
+import { WeftError } from '@weft/protocol';
+import { keyOf, type Shape } from '../shape.ts';
 import type { Editor } from './editor.ts';
-import { editorOf } from './editors.ts';
-import { tiptap } from './tiptap.ts';
+import { EDITORS, editorOf } from './editors.ts';
+import type { Schema } from './prosemirror/schema.ts';
+import { editorFor, likelySchemas, PROSEMIRROR_EDITORS, possibleSchemas } from './prosemirror.ts';
 
-/** The editors that a caller can name for a root that is still empty. */
+/** The editors that a caller can name, for a root whose content does not tell. */
 export const EDITOR_NAMES = ['tiptap', 'prosemirror', 'milkdown', 'blocknote'] as const;
 export type EditorName = (typeof EDITOR_NAMES)[number];
 
 /** The editor to write a root for; nothing, if the root is not rich text. */
 export function chooseEditor(
   root: Shape | undefined,
-  _rootName: string,
-  _named?: EditorName,
+  rootName: string,
+  named?: EditorName,
 ): Editor | undefined {
-  return root ? editorOf(root) : tiptap;
+  if (!root) return editorToSeed(rootName, named);
+  const editor = editorOf(root);
+  if (!editor) return undefined;
+  const isProseMirror = PROSEMIRROR_EDITORS.includes(editor);
+  if (named === undefined) {
+    const likely = isProseMirror ? likelySchemas(root) : [];
+    return likely.length > 1 ? anyOf(likely, editor) : editor;
+  }
+  if (named === editor.name) return editor;
+  const possible = isProseMirror ? possibleSchemas(root) : [];
+  const schema = possible.find(({ name }) => name === named);
+  // The root is still read as the caller was shown it.
+  if (schema) return { ...editorFor(schema), read: editor.read };
+  const title = possible.map((each) => each.title).join(' or ') || editor.title;
+  throw new WeftError('CONFLICT', `This root is ${title}, so it cannot be written with editor=${named}.`);
+}
+
+function editorToSeed(rootName: string, named: EditorName | undefined): Editor {
+  if (named === undefined && rootName === 'root-v2') {
+    throw new WeftError(
+      'CONFLICT',
+      'A root of this name is usually Lexical’s, which must write it first. For another editor, pass editor=.',
+    );
+  }
+  return EDITORS.find(({ name }) => name === (named ?? 'tiptap')) as Editor;
+}
+
+/** For a root that may belong to any of several editors. It takes the writes that all of them would store alike. */
+function anyOf(schemas: readonly Schema[], { name, recognises, read }: Editor): Editor {
+  const title = schemas.map((schema) => schema.title).join(' or ');
+  return {
+    name,
+    title,
+    recognises,
+    read,
+    write(blocks, root) {
+      const [first, ...others] = schemas.map((schema) => {
+        try {
+          return editorFor(schema).write(blocks, root);
+        } catch (error) {
+          if (error instanceof WeftError) return undefined;
+          throw error;
+        }
+      });
+      if (first && others.every((other) => other && keyOf(other) === keyOf(first))) return first;
+      const choices = schemas.map((schema) => `editor=${schema.name}`).join(' or ');
+      throw new WeftError(
+        'CONFLICT',
+        `This root may be ${title}, and they store this change differently. Pass ${choices}.`,
+      );
+    },
+  };
 }

@@ -16,7 +16,12 @@ export interface Editor {
    * Rearranges blocks that were parsed from Markdown, so that they are what `read` would give once they are written.
    * `asSource` makes a code block that holds the Markdown of blocks for which the editor has no node.
    */
-  fit?(blocks: Node[], asSource: (blocks: Node[]) => Node, root: Shape): Node[];
+  fit?(
+    blocks: Node[],
+    asSource: (blocks: Node[]) => Node,
+    root: Shape,
+    parse: (markdown: string) => Node[],
+  ): Node[];
 
   /**
    * The root that holds these blocks. It must be one that the editor opens without changing it, or this throws.

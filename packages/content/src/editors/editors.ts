@@ -1,14 +1,22 @@
 import type { Shape } from '../shape.ts';
 import type { Editor } from './editor.ts';
 import { lexical, lexicalV2 } from './lexical.ts';
+import { PROSEMIRROR_EDITORS } from './prosemirror.ts';
 import { quill } from './quill.ts';
 import { slate } from './slate.ts';
-import { tiptap } from './tiptap.ts';
 import { unknown } from './unknown.ts';
 import { yjs14 } from './yjs14.ts';
 
 /** The first that recognises a root is its editor. */
-const EDITORS: readonly Editor[] = [lexical, lexicalV2, quill, tiptap, yjs14(editorOf), slate, unknown];
+export const EDITORS: readonly Editor[] = [
+  lexical,
+  lexicalV2,
+  quill,
+  ...PROSEMIRROR_EDITORS,
+  yjs14(editorOf),
+  slate,
+  unknown,
+];
 
 /** The editor of a root that holds rich text. */
 export function editorOf(root: Shape): Editor | undefined {

@@ -1,11 +1,34 @@
-import type { Editor } from './editor.ts';
-import { hasProseMirrorLayout, nodesOf, shapesOf } from './prosemirror-layout.ts';
+import type { Schema } from './prosemirror/schema.ts';
 
-/** Tiptap's names are the vocabulary's own. */
-export const tiptap: Editor = {
+const CELL = { attrs: { colspan: 1, rowspan: 1, colwidth: null, align: null } };
+
+/** StarterKit, with images, tables and nested tasks. Its names are the vocabulary's own. */
+export const tiptap: Schema = {
   name: 'tiptap',
   title: 'a Tiptap document',
-  recognises: hasProseMirrorLayout,
-  read: ({ items = [] }) => items.flatMap(nodesOf),
-  write: (blocks, root) => ({ kind: 'fragment', entries: root?.entries, items: shapesOf(blocks) }),
+  types: {
+    paragraph: {},
+    heading: { attrs: { level: 1 } },
+    blockquote: {},
+    codeBlock: { attrs: { language: null } },
+    horizontalRule: {},
+    hardBreak: {},
+    image: { attrs: { src: null, alt: null, title: null, href: null } },
+    bulletList: {},
+    orderedList: { attrs: { start: 1, type: null } },
+    listItem: {},
+    taskList: {},
+    taskItem: { attrs: { checked: false } },
+    table: {},
+    tableRow: {},
+    tableHeader: CELL,
+    tableCell: CELL,
+    bold: {},
+    italic: {},
+    strike: {},
+    code: {},
+    link: { attrs: { href: null, target: null, rel: null, class: null, title: null } },
+  },
+  claims: (usage) => usage.has('link.rel') || usage.images === 'block',
+  images: 'block',
 };

@@ -50,8 +50,12 @@ export function richTextOfJson(json: unknown, old: Shape | undefined, model: Sha
       `Not a ProseMirror document, at "${path.join('.')}": ${message}.`,
     );
   }
-  if (model.kind === 'element') return keepingTypes(shapesOf([data])[0] ?? plain(json), old, aligner);
-  const { items } = keepingTypes({ kind: 'fragment', items: shapesOf(data.content ?? []) }, old, aligner);
+  if (model.kind === 'element') return keepingTypes(shapesOf([data], old)[0] ?? plain(json), old, aligner);
+  const { items } = keepingTypes(
+    { kind: 'fragment', items: shapesOf(data.content ?? [], old) },
+    old,
+    aligner,
+  );
   const want: Shape = { ...old, kind: 'fragment', entries: docEntries(data.attrs ?? {}, old), items };
   if (old?.items?.length && items?.length && isBlockNote(old) !== isBlockNote(want))
     throw new WeftError(
