@@ -57,3 +57,16 @@ test('anything else is refused, and a version is restored', () => {
   restore();
   expect(fragment.toString()).toBe(before);
 });
+
+test("elements that are laid out as ProseMirror's, but have no name that an editor uses, are such a layout too", () => {
+  const doc = new Y.Doc();
+  const fragment = doc.getXmlFragment('page');
+  fragment.push([element('div', element('h1', 'The plan'), element('p', 'We ship'))]);
+  const root = remote(doc, 'page');
+  expect([root.get('text'), root.get('markdown')]).toEqual(['The plan\nWe ship', 'The plan\n\nWe ship\n']);
+  expect(root.get('html')).toBe('<p>The plan</p><p>We ship</p>');
+  root.change('ship', 'sail', 'markdown');
+  expect(fragment.toString()).toBe('<div><h1>The plan</h1><p>We sail</p></div>');
+  expectRefusal(() => root.change('sail', 'sail\n\nNew', 'markdown'), 'words');
+  expectRefusal(() => root.put('# Other', 'markdown'), 'words');
+});

@@ -62,7 +62,7 @@ const article = (word = (same) => same, strong = 'bold') =>
     node('blockquote', {}, node('paragraph', {}, [word('notes'), { link: { href: '/n' } }])),
   );
 
-test.each(['bold'])('rich text of Yjs 14 is read in every format (%s)', (strong) => {
+test.each(['bold', 'strong'])('rich text of Yjs 14 is read in every format (%s)', (strong) => {
   const { root } = article(undefined, strong);
   expect(root.get('text')).toBe('The plan\nWe ship\non Monday\nnotes');
   expect(root.get('markdown')).toBe('## The plan\n\nWe **ship**\\\non Monday\n\n> [notes](/n)\n');
