@@ -34,9 +34,16 @@ export function possibleSchemas(root: Shape): Schema[] {
   return claiming.length > 0 ? claiming : possible;
 }
 
+/** Whether it has no name that a schema has, or has HTML's paragraphs. HTML shares a few names, such as "table". */
+function hasOtherNames(root: Shape): boolean {
+  const names = [...usageOf(root).types.keys()].filter((name) => name !== 'doc');
+  return names.includes('p') || (names.length > 0 && !names.some((name) => MEANINGS.has(name)));
+}
+
 /** Of the possible schemas, those that are left by weaker signs. With no sign at all, it is Tiptap's. */
 export function likelySchemas(root: Shape): Schema[] {
   const possible = possibleSchemas(root);
+  if (possible.length > 0 && hasOtherNames(root)) return [];
   if (possible.length < 2) return possible;
   // Tiptap calls its root "default". Milkdown and y-prosemirror's examples call it "prosemirror".
   const hasTheirName = root.source !== undefined && root.source.doc?.share.get('prosemirror') === root.source;
