@@ -1,4 +1,5 @@
 import type { Shape } from '../shape.ts';
+import { blocknote } from './blocknote.ts';
 import type { Editor } from './editor.ts';
 import { lexical, lexicalV2 } from './lexical.ts';
 import { PROSEMIRROR_EDITORS } from './prosemirror.ts';
@@ -9,6 +10,7 @@ import { yjs14 } from './yjs14.ts';
 
 /** The first that recognises a root is its editor. */
 export const EDITORS: readonly Editor[] = [
+  blocknote,
   lexical,
   lexicalV2,
   quill,

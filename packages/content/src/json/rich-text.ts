@@ -1,6 +1,7 @@
 import { WeftError } from '@weft/protocol';
 import { z } from 'zod';
 import type { Aligner } from '../align.ts';
+import { checkBlockNote } from '../editors/blocknote/check.ts';
 import { editorOf } from '../editors/editors.ts';
 import { hasProseMirrorLayout, shapesOf } from '../editors/prosemirror-layout.ts';
 import { jsonOf, treeOf } from '../json.ts';
@@ -62,6 +63,7 @@ export function richTextOfJson(json: unknown, old: Shape | undefined, model: Sha
       'CONFLICT',
       `This root is ${editorOf(old)?.title}, and this JSON is another editor's.`,
     );
+  if (isBlockNote(want)) checkBlockNote(want);
   return want;
 }
 

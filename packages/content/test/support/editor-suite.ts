@@ -40,6 +40,10 @@ function blocksOf(markdown: string): string[] {
     );
 }
 
+const isList = (block = '') => /^([-*+]|\d+[.)])(\s|$)/.test(block);
+const touchingLists = (blocks: string[]) =>
+  blocks.flatMap((block, at) => (isList(block) && isList(blocks[at + 1]) ? [block + blocks[at + 1]] : []));
+
 /** The items of `all` that are left once each of `taken` has been taken out. */
 function without(all: string[], taken: string[]): string[] {
   const counts = new Map<string, number>();
@@ -124,14 +128,17 @@ function writesFor(driver: Driver) {
   ): Promise<Outcome> {
     const blocks = blocksOf(get(doc));
     if (how !== 'insert' && blocks.length < 2) return 'does-not-apply';
+    const touching = touchingLists(blocks);
     const taken = how === 'insert' ? [NEW_WORD] : blocks.splice(from % blocks.length, 1);
     if (how !== 'remove') blocks.splice(to % (blocks.length + 1), 0, ...taken);
     const wanted = blocks.join('\n\n');
     // Two lists that come to touch are one list, which is another kind of change.
-    if (blocksOf(wanted).length !== blocks.length) return 'does-not-apply';
+    if (without(touchingLists(blocks), touching).length > 0) return 'does-not-apply';
     const after = putOrRefuse(doc, wanted);
     if (after === 'refused') return after;
-    expect(reference.render(get(after))).toBe(reference.render(wanted));
+    // Some editors have nothing to keep two lists apart.
+    const meaning = touching.length > 0 ? wordsOfMarkdown : (text) => reference.render(text);
+    expect(meaning(get(after))).toEqual(meaning(wanted));
     expect((await opens(after)).includes(NEW_WORD)).toBe(how === 'insert');
     const [old, next] = [storedParts(doc, root, derived), storedParts(after, root, derived)];
     const matters = (part) => !driver.isScaffolding?.(part);
