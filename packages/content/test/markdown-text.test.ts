@@ -114,12 +114,22 @@ const fragment = fc.constantFrom(
 const typed = fc.array(fragment, { minLength: 1, maxLength: 8 }).map((parts) => parts.join(''));
 const marks = fc.oneof(
   { weight: 3, arbitrary: fc.constant([]) },
-  fc.subarray([{ type: 'bold' }, { type: 'italic' }, { type: 'code' }, link('/real', '<script>$')]),
+  fc.subarray([
+    { type: 'bold' },
+    { type: 'italic' },
+    { type: 'strike' },
+    { type: 'code' },
+    link('/real', '<script>$'),
+  ]),
 );
-const inline = fc.array(
-  fc.tuple(typed, marks).map(([words, own]) => text(words, ...own)),
-  { minLength: 1, maxLength: 3 },
-);
+const inline = fc
+  .array(
+    fc
+      .tuple(fc.nat(5), typed, marks)
+      .map(([chance, words, own]) => [...(chance === 5 ? [{ type: 'hardBreak' }] : []), text(words, ...own)]),
+    { minLength: 1, maxLength: 3 },
+  )
+  .map((parts) => parts.flat());
 const PLACES = [
   (content) => paragraph(...content),
   (content) => ({ type: 'heading', attrs: { level: 2 }, content }),
