@@ -27,7 +27,7 @@ const LOST = {
   'emphasis inside the same emphasis is stored once': [
     369, 373, 389, 407, 408, 409, 417, 418, 419, 425, 426, 427, 432, 461, 463, 464, 465, 466, 468,
   ],
-  'in Tiptap an image is a block': [],
+  'in Tiptap an image is a block': [579, 587],
   'a tag with no values that nothing closes is taken for text': [201, 613],
   'an HTML block that never ends is written as code': [173],
 };
@@ -39,7 +39,7 @@ test('all but the listed examples keep their meaning', () => {
       .flat()
       .sort((a, b) => a - b),
   );
-  expect([examples.length - lost.length, examples.length]).toEqual([620, 652]);
+  expect([examples.length - lost.length, examples.length]).toEqual([618, 652]);
 });
 
 test('source blocks are used for what has no node, and seldom otherwise', () => {
@@ -53,7 +53,7 @@ test('source blocks are used for what has no node, and seldom otherwise', () => 
     const reason = sources.length > 0 ? reasonFor(sources[0]) : 'nodes';
     counts[reason] = (counts[reason] ?? 0) + 1;
   }
-  expect(counts).toEqual({ nodes: 536, html: 68, definition: 13, fallback: 3 });
+  expect(counts).toEqual({ nodes: 532, image: 2, html: 68, definition: 13, fallback: 3 });
 });
 
 test('what comes out goes in and out again unchanged', () => {

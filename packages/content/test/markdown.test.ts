@@ -5,7 +5,13 @@ import { writeMarkdown } from '../src/markdown/write.ts';
 import { read } from '../src/read.ts';
 import { replace } from '../src/write.ts';
 import { roundTrip, written } from './support/commonmark.ts';
+import { useDom } from './support/dom.ts';
+import { toolsFor } from './support/editor-suite.ts';
 import { storedText } from './support/stored.ts';
+import { tiptapWith } from './support/tiptap.ts';
+
+useDom();
+const { opens } = toolsFor(tiptapWith({ inlineImages: false }));
 
 /** Each of these stays in ordinary blocks, which an editor shows as text. */
 const AS_TEXT = {
@@ -25,6 +31,7 @@ const AS_TEXT = {
   'brackets that are no link': '[TOC]\n\nAs in [@lee_2019, p. 3] and [1].',
   'harmless tags': 'Press <kbd>Esc</kbd>, x<sup>2</sup>, <u>**now**</u>.<br>Done.',
   'a comment in a heading': '## Setup <!-- omit in toc -->',
+  'an image in a cell': '| A |\n| - |\n| ![Done](/done.png) today |',
   'line breaks in a cell': '| A |\n| - |\n| one<br>two |',
   'bare addresses': 'At https://example.org/~kim/_site_/a?b=1&c=2 for R&D.',
   'a rule before a heading': '---\n\n# One\n\n---',
@@ -56,6 +63,7 @@ const AS_SOURCE = {
   'inline HTML in a task': '- [x] A <a name="b"></a> word',
   'inline HTML in a cell': '| A | B |\n| - | -: |\n| <img src="a.png" width="9"> | `a\\|b` |',
   'HTML with a list under it': '- <div>\n  a\n  </div>\n\n  - b',
+  'a badge in a heading': '# Loom [![Build](/build.svg)](/ci) for Deno',
   'a row of badges': '[![A](/a.svg)](/a) [![B](/b.svg)](/b)\n[![C](/c.svg)](/c "Title")',
   'an admonition': '!!! note "Mind"\n    One.\n\n    Two.\n\nAfter.',
   'a comment in the form of a definition': '[//]: # (One)\n[//]: # (Two)\n\nText.',
@@ -85,14 +93,16 @@ describe.each([
   });
 });
 
-test('a word can be changed in any of them, among all the others', () => {
+test('in one file of them all, words can be changed, and Tiptap opens it and changes nothing', async () => {
   const { 'YAML front matter': top, ...rest } = AS_SOURCE;
   const files = Object.entries({ ...AS_TEXT, ...rest }).filter(([name]) => !name.includes('front matter'));
   const markdown = `${[top, ...files.map(([, file]) => file)].join('\n\nBetween.\n\n')}\n`;
   const doc = written(markdown);
+  await opens(doc);
   const text = markdown.replace(/\b(day|rains|holds|Oslo|red|Deno|booked|One)\b/g, '$1ish');
   replace(doc, { root: 'default', form: 'markdown', text, maxNesting: 100 });
   expect(read(doc, 'default', 'markdown')).toBe(text);
+  expect(await opens(doc)).toContain('Osloish');
 });
 
 test.each([
@@ -102,6 +112,7 @@ test.each([
   ['a placeholder that is no HTML', 'A Vec<T> for <your name>', 'A Vec\\<T> for \\<your name>'],
   ['a paragraph of one no-break space', '&nbsp;', '&#xA0;'],
   ['emphasis inside emphasis', '*a *b* c*', '*a b c*'],
+  ['an image inside a sentence', 'A ![b](/c) d', 'A\n\n![b](/c)\n\nd'],
   ['a loose list', '- a\n\n- b', '- a\n- b'],
 ])('%s comes back in another form', (_, markdown, expected) => {
   expect(roundTrip(markdown)).toBe(`${expected}\n`);
