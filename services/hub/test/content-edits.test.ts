@@ -1,11 +1,12 @@
 import { gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
-import { editor } from './support/clients.ts';
+import { editor, writing } from './support/clients.ts';
 import { pair } from './support/cluster.ts';
 import { root } from './support/content.ts';
 import { refused } from './support/http.ts';
 import { hub, newDatabase, proxied, sql } from './support/hub.ts';
 import { blockCommits } from './support/obstacle.ts';
+import { disguisedPoison, plant } from './support/poison.ts';
 
 const PATH = '/api/documents/notes/content?root=text';
 
@@ -110,6 +111,14 @@ test.each(['succeeds', 'fails'])(
     await ada.sees('one two');
   },
 );
+
+test('an edit is written although the log holds an update that Yjs throws on', async () => {
+  const server = await hub();
+  await server.put('notes', writing('one'));
+  await plant(server, 'notes', disguisedPoison());
+  const answer = await root(server, 'notes').patch([{ append: ' two' }]);
+  expect([answer.status, await server.text('notes')]).toEqual([204, 'one two']);
+});
 
 test('a body with too many nodes gets 413, and creates nothing', async () => {
   const server = await hub();

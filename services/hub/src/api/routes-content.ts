@@ -2,13 +2,14 @@ import { z } from '@hono/zod-openapi';
 import { EDITOR_NAMES } from '@weft/content/editors/choose';
 import { EDITS } from '@weft/content/edits';
 import type { Replacement } from '@weft/content/write';
+import type { WeftError } from '@weft/protocol';
 import type { ClientId } from '../rooms/client-ids.ts';
 import { checkFirstUpdate } from '../rooms/refusals.ts';
 import type { Room } from '../rooms/room.ts';
 import { EMPTY_STATE } from '../workers/build.ts';
 import { bodyLimits } from '../workers/content-body.ts';
 import type { Change } from '../workers/deletion.ts';
-import type { State } from '../workers/jobs.ts';
+import type { Stored } from '../workers/packed.ts';
 import { CONDITIONS } from './conditions.ts';
 import { ROOT } from './reading.ts';
 import { invalid } from './request.ts';
@@ -35,6 +36,8 @@ const COMMON = {
   responses: { 204: { description: 'The edit, if any was needed, is stored' } },
 } as const;
 
+type Make = (document: Stored, lastId?: ClientId) => Promise<Change | undefined>;
+
 const charsetOf = (call: Call): string | undefined =>
   /;\s*charset\s*=\s*"?([^\s";]+)/i.exec(call.header('content-type') ?? '')?.[1];
 
@@ -44,15 +47,15 @@ export function contentRoutes(parts: WritingParts): Route[] {
   const { maxNesting } = settings;
   const limits = bodyLimits(settings);
 
-  function writeRoot(
-    call: Call,
-    room: Room,
-    make: (state: State, lastId: ClientId | undefined) => Change | Promise<Change | undefined>,
-  ): Promise<void> {
+  /** The worker builds the document from its snapshot and tail. Encoding its state first would double the work. */
+  function writeRoot(call: Call, room: Room, make: Make): Promise<void> {
     return writeChange(parts, call, room, async (state) => {
       let change: Change | undefined;
       await clientIds.lend(room.key, call.grant.sub, async (lastId) => {
-        change = await make(state, lastId);
+        change = await make(room.content.parts, lastId).catch(async (error: WeftError) => {
+          if (!error.details?.badTail) throw error;
+          return make((await state()).bytes, lastId);
+        });
         return change;
       });
       return change;
@@ -80,14 +83,11 @@ export function contentRoutes(parts: WritingParts): Route[] {
         const replacement = { ...call.query, form, text, maxNesting };
         /** If the document has to be created, this is made beforehand, and need not be made again. */
         let first: Change | undefined;
+        const make: Make = (document, id) => workers.run('replace', document, replacement, id);
         const work = (room: Room): Promise<void> =>
-          writeRoot(
-            call,
-            room,
-            ({ bytes, empty }, id) => (empty && first) || workers.run('replace', bytes, replacement, id),
-          );
+          writeRoot(call, room, async (...input) => (room.content.items === 0 && first) || make(...input));
         return write(parts, call, work, async () => {
-          first = await workers.run('replace', EMPTY_STATE, replacement);
+          first = await make(EMPTY_STATE);
           checkFirstUpdate(first, settings);
         });
       },
@@ -109,7 +109,7 @@ export function contentRoutes(parts: WritingParts): Route[] {
         const edits = await workers.run('decodeEdits', await call.bytes(), charsetOf(call), limits);
         const request = { ...call.query, edits, maxNesting, maxNodes: limits.maxNodes };
         return write(parts, call, (room) =>
-          writeRoot(call, room, ({ bytes }, id) => workers.run('patch', bytes, request, id)),
+          writeRoot(call, room, (document, id) => workers.run('patch', document, request, id)),
         );
       },
     }),

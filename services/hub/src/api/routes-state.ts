@@ -28,9 +28,12 @@ export function stateRoutes(parts: WritingParts): Route[] {
       const message = 'The write is not confirmed yet. Sending it again is harmless.';
       return within(EDIT_MS, room.submit(update, author), message);
     }
-    return writeChange(parts, call, room, async ({ bytes }) => {
+    return writeChange(parts, call, room, async (state) => {
       if (!room.screening.isOrdinary(update, author)) await room.check(update, author);
-      return { ...update, deletesMuch: risky && (await workers.run('deletesMuch', bytes, update.bytes)) };
+      return {
+        ...update,
+        deletesMuch: risky && (await workers.run('deletesMuch', (await state()).bytes, update.bytes)),
+      };
     });
   }
 

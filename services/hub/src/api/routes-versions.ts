@@ -96,14 +96,19 @@ export function versionRoutes(parts: VersionParts): Route[] {
       async handle(call) {
         const { id, bytes } = await stored(call);
         const user = call.grant.sub;
+        let replaced: Uint8Array;
         const edit = ({ key }: Room): Edit => ({
           user,
           check: conditionOf(call),
-          make: (state) =>
-            parts.clientIds.lend(key, user, (lastId) => workers.run('restore', state.bytes, bytes, lastId)),
-          async before(sql, document, state) {
+          async make(state) {
+            replaced = (await state()).bytes;
+            return parts.clientIds.lend(key, user, (lastId) =>
+              workers.run('restore', replaced, bytes, lastId),
+            );
+          },
+          async before(sql, document) {
             await versions.save(
-              { document, bytes: state.bytes, name: `Before restoring version ${id}`, user },
+              { document, bytes: replaced, name: `Before restoring version ${id}`, user },
               sql,
             );
             await events.record(sql, 'version.restored', [{ key: document.key, users: [user] }], {

@@ -51,19 +51,20 @@ export function writeChange(
   { versions }: WritingParts,
   call: Call,
   room: Room,
-  make: (state: State) => Promise<Change | undefined>,
+  make: (state: () => Promise<State>) => Promise<Change | undefined>,
 ): Promise<void> {
   const user = call.grant.sub;
-  let change: Change | undefined;
+  let bytes: Uint8Array | undefined;
   return editOnce(room, {
     user,
     check: conditionOf(call),
     async make(state) {
-      change = await make(state);
+      const change = await make(state);
+      bytes = change?.deletesMuch ? (await state()).bytes : undefined;
       return change;
     },
-    async before(sql, document, { bytes }) {
-      if (change?.deletesMuch) await versions.saveBefore('a large deletion', { document, bytes, user }, sql);
+    async before(sql, document) {
+      if (bytes) await versions.saveBefore('a large deletion', { document, bytes, user }, sql);
     },
   });
 }

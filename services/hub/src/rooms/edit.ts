@@ -11,9 +11,10 @@ export interface Edit {
   readonly user?: string | undefined;
   /** Throws to refuse. With it, the write also gives way to any edit that is counted meanwhile. */
   readonly check?: ((state: State) => void) | undefined;
-  make(state: State): Update | undefined | Promise<Update | undefined>;
+  /** `state` encodes the whole document, which costs as much as building it. */
+  make(state: () => Promise<State>): Update | undefined | Promise<Update | undefined>;
   /** Runs in the transaction that logs the write. */
-  before?(sql: Sql, document: StoredDocument, state: State): Promise<void>;
+  before?(sql: Sql, document: StoredDocument): Promise<void>;
 }
 
 interface Target {
@@ -37,15 +38,14 @@ export async function tryEdit(
   if (!seen) throw deleted();
   await replica.readWhole();
   const { changeCount } = content;
-  const state = await target.state();
-  check?.(state);
-  const update = await make(state);
+  if (check) check(await target.state());
+  const update = await make(() => target.state());
   if (check && changeCount !== content.changeCount) return 'outdated';
   const news = update && target.admit(update);
   if (!news) return 'done';
   const won = await log.appendIf({ key, bytes: news.bytes }, async (sql) => {
     if (!(await documents.claim(sql, seen, check !== undefined))) return false;
-    await before?.(sql, seen, state);
+    await before?.(sql, seen);
     await documents.countEdits([{ key, size: content.size + news.bytes.length, users: [user] }], sql);
     return true;
   });

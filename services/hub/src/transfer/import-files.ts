@@ -9,6 +9,7 @@ import type { Address, DocumentKey } from '../store/address.ts';
 import type { Draft } from '../store/documents.ts';
 import { EMPTY_STATE } from '../workers/build.ts';
 import { bodyLimits } from '../workers/content-body.ts';
+import type { State } from '../workers/jobs.ts';
 import type { Plan, Step } from './archive.ts';
 
 export interface ImportOptions {
@@ -51,10 +52,14 @@ export async function store(
   const document = found ?? (await documents.create(address, draft));
   if (!document) throw notFound();
   if (document.deleted) throw deleted();
+  let old: State;
   const edit: Edit = {
-    make: (state) => (state.empty && first) || make(state),
-    async before(sql, seen, { bytes, empty }) {
-      if (!empty) await versions.saveBefore('an import', { document: seen, bytes }, sql);
+    async make(state) {
+      old = await state();
+      return (old.empty && first) || make(old);
+    },
+    async before(sql, seen) {
+      if (!old.empty) await versions.saveBefore('an import', { document: seen, bytes: old.bytes }, sql);
     },
   };
   await registry.inspect(document.key, async (room) => {

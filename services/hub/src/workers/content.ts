@@ -5,24 +5,25 @@ import { rootKind, rootShape } from '@weft/content/shape';
 import { type Replacement, replace as replaceRoot } from '@weft/content/write';
 import { type Edits, writeEdits } from '@weft/content/write-edits';
 import { withRootDescribed } from '@weft/content/wrong-form';
-import { scanUpdate, type Update, WeftError } from '@weft/protocol';
+import { mergeUpdates, scanUpdate, type Update, WeftError } from '@weft/protocol';
 import * as Y from 'yjs';
 import { parse, parseJsonBody } from '../api/request.ts';
 import type { ClientId } from '../rooms/client-ids.ts';
 import { build } from './build.ts';
 import { type BodyLimits, decodeContent } from './content-body.ts';
 import { type Change, watchDeletions } from './deletion.ts';
+import { type Stored, unpack } from './packed.ts';
 
 export const read = (state: Uint8Array, root: string | undefined, form: Form): string =>
   readRoot(build([state]), root, form);
 
 /** The update that makes a root read as given; nothing, if it does already. `seeding` refuses to change content. */
 export function replace(
-  state: Uint8Array,
+  stored: Stored,
   replacement: Replacement & { readonly seeding?: boolean },
   lastId?: ClientId,
 ): Change | undefined {
-  const doc = resume(build([state]), lastId);
+  const doc = resume(buildStored(stored), lastId);
   const mayChange = !replacement.seeding || !rootKind(doc, replacement.root);
   const change = changeRoot(doc, replacement.root, () => replaceRoot(doc, replacement));
   if (change && !mayChange) throw new WeftError('CONFLICT', 'The document exists, with other content.');
@@ -35,8 +36,8 @@ export function decodeEdits(body: Uint8Array, charset: string | undefined, limit
 }
 
 /** The update that applies edits to a root; nothing, if they change nothing. */
-export function patch(state: Uint8Array, edits: Edits, lastId?: ClientId): Change | undefined {
-  const doc = resume(build([state]), lastId);
+export function patch(stored: Stored, edits: Edits, lastId?: ClientId): Change | undefined {
+  const doc = resume(buildStored(stored), lastId);
   return changeRoot(doc, edits.root, () => writeEdits(doc, edits));
 }
 
@@ -45,6 +46,18 @@ export function restore(state: Uint8Array, earlier: Uint8Array, lastId?: ClientI
   const doc = resume(build([state]), lastId);
   const update = edit(doc, () => restoreRoots(doc, build([earlier])));
   return update && scanUpdate(update);
+}
+
+/** The caller can get past a bad update in the tail by sending the document's state instead. */
+function buildStored(stored: Stored): Y.Doc {
+  if (stored instanceof Uint8Array) return build([stored]);
+  const [snapshot, tail] = stored;
+  try {
+    return build([snapshot, ...mergeUpdates(unpack(tail).map(scanUpdate)).map(({ bytes }) => bytes)]);
+  } catch (error) {
+    if (tail.ends.length === 0) throw error;
+    throw new WeftError('SERVICE_UNAVAILABLE', 'Yjs cannot apply an update.', { details: { badTail: true } });
+  }
 }
 
 /** Makes a document write with an id that the hub has used before, if it holds all that was made with that id. */

@@ -4,6 +4,9 @@ export interface Packed {
   readonly ends: readonly number[];
 }
 
+/** A document as one update, or as its snapshot and tail. */
+export type Stored = Uint8Array | readonly [Uint8Array, Packed];
+
 export function pack(updates: readonly Uint8Array[]): Packed {
   let end = 0;
   return {

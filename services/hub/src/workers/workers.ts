@@ -6,6 +6,7 @@ import { packageFile } from '../package-files.ts';
 import type { Settings } from '../settings.ts';
 import { limit } from '../timing/coalesce.ts';
 import type { Folded } from './fold.ts';
+import { HugeJobs, isHuge } from './huge-jobs.ts';
 import type { Jobs, Outcome } from './jobs.ts';
 import type { Packed } from './packed.ts';
 
@@ -14,11 +15,14 @@ export const INLINE_SCAN_BYTES = 512 * 1024;
 /** How long one job may search for updates that throw, before other documents get a turn. */
 const SLICE_MS = 2000;
 
+type ResultOf<Name extends keyof Jobs> = Awaited<ReturnType<Jobs[Name]>>;
+
 /** The threads that do all that needs a Y.Doc, and whatever else could hold up the event loop. */
 export class Workers {
   /** How many threads compaction and indexing may take: two at least, so that one huge document never stops them. */
   readonly backgroundThreads = Math.min(Math.max(availableParallelism() - 2, 2), 6);
   readonly #inBackground = limit(this.backgroundThreads);
+  readonly #huge = new HugeJobs();
   readonly #pool: Piscina;
   readonly #timeoutMs: number;
 
@@ -43,15 +47,22 @@ export class Workers {
     }).on('error', (error) => logger.error({ err: error }, 'A worker thread failed'));
   }
 
-  async run<Name extends keyof Jobs>(
+  run<Name extends keyof Jobs>(name: Name, ...input: Parameters<Jobs[Name]>): Promise<ResultOf<Name>> {
+    return isHuge(input) ? this.#huge.foreground(() => this.#run(name, input)) : this.#run(name, input);
+  }
+
+  async #run<Name extends keyof Jobs>(
     name: Name,
-    ...input: Parameters<Jobs[Name]>
-  ): Promise<Awaited<ReturnType<Jobs[Name]>>> {
+    input: unknown[],
+    stop?: AbortSignal,
+  ): Promise<ResultOf<Name>> {
+    stop?.throwIfAborted();
     if (this.#pool.queueSize >= this.#pool.options.maxQueue) {
       throw new WeftError('SERVICE_UNAVAILABLE', 'The hub is too busy. Try again shortly.');
     }
     const abort = new AbortController();
     const timer = setTimeout(() => abort.abort(), this.#timeoutMs);
+    stop?.addEventListener('abort', () => abort.abort());
     let outcome: Outcome;
     try {
       outcome = await this.#pool.run({ name, input }, { signal: abort.signal });
@@ -68,15 +79,17 @@ export class Workers {
     }
     if ('refusal' in outcome)
       throw new WeftError(outcome.refusal.kind, outcome.refusal.message, outcome.refusal);
-    return outcome.result as Awaited<ReturnType<Jobs[Name]>>;
+    return outcome.result as ResultOf<Name>;
   }
 
   /** For work that nobody waits for. It never takes all the threads. */
   runInBackground<Name extends keyof Jobs>(
     name: Name,
     ...input: Parameters<Jobs[Name]>
-  ): Promise<Awaited<ReturnType<Jobs[Name]>>> {
-    return this.#inBackground(() => this.run(name, ...input));
+  ): Promise<ResultOf<Name>> {
+    const start = (stop?: AbortSignal): Promise<ResultOf<Name>> =>
+      this.#inBackground(() => this.#run(name, input, stop));
+    return isHuge(input) ? this.#huge.background(start) : start();
   }
 
   /** Folds a tail into a snapshot. With many bad updates that takes several jobs, each going on from the last. */
