@@ -1,7 +1,8 @@
 /** The format of all stored content: one Yjs V1 update. */
 export const FORMAT = 1;
 
-const SLICE_BYTES = 512 * 1024;
+/** Bytes come as hex. At this size V8 keeps that string among its small objects, which are cheap to collect. */
+const SLICE_BYTES = 48 * 1024;
 
 /** Joined to a table with a `data` column, gives each value as rows, so that none blocks the process for long. */
 export const SLICES = `lateral (
