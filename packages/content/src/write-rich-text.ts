@@ -30,12 +30,6 @@ export function writeMarkdownTo(
   writeMerged(root, editor, stored, merged);
 }
 
-/** Makes a root hold the wanted blocks, and keeps what `show` hides of the stored ones. */
-export function writeBlocks(root: Shape, editor: Editor, wanted: readonly Node[], show: Show): void {
-  const stored = editor.read(root);
-  writeMerged(root, editor, stored, mergeBlocks(stored, wanted, show));
-}
-
 function writeMerged(root: Shape, editor: Editor, stored: readonly Node[], merged: readonly Node[]): void {
   const words = rewordings(stored, merged);
   if (words && (!editor.write || words.every(staysInRun))) reword(words);
