@@ -13,7 +13,7 @@ const { lexicalDriver, makeLexical, openLexical, paragraph, text } = nodes;
 
 const SAMPLE_MARKDOWN = `# Launch plan
 
-We ship **today** with [the *guide*](https://example.com/), says @Ada
+We ship **today** with [the *guide*](https://example.com/), says @Al
 
 Coloured words\\
 signed\tcommented
@@ -80,7 +80,7 @@ for (const version of [1, 2] as const) {
   describe(`Lexical's own cases, with version ${version}`, () => {
     test('the text has a line for each block, with mentions and equations', async () => {
       expect((await driver.sample().then((doc) => get(doc, 'text'))).split(/\n+/)).toEqual([
-        ...['Launch plan', 'We ship today with the guide, says @Ada', 'Coloured words', 'signed\tcommented'],
+        ...['Launch plan', 'We ship today with the guide, says @Al', 'Coloured words', 'signed\tcommented'],
         ...['first', 'inner', 'most', 'second', 'packed', 'posted', 'Quoted', 'twice', 'const answer'],
         ...['\treturn', 'Name', 'Role', 'Grace', 'Careful', 'there', 'Look  E=mc^2 example'],
       ]);
@@ -211,6 +211,8 @@ for (const version of [1, 2] as const) {
             count++;
             const editor = await opened(doc);
             await follows(editor, after);
+            // Yjs tidies formats on each client, and the hub gets that back.
+            Y.applyUpdate(after, Y.encodeStateAsUpdate(editor.doc));
             after.transact(() => restore(after, copyOf(doc)));
             expect(stored(after)).toBe(stored(doc));
             await follows(editor, after);

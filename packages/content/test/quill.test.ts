@@ -89,6 +89,7 @@ test('a rule, which Quill lacks, is kept as its source', async () => {
     ...line('---', { 'code-block': 'markdown-source' }),
     op('End\n'),
   ]);
+  expect(get(after)).toBe(markdown);
 });
 
 test('a line break starts a new paragraph', async () => {

@@ -225,6 +225,7 @@ export async function makeLexical(version: 1 | 2, ...blocks): Promise<Y.Doc> {
   return editor.doc;
 }
 
+// The suite changes words of three letters or more, and a mention whose name is changed becomes text.
 const SAMPLE = [
   heading(1)('Launch plan'),
   paragraph(
@@ -233,7 +234,7 @@ const SAMPLE = [
     ' with ',
     link('the ', text('guide', 2)),
     ', says ',
-    mention('@Ada'),
+    mention('@Al'),
   ),
   centred(
     text('Coloured', 8, 'color: red;'),
@@ -273,7 +274,7 @@ const inline = some(
   fc.oneof(
     { weight: 6, arbitrary: styled },
     words.map(signed),
-    fc.constantFrom(lineBreak, tab, mention('@Ada'), image('Picture'), equation('x^2')),
+    fc.constantFrom(lineBreak, tab, mention('@Al'), image('Picture'), equation('x^2')),
     fc
       .tuple(fc.constantFrom(link, autoLink, comment), some(styled, 2))
       .map(([make, inner]) => make(...inner)),
