@@ -86,10 +86,17 @@ test('a rule, which Quill lacks, is kept as its source', async () => {
   const after = await written(await makeQuill(...title), markdown);
   expect(deltaOf(after)).toEqual([
     ...title,
-    ...line('---', { 'code-block': 'markdown-source' }),
+    ...line('___', { 'code-block': 'markdown-source' }),
     op('End\n'),
   ]);
-  expect(get(after)).toBe(markdown);
+  expect(get(after)).toBe('# Title\n\n___\n\nEnd\n');
+});
+
+test('an image loses its title, and the same write again changes nothing', async () => {
+  const markdown = '# Title\n\n![A](/a.png "Lost")';
+  const after = await written(await makeQuill(...title, op('end')), markdown);
+  for (const doc of [after, put(after, markdown)])
+    expect(deltaOf(doc)).toEqual([...title, op({ image: '/a.png' }, { alt: 'A' })]);
 });
 
 test('a line break starts a new paragraph', async () => {

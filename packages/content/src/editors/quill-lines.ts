@@ -34,6 +34,9 @@ export function mayBeBlock(run: Run): boolean {
   return name !== undefined && !INLINE_EMBEDS.includes(name);
 }
 
+export const endsLine = (run: Run): boolean =>
+  typeof run.insert === 'string' ? run.insert.endsWith('\n') : mayBeBlock(run);
+
 export const hasLineFormat = ({ format = {} }: Line): boolean => LINE_FORMATS.some((name) => name in format);
 
 export const refusal = (reason: string): WeftError =>

@@ -1,6 +1,6 @@
 import { type Node, ORIGIN } from '../node.ts';
 import { type Format, plain, type Run } from '../shape.ts';
-import { checkLines, type Line, linesOf, refusal } from './quill-lines.ts';
+import { checkLines, endsLine, type Line, linesOf, refusal } from './quill-lines.ts';
 import { containerOf, INLINE_FORMATS, storedOf } from './quill-read.ts';
 
 /** A line has at most one of these. */
@@ -34,9 +34,8 @@ const differInLanguage = (a: Line | undefined, b: Line | undefined): boolean =>
 function withLastLineEnd(lines: Line[], stored: readonly Run[]): Line[] {
   const last = lines.at(-1);
   const isBare = last?.runs.length && Object.keys(last.format ?? {}).length === 0;
-  const end = stored.at(-1)?.insert;
-  const endsInText = typeof end === 'string' && !end.endsWith('\n');
-  return isBare && endsInText ? lines.with(-1, { runs: last.runs }) : lines;
+  const end = stored.at(-1);
+  return isBare && end && !endsLine(end) ? lines.with(-1, { runs: last.runs }) : lines;
 }
 
 function linesOfBlock(block: Node, newRowId: () => string): Line[] {

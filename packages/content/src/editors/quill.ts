@@ -1,3 +1,4 @@
+import { sourceBlock } from '../markdown/source.ts';
 import { groups, type Node } from '../node.ts';
 import type { Editor } from './editor.ts';
 import { asFlowingText } from './flow.ts';
@@ -18,9 +19,10 @@ export const quill: Editor = {
       (run) => FORMATS.some((name) => name in run.format) || EMBEDS.includes(embedOf(run)?.[0] ?? ''),
     ),
   read: readQuill,
-  fit: (blocks, asSource) =>
+  // Hyphens or stars alone are not written out as source, because they may start front matter or a list.
+  fit: (blocks) =>
     withoutBreaks(asFlowingText(blocks)).map((block) =>
-      block.type === 'horizontalRule' ? asSource([block]) : block,
+      block.type === 'horizontalRule' ? sourceBlock('___') : block,
     ),
   write: (blocks, root) => ({
     kind: 'text',

@@ -1,6 +1,7 @@
 import { type Aligner, pairs } from '../align.ts';
 import {
   checkLines,
+  endsLine,
   hasLineFormat,
   LINE_FORMATS,
   type Line,
@@ -77,9 +78,6 @@ function withInlineFormats(have: readonly Run[], text: string, aligner: Aligner)
   while (old.run) passEmbed();
   return runs;
 }
-
-const endsLine = (run: Run): boolean =>
-  typeof run.insert === 'string' ? run.insert.endsWith('\n') : mayBeBlock(run);
 
 /** A heading stays with the line that is most like it, wherever its line end went. */
 function withLineFormats(old: readonly Line[], next: readonly Line[], aligner: Aligner): readonly Line[] {
