@@ -1,7 +1,8 @@
 import type { ComponentType, ReactNode } from 'react';
 import type * as Y from 'yjs';
 import { Inspector } from '../inspector/lazy.ts';
-import { type Misfit, useMisfit } from './misfit.ts';
+import type { Misfit } from './misfit.ts';
+import { useDerived } from './use-derived.ts';
 import type { ViewProps } from './view-props.ts';
 
 /** Shows a view for as long as the document fits it, and otherwise the inspector. */
@@ -10,7 +11,8 @@ export function whileFitting(
   check: (doc: Y.Doc) => Misfit | undefined,
 ): ComponentType<ViewProps> {
   return function Fitting(props: ViewProps): ReactNode {
-    const misfit = useMisfit(props.doc, check);
+    useDerived(props.doc, () => check(props.doc)?.why);
+    const misfit = check(props.doc);
     return misfit ? <Inspector {...props} misfit={misfit} /> : <View {...props} />;
   };
 }

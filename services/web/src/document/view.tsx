@@ -4,14 +4,28 @@ import { Loading, Problem } from '../app/controls.tsx';
 import { Inspector } from '../inspector/lazy.ts';
 import { whileFitting } from './fitting.tsx';
 import { quoted } from './misfit.ts';
-import { rootsMisfit } from './roots.ts';
+import { otherRoots, rootsMisfit } from './roots.ts';
+import { useDerived } from './use-derived.ts';
 import type { ViewProps } from './view-props.ts';
 
 type Loaded = Promise<{ default: ComponentType<ViewProps> }>;
 
 /** The roots are checked here, so that another app's document does not load a view's code. */
-const viewOf = (roots: string[], load: () => Loaded): ComponentType<ViewProps> =>
-  whileFitting(lazy(load), (doc) => rootsMisfit(doc, roots));
+function viewOf(roots: string[], load: () => Loaded): ComponentType<ViewProps> {
+  const Kind = lazy(load);
+  function WithHint(props: ViewProps): ReactNode {
+    const unseen = useDerived(props.doc, () => otherRoots(props.doc, roots));
+    return (
+      <>
+        {unseen && props.live && (
+          <p className="notice">This document also has content in {unseen}. Press Inspect to see it.</p>
+        )}
+        <Kind {...props} />
+      </>
+    );
+  }
+  return whileFitting(WithHint, (doc) => rootsMisfit(doc, roots));
+}
 
 const VIEWS = new Map([
   ['board', viewOf(['columns', 'cards'], () => import('../board/board.tsx'))],

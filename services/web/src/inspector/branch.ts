@@ -16,7 +16,8 @@ export interface Branch {
   readonly type: string;
   /** Such as "3 entries". */
   readonly size: string;
-  readonly children: Iterable<Child>;
+  /** The first ones, up to a count. */
+  children(count: number): Child[];
 }
 
 export const counted = (count: number, one: string, many = `${one}s`): string =>
@@ -25,17 +26,25 @@ export const counted = (count: number, one: string, many = `${one}s`): string =>
 /** Gives nothing for a value that has no parts. */
 export function branchOf(value: unknown): Branch | undefined {
   if (value instanceof Y.AbstractType)
-    return { type: typeOf(value), size: sizeOf(value), children: partsOf(value) };
+    return { type: typeOf(value), size: sizeOf(value), children: (count) => first(partsOf(value), count) };
   if (typeof value !== 'object' || value === null || value instanceof Uint8Array || value instanceof Y.Doc)
     return undefined;
-  const { length } = Object.keys(value);
+  const { length } = Array.isArray(value) ? value : Object.keys(value);
+  const children = (count: number): Child[] => first(fieldsOf(value), count);
   return Array.isArray(value)
-    ? { type: '[ ]', size: counted(length, 'item'), children: fieldsOf(value) }
-    : { type: '{ }', size: counted(length, 'entry', 'entries'), children: fieldsOf(value) };
+    ? { type: '[ ]', size: counted(length, 'item'), children }
+    : { type: '{ }', size: counted(length, 'entry', 'entries'), children };
+}
+
+function first(children: Iterable<Child>, count: number): Child[] {
+  const taken: Child[] = [];
+  for (const child of children) if (taken.push(child) >= count) break;
+  return taken;
 }
 
 function* fieldsOf(value: object): Iterable<Child> {
-  for (const [label, each] of Object.entries(value)) yield { key: label, label, value: each };
+  const fields = Array.isArray(value) ? value.entries() : Object.entries(value);
+  for (const [key, each] of fields) yield { key: String(key), label: String(key), value: each };
 }
 
 /** Those of a type's list, which is also where a text keeps its characters. */
@@ -46,9 +55,9 @@ function* itemsOf(type: Shared): Iterable<Y.Item> {
 function typeOf(type: Shared): string {
   // Yjs does not store a root's type, so it is told from the content.
   if (!type._item) {
-    const [first] = itemsOf(type);
-    if (!first) return 'Y.Map';
-    const { content } = first;
+    const [item] = itemsOf(type);
+    if (!item) return 'Y.Map';
+    const { content } = item;
     if ([Y.ContentString, Y.ContentFormat, Y.ContentEmbed].some((kind) => content instanceof kind))
       return 'Y.Text';
     const [child] = content.getContent();

@@ -33,19 +33,22 @@ export function Root({ name, root, rendered, showMore }: Props): ReactNode {
           </div>
         )}
       </header>
-      {rendered && !wantsTree ? (
-        <>
-          {/* @weft/content escapes all text, and passes only safe links. */}
-          <div className="prose" dangerouslySetInnerHTML={{ __html: rendered.html }} />
-          {rendered.isCut && (
-            <button type="button" onClick={showMore}>
-              Show more
-            </button>
-          )}
-        </>
-      ) : (
-        <Tree value={root} />
-      )}
+      {/* biome-ignore lint/a11y/noNoninteractiveTabindex: it scrolls, so the keyboard must reach it. */}
+      <div className="content" tabIndex={0}>
+        {rendered && !wantsTree ? (
+          <>
+            {/* @weft/content escapes all text, and passes only safe links. */}
+            <div className="prose" dangerouslySetInnerHTML={{ __html: rendered.html }} />
+            {rendered.isCut && (
+              <button type="button" onClick={showMore}>
+                Show more
+              </button>
+            )}
+          </>
+        ) : (
+          <Tree value={root} />
+        )}
+      </div>
     </section>
   );
 }

@@ -25,12 +25,6 @@ export function Tree({ value }: { value: unknown }): ReactNode {
   );
 }
 
-function first(children: Iterable<Child>, count: number): Child[] {
-  const taken: Child[] = [];
-  for (const child of children) if (taken.push(child) >= count) break;
-  return taken;
-}
-
 interface Place {
   /** How many rows may open below this one without a click. */
   room: number;
@@ -39,7 +33,7 @@ interface Place {
 
 function Rows({ branch, room, level }: Place & { branch: Branch }): ReactNode {
   const [limit, setLimit] = useState(FIRST_ROWS);
-  const children = first(branch.children, limit + 1);
+  const children = branch.children(limit + 1);
   return (
     <ul>
       {children.slice(0, limit).map((child) => (
@@ -57,10 +51,8 @@ function Rows({ branch, room, level }: Place & { branch: Branch }): ReactNode {
 }
 
 function Row({ child: { label, value }, room, level }: Place & { child: Child }): ReactNode {
-  const [isOpen, setOpen] = useState(
-    () => level < OPEN_LEVELS && first(branchOf(value)?.children ?? [], room + 1).length <= room,
-  );
   const branch = branchOf(value);
+  const [isOpen, setOpen] = useState(() => level < OPEN_LEVELS && !branch?.children(room + 1)[room]);
   const name = <span className="key">{label.slice(0, FIRST_CHARACTERS) || '""'}</span>;
   if (!branch) {
     return (
@@ -73,12 +65,21 @@ function Row({ child: { label, value }, room, level }: Place & { child: Child })
     <li>
       <button type="button" aria-expanded={isOpen} onClick={() => setOpen(!isOpen)}>
         <ChevronRight size={14} /> {name} <span className="type">{branch.type}</span>{' '}
-        <small>{branch.size}</small>
+        <small className="clipped">
+          {branch.size} {!isOpen && glimpseOf(branch)}
+        </small>
       </button>
       {isOpen && <Rows branch={branch} room={room} level={level + 1} />}
     </li>
   );
 }
+
+/** The first few strings in a closed branch, to tell it from its siblings. */
+const glimpseOf = (branch: Branch): string =>
+  branch
+    .children(4)
+    .flatMap(({ value }) => (typeof value === 'string' ? `· ${JSON.stringify(value.slice(0, 60))}` : []))
+    .join(' ');
 
 function Leaf({ value }: { value: unknown }): ReactNode {
   const id = useContext(DocumentId);
