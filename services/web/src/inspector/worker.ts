@@ -17,15 +17,10 @@ export interface Reading {
   readonly roots: ReadonlyMap<string, Rendered>;
 }
 
-const latest = new Y.Doc();
+const copy = new Y.Doc();
 
 addEventListener('message', ({ data: { updates, pages } }: MessageEvent<Request>) => {
-  for (const update of updates) Y.applyUpdate(latest, update);
-  const state = Y.encodeStateAsUpdate(latest);
-  // Reading fixes the type of a root for good, but a later update may show it to be of another type.
-  const copy = new Y.Doc();
-  Y.applyUpdate(copy, state);
-
+  for (const update of updates) Y.applyUpdate(copy, update);
   const roots = new Map<string, Rendered>();
   for (const name of filledRoots(copy)) {
     try {
@@ -35,5 +30,5 @@ addEventListener('message', ({ data: { updates, pages } }: MessageEvent<Request>
       console.warn(`The root "${name}" cannot be rendered, and is shown as a tree.`, error);
     }
   }
-  postMessage({ bytes: state.length, roots } satisfies Reading);
+  postMessage({ bytes: Y.encodeStateAsUpdate(copy).length, roots } satisfies Reading);
 });
