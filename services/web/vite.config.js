@@ -3,7 +3,8 @@ import { defaultClientConditions, defineConfig } from 'vite';
 export default defineConfig({
   root: import.meta.dirname,
   logLevel: 'warn',
-  resolve: { conditions: ['weft-source', ...defaultClientConditions] },
+  // The inspector reads Markdown in a worker, where the browser build of one of its libraries finds no DOM.
+  resolve: { conditions: ['weft-source', 'worker', ...defaultClientConditions] },
   build: {
     outDir: '../../dist/web',
     emptyOutDir: true,

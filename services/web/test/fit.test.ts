@@ -166,13 +166,16 @@ test('a keystroke has only its own paragraph read again', () => {
 });
 
 describe('what the REST API makes from Markdown fits', () => {
-  test('with source blocks, aligned columns and linked images, which typing keeps', () => {
+  test('with source blocks, aligned columns and linked images, which the editor keeps', () => {
     const markdown = `---\ntitle: A\n---\n\n[![Badge](/b.svg)](/ci)\n\n$$\nx^2\n$$\n\n${ALL_MARKDOWN}`;
-    using ours = open(fromMarkdown(markdown));
+    const doc = fromMarkdown(markdown);
+    // As release 44bf8f5 stored a linked image.
+    doc.getXmlFragment('default').insert(1, [element('image', { src: '/b.svg', href: '/ci' })]);
+    using ours = open(doc);
     expect(editorMisfit(ours.doc)).toBeUndefined();
     ours.editor.commands.setContent(ours.editor.getHTML());
     const stored = ours.doc.getXmlFragment('default').toString();
-    for (const kept of ['href="/ci"', 'align="center"']) expect(stored).toContain(kept);
+    for (const kept of ['markdown-source', 'href="/ci"', 'align="center"']) expect(stored).toContain(kept);
   });
 
   test('each example of CommonMark', () => {

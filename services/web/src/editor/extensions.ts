@@ -4,7 +4,7 @@ import { TaskItem, TaskList } from '@tiptap/extension-list';
 import { TableKit } from '@tiptap/extension-table';
 import { StarterKit } from '@tiptap/starter-kit';
 
-/** The REST API stores the link around a Markdown image as the image's `href`. */
+/** In documents from the first release, the REST API stored the link around a Markdown image as the image's `href`. */
 const LinkedImage = Image.extend({
   addAttributes() {
     return {
