@@ -145,6 +145,15 @@ test("typing does not bring along other plugins' answers to remote text", () => 
   );
 });
 
+test('a click writes no empty paragraph to a document that another app has emptied', () => {
+  const theirs = docOf(paragraph('a'));
+  using ours = open(theirs);
+  theirs.getXmlFragment('default').delete(0);
+  send(theirs, ours.doc);
+  ours.click();
+  expect([ours.editor.isEmpty, ours.sent]).toEqual([true, []]);
+});
+
 test('deleting everything is written, also as the first edit', () => {
   using ours = open(docOf(paragraph('a')));
   ours.editor.commands.clearContent();
