@@ -1,7 +1,7 @@
 import { toBase64 } from 'lib0/buffer';
 import * as Y from 'yjs';
 import { editorOf } from './editors/editors.ts';
-import { nodesOf } from './editors/prosemirror-layout.ts';
+import { nodesOf } from './editors/prosemirror/layout.ts';
 import { type Node, ORIGIN } from './node.ts';
 import { DOC_ATTRS, runsOf, type Shape, textOf } from './shape.ts';
 

@@ -1,6 +1,6 @@
 import { WeftError } from '@weft/protocol';
 import { editorOf } from './editors/editors.ts';
-import { hasProseMirrorLayout } from './editors/prosemirror-layout.ts';
+import { hasProseMirrorLayout } from './editors/prosemirror/layout.ts';
 import type { Shape } from './shape.ts';
 
 const OPENING = 'This root is';

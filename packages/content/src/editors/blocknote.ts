@@ -3,7 +3,7 @@ import { readGroup } from './blocknote/read.ts';
 import { writeRoot } from './blocknote/write.ts';
 import type { Editor } from './editor.ts';
 import { fitImages } from './prosemirror/images.ts';
-import { hasProseMirrorLayout } from './prosemirror-layout.ts';
+import { hasProseMirrorLayout } from './prosemirror/layout.ts';
 
 /**
  * BlockNote stores ProseMirror nodes of its own. A `blockGroup` holds `blockContainer`s. Each of those has an id, and

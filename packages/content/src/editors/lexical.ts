@@ -1,8 +1,8 @@
 import type { Editor } from './editor.ts';
 import { asFlowingText } from './flow.ts';
-import { type Layout, version1, version2 } from './lexical-layouts.ts';
-import { LexicalReader } from './lexical-read.ts';
-import { LexicalWriter } from './lexical-write.ts';
+import { type Layout, version1, version2 } from './lexical/layouts.ts';
+import { LexicalReader } from './lexical/read.ts';
+import { LexicalWriter } from './lexical/write.ts';
 
 function lexicalIn(layout: Layout, name: string): Editor {
   return {

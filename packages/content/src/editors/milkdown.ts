@@ -1,6 +1,6 @@
 import { isSource, sourceBlock } from '../markdown/source.ts';
 import { changed, inlineText, type Node } from '../node.ts';
-import { withHeadingIds } from './milkdown-heading-ids.ts';
+import { withHeadingIds } from './milkdown/heading-ids.ts';
 import type { FitTools, Schema } from './prosemirror/schema.ts';
 import { asTask, joinTasks, splitTasks } from './prosemirror/tasks.ts';
 import {

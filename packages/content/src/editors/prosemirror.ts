@@ -2,16 +2,16 @@ import { WeftError } from '@weft/protocol';
 import { changed, type Node } from '../node.ts';
 import type { Shape } from '../shape.ts';
 import type { Editor } from './editor.ts';
+import { hasDerivedIds } from './milkdown/heading-ids.ts';
 import { milkdown } from './milkdown.ts';
-import { hasDerivedIds } from './milkdown-heading-ids.ts';
 import { fitImages, withParagraphFirst } from './prosemirror/images.ts';
+import { hasProseMirrorLayout, shapesOf } from './prosemirror/layout.ts';
 import { meaningsOf, readNodes, spellNodes } from './prosemirror/names.ts';
 import { isForeign, misfit, missingAttribute } from './prosemirror/rules.ts';
 import type { Schema } from './prosemirror/schema.ts';
 import { mapEdited, withAttrs, withContent } from './prosemirror/tree.ts';
 import { usageOf } from './prosemirror/usage.ts';
 import { basic } from './prosemirror-basic.ts';
-import { hasProseMirrorLayout, shapesOf } from './prosemirror-layout.ts';
 import { tiptap } from './tiptap.ts';
 
 // The editors that are built on ProseMirror, and how to tell which of them a root belongs to.

@@ -2,9 +2,9 @@ import { sourceBlock } from '../markdown/source.ts';
 import { groups, type Node } from '../node.ts';
 import type { Editor } from './editor.ts';
 import { asFlowingText } from './flow.ts';
-import { embedOf, INLINE_EMBEDS, LINE_FORMATS, runsOfLines } from './quill-lines.ts';
-import { INLINE_FORMATS, readQuill } from './quill-read.ts';
-import { writeQuill } from './quill-write.ts';
+import { embedOf, INLINE_EMBEDS, LINE_FORMATS, runsOfLines } from './quill/lines.ts';
+import { INLINE_FORMATS, readQuill } from './quill/read.ts';
+import { writeQuill } from './quill/write.ts';
 
 const FORMATS = [...LINE_FORMATS, ...INLINE_FORMATS, 'color', 'background', 'font', 'size', 'script'];
 const EMBEDS = [...INLINE_EMBEDS, 'video'];

@@ -3,7 +3,7 @@ import { z } from 'zod';
 import type { Aligner } from '../align.ts';
 import { checkBlockNote } from '../editors/blocknote/check.ts';
 import { editorOf } from '../editors/editors.ts';
-import { hasProseMirrorLayout, shapesOf } from '../editors/prosemirror-layout.ts';
+import { hasProseMirrorLayout, shapesOf } from '../editors/prosemirror/layout.ts';
 import { jsonOf, treeOf } from '../json.ts';
 import type { Node } from '../node.ts';
 import { canonical, DOC_ATTRS, keyOf, plain, type Shape } from '../shape.ts';

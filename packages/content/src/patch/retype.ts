@@ -8,7 +8,7 @@ import {
   linesOf,
   mayBeBlock,
   runsOfLines,
-} from '../editors/quill-lines.ts';
+} from '../editors/quill/lines.ts';
 import { canonical, type Format, type Run } from '../shape.ts';
 import { Cursor, charactersOf } from './runs.ts';
 

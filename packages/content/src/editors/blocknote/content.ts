@@ -1,7 +1,7 @@
 import { isSpanning } from '../../merge/kinds.ts';
 import { type Mark, type Node, ORIGIN, storedShape } from '../../node.ts';
 import { plain, type Shape } from '../../shape.ts';
-import { shapesOf } from '../prosemirror-layout.ts';
+import { shapesOf } from '../prosemirror/layout.ts';
 import { prop } from './read.ts';
 
 // Builds the content nodes of BlockNote's default schema.

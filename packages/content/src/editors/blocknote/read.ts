@@ -1,6 +1,6 @@
 import { groups, type Node, ORIGIN } from '../../node.ts';
 import type { Shape } from '../../shape.ts';
-import { nodesOf } from '../prosemirror-layout.ts';
+import { nodesOf } from '../prosemirror/layout.ts';
 import { infoOf } from './code.ts';
 
 // A node's origin is its content node, and its `id` attribute is that of its container.

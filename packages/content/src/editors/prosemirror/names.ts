@@ -1,7 +1,7 @@
 import { familyOf } from '../../merge/kinds.ts';
 import { type Mark, type Node, ORIGIN } from '../../node.ts';
 import type { Format, Shape } from '../../shape.ts';
-import { nodesOf } from '../prosemirror-layout.ts';
+import { nodesOf } from './layout.ts';
 import { type Schema, type Spelling, spellingOf } from './schema.ts';
 import { mapEdited } from './tree.ts';
 import type { Usage } from './usage.ts';

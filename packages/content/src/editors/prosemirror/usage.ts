@@ -1,5 +1,5 @@
 import type { Shape } from '../../shape.ts';
-import { markName } from '../prosemirror-layout.ts';
+import { markName } from './layout.ts';
 
 /** How a document uses one type of node or mark. The marks of a text count as children of the node that holds it. */
 interface Use {

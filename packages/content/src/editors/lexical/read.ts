@@ -1,6 +1,6 @@
-import { blockText, groups, type Mark, type Node, ORIGIN } from '../node.ts';
-import type { Layout } from './lexical-layouts.ts';
-import { ALIGNMENTS, FORMAT_BITS, type LexicalNode, prop, STORED, WRAPPER } from './lexical-node.ts';
+import { blockText, groups, type Mark, type Node, ORIGIN } from '../../node.ts';
+import type { Layout } from './layouts.ts';
+import { ALIGNMENTS, FORMAT_BITS, type LexicalNode, prop, STORED, WRAPPER } from './node.ts';
 
 const BLOCKS = ['paragraph', 'heading', 'quote', 'code', 'list', 'table', 'horizontalrule'];
 const LINKS = ['link', 'autolink'];

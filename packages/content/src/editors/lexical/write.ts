@@ -1,6 +1,6 @@
 import { WeftError } from '@weft/protocol';
-import { groups, type Mark, type Node, storedShape } from '../node.ts';
-import { canonical, keyOf } from '../shape.ts';
+import { groups, type Mark, type Node, storedShape } from '../../node.ts';
+import { canonical, keyOf } from '../../shape.ts';
 import {
   ALIGNMENTS,
   create,
@@ -11,8 +11,8 @@ import {
   storedOf,
   WRAPPER,
   withProps,
-} from './lexical-node.ts';
-import { alignOf, holdsBlocks, holdsInline, isHeader } from './lexical-read.ts';
+} from './node.ts';
+import { alignOf, holdsBlocks, holdsInline, isHeader } from './read.ts';
 
 /** Every Lexical editor has these. */
 const CORE_TYPES = ['paragraph', 'text', 'linebreak', 'tab'];

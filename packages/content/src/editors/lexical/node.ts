@@ -1,5 +1,5 @@
-import type { Mark, Origin } from '../node.ts';
-import { canonical, plain, type Shape, type Shared } from '../shape.ts';
+import type { Mark, Origin } from '../../node.ts';
+import { canonical, plain, type Shape, type Shared } from '../../shape.ts';
 
 /** One of Lexical's own nodes, whichever version of its binding stored it. */
 export interface LexicalNode {

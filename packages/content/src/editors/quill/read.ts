@@ -1,6 +1,6 @@
-import { groups, type Mark, type Node, ORIGIN, type Origin } from '../node.ts';
-import { type Format, type Run, type Shape, textOf } from '../shape.ts';
-import { embedOf, type Line, linesOf, mayBeBlock } from './quill-lines.ts';
+import { groups, type Mark, type Node, ORIGIN, type Origin } from '../../node.ts';
+import { type Format, type Run, type Shape, textOf } from '../../shape.ts';
+import { embedOf, type Line, linesOf, mayBeBlock } from './lines.ts';
 
 /** These have the same names in the vocabulary. Other formats stay in the origin. */
 export const INLINE_FORMATS = ['bold', 'italic', 'strike', 'underline', 'code', 'link'];

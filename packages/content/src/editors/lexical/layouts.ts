@@ -1,6 +1,6 @@
 import * as Y from 'yjs';
-import { canonical, type Format, plain, type Run, type Shape } from '../shape.ts';
-import { defaultsOf, type LexicalNode } from './lexical-node.ts';
+import { canonical, type Format, plain, type Run, type Shape } from '../../shape.ts';
+import { defaultsOf, type LexicalNode } from './node.ts';
 
 /** How one version of `@lexical/yjs` stores Lexical's nodes. */
 export interface Layout {

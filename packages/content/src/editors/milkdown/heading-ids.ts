@@ -1,4 +1,4 @@
-import { plain, type Shape } from '../shape.ts';
+import { plain, type Shape } from '../../shape.ts';
 
 // Milkdown makes each heading's id from its text, and numbers those that repeat: "plan", "plan-#2".
 

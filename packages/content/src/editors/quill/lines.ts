@@ -1,6 +1,6 @@
 import { WeftError } from '@weft/protocol';
-import { groups } from '../node.ts';
-import { addRun, type Format, type Run } from '../shape.ts';
+import { groups } from '../../node.ts';
+import { addRun, type Format, type Run } from '../../shape.ts';
 
 // Quill keeps a document in one Y.Text. The format of a line, such as a heading, is on the line end after it.
 

@@ -1,7 +1,7 @@
-import { type Node, ORIGIN } from '../node.ts';
-import { type Format, plain, type Run } from '../shape.ts';
-import { checkLines, endsLine, type Line, linesOf, refusal } from './quill-lines.ts';
-import { containerOf, INLINE_FORMATS, storedOf } from './quill-read.ts';
+import { type Node, ORIGIN } from '../../node.ts';
+import { type Format, plain, type Run } from '../../shape.ts';
+import { checkLines, endsLine, type Line, linesOf, refusal } from './lines.ts';
+import { containerOf, INLINE_FORMATS, storedOf } from './read.ts';
 
 /** A line has at most one of these. */
 const KINDS = ['header', 'list', 'blockquote', 'code-block', 'table'];

@@ -1,8 +1,8 @@
 import { toBase64 } from 'lib0/buffer';
 import { digest } from 'lib0/hash/sha256';
 import { encodeUtf8 } from 'lib0/string';
-import { type Mark, type Node, ORIGIN, type Origin, storedShape } from '../node.ts';
-import { addRun, canonical, type Format, plain, type Run, type Shape } from '../shape.ts';
+import { type Mark, type Node, ORIGIN, type Origin, storedShape } from '../../node.ts';
+import { addRun, canonical, type Format, plain, type Run, type Shape } from '../../shape.ts';
 
 // ProseMirror's JSON, and the way that y-prosemirror and Tiptap store it. No schema is needed, so every node is kept.
 
