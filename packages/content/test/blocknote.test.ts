@@ -287,6 +287,14 @@ describe('JSON for BlockNote', () => {
     return putOrRefuse(doc, JSON.stringify(json), 'json');
   }
 
+  test('an empty root takes only the JSON of the editor that is named', async () => {
+    const own = get(await make([paragraph('a')]), 'json');
+    const tiptaps = JSON.stringify({ type: 'doc', content: [{ type: 'paragraph', content: words }] });
+    expect(get(put(new Y.Doc(), own, 'json', 'blocknote'))).toBe('a\n');
+    expect(() => put(new Y.Doc(), tiptaps, 'json', 'blocknote')).toThrow('editor=blocknote');
+    expect(() => put(new Y.Doc(), own, 'json', 'tiptap')).toThrow('editor=tiptap');
+  });
+
   test('a block is added', async () => {
     expect(tree(await blocksOf(await withAdded(undefined)))).toBe('a new added');
   });

@@ -68,6 +68,12 @@ test('a block that we do not know is not rearranged, but other content replaces 
   expect(merged([callout], 'other')).toEqual([plain('other')]);
 });
 
+test('nor is it rearranged when the part that stays in place has no words', () => {
+  const withSigns = node('callout', plain('alpha'), plain('?!'));
+  for (const markdown of ['?!\n\nalpha', '?!'])
+    expect(() => merged([withSigns], markdown)).toThrow(/"callout"/);
+});
+
 test('short texts are still compared by the word once the time for searching is spent', () => {
   const aligner = new Aligner(0);
   expect(aligner.texts('one two three', 'ONE two THREE')).toHaveLength(2);

@@ -83,7 +83,7 @@ class BlockMerge {
     }
     const reworded = outline(shown) === outline(wanted) && mergeInline(stored, shown, wanted, this.#aligner);
     if (reworded) return reworded;
-    if (!sharesWords(shown, wanted)) return undefined;
+    if (!sharesWords(shown, wanted) && !sharesBlock(shown, wanted)) return undefined;
     throw new WeftError(
       'CONFLICT',
       `The ${JSON.stringify(stored.type)} block that starts ${JSON.stringify(blockText([stored]).slice(0, 40))} ` +
@@ -120,6 +120,11 @@ function betweenRemoved(fates: readonly Fate[]): Set<number> {
     } else run = undefined;
   }
   return new Set([...found.flat(), ...(run ?? [])]);
+}
+
+function sharesBlock(shown: readonly Node[], wanted: readonly Node[]): boolean {
+  const keys = new Set(wanted.map(keyOfNode));
+  return shown.some((block) => keys.has(keyOfNode(block)));
 }
 
 /** Whether at least a third of the shown words are still wanted. */

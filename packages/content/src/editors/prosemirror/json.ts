@@ -14,6 +14,9 @@ import { usageOf } from './usage.ts';
 export function fitProseMirrorJson(want: Shape, have: Shape | undefined, named?: EditorName): Shape {
   if (want.kind !== 'fragment') return want;
   const schemas = schemasOf(have, named);
+  const isBlockNote = editorOf(want)?.name === 'blocknote';
+  if (named && want.items?.length && isBlockNote !== (named === 'blocknote'))
+    throw new WeftError('CONFLICT', `This JSON is not in the layout of editor=${named}.`);
   // Tiptap's images are inline by a setting, which the caller knows better than we do.
   const images = usageOf(want).images ?? tiptap.images;
   const faults = schemas.map((schema) =>
