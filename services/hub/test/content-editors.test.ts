@@ -33,7 +33,8 @@ test('search finds every word that Lexical, Slate, BlockNote and Tiptap show, an
     expect(words.size, id).toBeGreaterThan(10);
     for (const word of words) await expect.poll(() => search(word), { message: word }).toContain(id);
   }
-  expect(await search('Ada')).toEqual(expect.arrayContaining(['Tiptap', lexicalDriver(1).name]));
+  expect(await search('Ada')).toContain('Tiptap');
+  expect(await search('Al')).toContain(lexicalDriver(1).name);
 });
 
 test('an open Lexical editor sees edits live, and a body that does not suit it is told what does', async () => {
