@@ -3,6 +3,7 @@ import type { Authenticate } from './access/claims.ts';
 import { Gate, outOfDate, stopping, underMaintenance } from './access/gate.ts';
 import { claimsSource, Identities } from './access/identities.ts';
 import { RequestLimit } from './access/request-limit.ts';
+import { accessWarnings } from './access/warnings.ts';
 import { Api } from './api/api.ts';
 import { clusterReport } from './api/cluster-report.ts';
 import { adminRoutes } from './api/routes-admin.ts';
@@ -45,8 +46,8 @@ const FAREWELL_MS = 100;
 /** The share of a core that indexing and early compaction may take while nobody edits. */
 const IDLE_SHARE = 0.5;
 
-const urlOf = (host: string, port: number): string =>
-  `http://${host.includes(':') ? `[${host}]` : host}:${port}`;
+const urlOf = (host: string, port: number, basePath: string): string =>
+  `http://${host.includes(':') ? `[${host}]` : host}:${port}${basePath}`;
 
 /** What the commands that move documents work with. */
 export interface Parts extends Pick<OpenStores, 'database' | 'documents' | 'versions'> {
@@ -72,6 +73,8 @@ export async function wire(settings: Settings, authenticate?: Authenticate): Pro
   const claims = claimsSource(settings, authenticate);
   const gate = new Gate(settings, claims !== undefined);
   const logger = createLogger(settings.logLevel);
+  const warnings = accessWarnings(settings, claims?.tokensOnly === false);
+  for (const warning of warnings) logger.warn(warning);
   const metrics = new Metrics();
   // OpenTelemetry is loaded only if there is somewhere to send traces.
   const endpoint = settings.otelExporterOtlpEndpoint;
@@ -120,7 +123,12 @@ export async function wire(settings: Settings, authenticate?: Authenticate): Pro
   let listener: (Listener & { transport: TransportName }) | undefined;
   const transport = (): TransportName => listener?.transport ?? 'ws';
   const ownUrl = (): string | undefined =>
-    listener && urlOf({ '0.0.0.0': '127.0.0.1', '::': '::1' }[settings.host] ?? settings.host, listener.port);
+    listener &&
+    urlOf(
+      { '0.0.0.0': '127.0.0.1', '::': '::1' }[settings.host] ?? settings.host,
+      listener.port,
+      settings.basePath,
+    );
 
   const identities = new Identities(claims, revocations);
   const requestLimit = new RequestLimit(settings, peers);
@@ -139,7 +147,7 @@ export async function wire(settings: Settings, authenticate?: Authenticate): Pro
   });
   const directory = new Directory(connections.open, { peers, feed, database });
   const tester = new Tester({ loadTests, documents, registry, identities, logger, ownUrl });
-  const report = clusterReport({ node, metrics, registry, peers, database, redis });
+  const report = clusterReport({ node, metrics, registry, peers, database, redis, warnings });
   const clientIds = new ClientIds();
   const routes = [
     ...documentRoutes({ documents, forks: stores.forks, log, editCounter, registry }),
@@ -165,6 +173,7 @@ export async function wire(settings: Settings, authenticate?: Authenticate): Pro
   });
   const application: Application = {
     maxMessageBytes: settings.maxMessageBytes,
+    basePath: settings.basePath,
     fetch: api.fetch,
     accept: (caller, socket) => connections.accept(caller, socket),
   };
@@ -249,7 +258,11 @@ export async function wire(settings: Settings, authenticate?: Authenticate): Pro
       if (listener || stopped) throw new Error('A hub can listen only once.');
       gate.checkListening(settings.host);
       listener = await listen(application, http, settings);
-      return { url: urlOf(settings.host, listener.port), port: listener.port, transport: listener.transport };
+      return {
+        url: urlOf(settings.host, listener.port, settings.basePath),
+        port: listener.port,
+        transport: listener.transport,
+      };
     },
     close() {
       stopped ??= stop();

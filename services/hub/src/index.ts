@@ -3,7 +3,7 @@ import type { Duplex } from 'node:stream';
 import type { Authenticate } from './access/claims.ts';
 import { wire } from './hub.ts';
 import { type Options, readSettings } from './settings.ts';
-import { isSocketPath } from './transport/node.ts';
+import { isSocketPath, underBase } from './transport/paths.ts';
 
 /** The settings, in camel case. One that is absent is read from the environment. */
 export interface HubOptions extends Options {
@@ -26,12 +26,24 @@ export interface Hub {
 
 /** Opens the database, migrates it, and gives a hub that is ready to serve. */
 export async function createHub({ authenticate, ...options }: HubOptions = {}): Promise<Hub> {
-  const { api, http, listen, close } = await wire(readSettings(options, process.env), authenticate);
+  const settings = readSettings(options, process.env);
+  const { basePath } = settings;
+  const { api, http, listen, close } = await wire(settings, authenticate);
+
+  /** `app.use('/collab', …)` in Express takes that path off `url`, and keeps the whole in `originalUrl`. */
+  function urlOf({ url = '', originalUrl }: IncomingMessage & { originalUrl?: string }): string {
+    return basePath && originalUrl && underBase(basePath, originalUrl) ? originalUrl : url;
+  }
+
   return {
-    handleRequest: (request, response, next) =>
-      next && !api.owns(request.url) ? next() : void http.handleRequest(request, response),
+    handleRequest(request, response, next) {
+      const url = urlOf(request);
+      if (next && !api.owns(url)) return next();
+      request.url = url;
+      void http.handleRequest(request, response);
+    },
     handleUpgrade: (request, socket, head, next) =>
-      next && !isSocketPath(request.url) ? next() : http.handleUpgrade(request, socket, head),
+      next && !isSocketPath(basePath, request.url) ? next() : http.handleUpgrade(request, socket, head),
     listen,
     close,
   };

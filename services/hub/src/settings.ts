@@ -69,6 +69,11 @@ const origins: Kind<readonly string[]> = {
   },
 };
 
+const basePath: Kind<string> = {
+  expects: 'a path such as /collab, of letters, digits and "-", "_", "." or "~"',
+  parse: (value) => (/^(\/(?!\.+(\/|$))[\w.~-]+)*\/?$/.test(value) ? value.replace(/\/$/, '') : undefined),
+};
+
 interface Setting<Value, Fallback> extends Kind<Value> {
   readonly fallback: Fallback;
   readonly help: string;
@@ -86,6 +91,7 @@ function setting<Value, Fallback extends Value | undefined>(
 export const SETTINGS = {
   port: setting(integer(0, 65535), 8080, 'port to listen on; 0 takes a free one'),
   host: setting(text, '127.0.0.1', 'address to listen on'),
+  basePath: setting(basePath, '', 'serve everything under this path, such as /collab'),
   databaseUrl: setting(
     url('postgres', 'postgresql'),
     undefined,
@@ -112,13 +118,21 @@ export const SETTINGS = {
   jwksUrl: setting(webUrl, undefined, 'where to fetch the public keys of tokens'),
   jwtIssuer: setting(text, undefined, 'the "iss" that tokens must have'),
   jwtAudience: setting(text, undefined, 'the "aud" that tokens must have'),
+  jwtRoleClaim: setting(text, undefined, 'the claim with the role: a name or a dotted path; else "role"'),
+  jwtWorkspaceClaim: setting(text, undefined, 'the claim with the workspace, which tokens must then have'),
+  jwtRoles: setting(text, undefined, "your provider's roles as ours: member=editor,owner=admin,*=viewer"),
+  authUrl: setting(webUrl, undefined, 'where to ask your app who a caller is, in place of checking tokens'),
+  loadUrl: setting(webUrl, undefined, 'where to ask your app for a document that the hub has never had'),
+  callbackTimeoutMs: setting(integer(10, 25_000), 8000, 'how long your app may take to answer either'),
+  maxCallbacks: setting(integer(1), 32, 'calls of each kind that this hub makes to your app at once'),
+  clientMessages: setting(oneOf('all', 'editors', 'off'), 'all', 'whose stateless messages are relayed'),
   trustProxy: setting(proxies, 0, 'how many proxies in front add to X-Forwarded-For'),
   allowAnonymous: setting(toggle, false, 'serve other machines with no access control'),
   allowedOrigins: setting(origins, undefined, 'web origins that may call the hub, besides its own'),
   autoCreate: setting(toggle, true, 'let a socket or a PUT create a missing document'),
   webApp: setting(toggle, true, 'serve the web app at /'),
   webhookUrl: setting(webUrl, undefined, 'where to post events'),
-  webhookSecret: setting(webhookSecret, undefined, 'secret that signs them'),
+  webhookSecret: setting(webhookSecret, undefined, 'secret that signs events and other calls to your app'),
   eventGatherMs: setting(integer(0), 10_000, 'how long edits gather in one event'),
   versionPauseMs: setting(integer(100), 300_000, 'pause in editing after which a version is saved'),
   transport: setting(oneOf('auto', 'uws', 'ws'), 'auto', 'socket library'),
@@ -203,8 +217,8 @@ export function readSettings(
       'REDIS_URL needs DATABASE_URL: the hubs of a cluster share one Postgres. Set both, or neither.',
     );
   }
-  if (settings.webhookUrl && !settings.webhookSecret) {
-    throw new Error(`WEBHOOK_URL needs WEBHOOK_SECRET, of ${webhookSecret.expects}`);
-  }
+  const signed = (['webhookUrl', 'authUrl', 'loadUrl'] as const).find((name) => settings[name]);
+  if (signed && !settings.webhookSecret)
+    throw new Error(`${variableOf(signed)} needs WEBHOOK_SECRET, of ${webhookSecret.expects}`);
   return settings;
 }

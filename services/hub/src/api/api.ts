@@ -13,6 +13,7 @@ import type { Settings } from '../settings.ts';
 import type { Maintenance } from '../store/maintenance.ts';
 import type { Metrics } from '../telemetry/metrics.ts';
 import type { Tracer } from '../telemetry/tracer.ts';
+import { underBase } from '../transport/paths.ts';
 import type { Application, Caller } from '../transport/transport.ts';
 import { webApp } from './files.ts';
 import { documentation } from './openapi.ts';
@@ -28,7 +29,7 @@ export interface ApiParts {
   readonly metrics: Pick<Metrics, 'answered' | 'refused'>;
   readonly tracer: Tracer;
   readonly logger: Logger;
-  readonly settings: Pick<Settings, 'maxMessageBytes' | 'webApp'>;
+  readonly settings: Pick<Settings, 'maxMessageBytes' | 'webApp' | 'basePath'>;
 }
 
 interface Environment {
@@ -36,6 +37,8 @@ interface Environment {
   Variables: RequestIdVariables & { about: object };
 }
 
+/** Stands for every path outside BASE_PATH. No route has it. */
+const OUTSIDE = '/outside';
 const EXPOSED = ['ETag', 'Location', 'Retry-After', 'X-Request-Id'];
 
 /** REST: what all routes have in common. */
@@ -47,12 +50,13 @@ export class Api {
 
   constructor(routes: readonly Route[], parts: ApiParts) {
     this.#parts = parts;
+    const { basePath } = parts.settings;
     const paths = routes.map(({ path }) => path.replace(/\{\w+\}/g, '[^/?]+'));
     this.#own = new RegExp(`^(${paths.join('|')}|/api/openapi\\.json|/docs(/swagger-ui[\\w.-]+)?)/?($|\\?)`);
 
     // Not decoded here: an id is decoded once, by the rule that sockets use.
     const app = new Hono<Environment>({
-      getPath: ({ url }) => new URL(url).pathname.replace(/(?<=.)\/$/, ''),
+      getPath: ({ url }) => underBase(basePath, new URL(url).pathname)?.replace(/(?<=.)\/$/, '') ?? OUTSIDE,
     });
     app.use(requestId(), (context, next) => this.#observe(context, next));
     app.use((context, next) => {
@@ -64,11 +68,11 @@ export class Api {
     for (const route of routes) {
       app.on(route.method, route.path.replace(/\{(\w+)\}/g, ':$1'), (context) => this.#track(route, context));
     }
-    app.route('/', documentation(routes));
-    if (parts.settings.webApp) app.route('/', webApp());
+    app.route('/', documentation(routes, basePath));
+    if (parts.settings.webApp) app.route('/', webApp(basePath));
     else app.get('/', (context) => context.redirect('/docs'));
     app.notFound((context) =>
-      this.#fail(new WeftError('NOT_FOUND', 'There is no such route. See /docs.'), context),
+      this.#fail(new WeftError('NOT_FOUND', `There is no such route. See ${basePath}/docs.`), context),
     );
     app.onError((error, context) => this.#fail(WeftError.from(error), context));
     this.fetch = (request, address) => {
@@ -81,7 +85,8 @@ export class Api {
 
   /** Whether a URL is the hub's, when it shares a server. */
   owns(url = ''): boolean {
-    return this.#own.test(url);
+    const { basePath } = this.#parts.settings;
+    return basePath ? underBase(basePath, url) !== undefined : this.#own.test(url);
   }
 
   /** Resolves when the requests now under way have been answered. */
@@ -94,7 +99,9 @@ export class Api {
     const start = performance.now();
     await next();
     context.header('X-Content-Type-Options', 'nosniff');
-    const { status } = context.res;
+    const { status, headers } = context.res;
+    const location = headers.get('Location');
+    if (location) context.header('Location', this.#parts.settings.basePath + location);
     const { method, path } = context.req;
     this.#parts.metrics.answered(status);
     const line = {

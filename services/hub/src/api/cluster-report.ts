@@ -12,12 +12,15 @@ export interface NodeReport {
   started_at: string;
   database: 'ok' | 'down';
   redis: 'ok' | 'down' | 'off';
+  /** About the hub's settings. A hub of an older release gives none. */
+  warnings?: readonly string[];
   busiest_rooms: { workspace_id: string; id: string; connections: number; size: number }[];
   metrics: Record<string, number>;
 }
 
 export interface ReportParts {
   readonly node: number;
+  readonly warnings: readonly string[];
   readonly metrics: Pick<Metrics, 'samples'>;
   readonly registry: Pick<Registry, 'rooms'>;
   readonly peers: Pick<Peers, 'ask' | 'onQuestion'>;
@@ -29,7 +32,7 @@ export interface ReportParts {
 export function clusterReport(
   parts: ReportParts,
 ): () => Promise<{ totals: Record<string, number>; nodes: NodeReport[] }> {
-  const { node, metrics, registry, peers, database, redis } = parts;
+  const { node, metrics, registry, peers, database, redis, warnings } = parts;
   const startedAt = new Date().toISOString();
 
   const own = async (): Promise<NodeReport> => ({
@@ -37,6 +40,7 @@ export function clusterReport(
     started_at: startedAt,
     database: database.failure ? 'down' : 'ok',
     redis: redis ? (redis.failure ? 'down' : 'ok') : 'off',
+    warnings,
     busiest_rooms: registry.rooms
       .filter(({ members }) => members.size > 0)
       .sort((a, b) => b.members.size - a.members.size)

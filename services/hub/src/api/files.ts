@@ -30,7 +30,7 @@ export function file(path: string, cacheControl: string): Handler {
 }
 
 /** The web app. Its pages are one, which asks the API for all that it shows. */
-export function webApp(): Hono {
+export function webApp(_basePath: string): Hono {
   const app = new Hono();
   app.on('GET', ['/', '/documents/*', '/console'], file('web/index.html', 'no-cache'));
   app.get('/offline.js', file('web/offline.js', 'no-cache'));

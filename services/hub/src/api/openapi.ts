@@ -62,7 +62,7 @@ const PAGE = `<!doctype html>
 </html>`;
 
 /** Serves the OpenAPI document of the routes, and a page that shows it. */
-export function documentation(routes: readonly Route[]): Hono {
+export function documentation(routes: readonly Route[], _basePath: string): Hono {
   let document: object | undefined;
   const app = new Hono();
   app.get('/api/openapi.json', (context) => {

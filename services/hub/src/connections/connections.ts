@@ -19,7 +19,7 @@ type Parts = MultiplexedParts &
     readonly gate: Gate;
     readonly isolation: Pick<Isolation, 'state'>;
     readonly maintenance: Pick<Maintenance, 'enabled'>;
-    readonly settings: Pick<Settings, 'maxConnections'>;
+    readonly settings: Pick<Settings, 'maxConnections' | 'basePath'>;
   };
 
 /** All the open sockets. */
@@ -41,7 +41,8 @@ export class Connections {
     const { gate, maintenance, settings } = this.#parts;
     const connection = new Connection(socket, gate.addressOf(caller), this.#parts);
     try {
-      const [, path = '', query] = /^\/ws\/?([^?]*)\??(.*)/s.exec(caller.url) ?? [];
+      const [, path = '', query] =
+        /^\/ws\/?([^?]*)\??(.*)/s.exec(caller.url.slice(settings.basePath.length)) ?? [];
       const token = new URLSearchParams(query).get('token') || bearerToken(caller);
       if (!path) connection.dialect = new MultiplexedDialect(connection, caller, token, this.#parts);
       gate.check(caller);

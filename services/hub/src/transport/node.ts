@@ -7,6 +7,7 @@ import type { Frame } from '@weft/protocol';
 import { type WebSocket, WebSocketServer } from 'ws';
 import { repeat } from '../timing/repeat.ts';
 import { frameMessages } from './framing.ts';
+import { isSocketPath } from './paths.ts';
 import {
   type Application,
   type Caller,
@@ -63,8 +64,6 @@ class NodeSocket implements Socket {
   }
 }
 
-export const isSocketPath = (url = ''): boolean => /^\/ws($|[/?])/.test(url);
-
 /** Serves on node:http with ws: in a server of its own, or in the user's. */
 export class NodeTransport {
   readonly handleRequest: (request: IncomingMessage, response: ServerResponse) => Promise<void>;
@@ -91,7 +90,7 @@ export class NodeTransport {
   }
 
   handleUpgrade(request: IncomingMessage, link: Duplex, head: Buffer): void {
-    if (!isSocketPath(request.url)) {
+    if (!isSocketPath(this.#application.basePath, request.url)) {
       link
         .on('error', () => {})
         .end('HTTP/1.1 404 Not Found\r\nConnection: close\r\n\r\n', () => link.destroy());

@@ -39,6 +39,8 @@ export interface Caller {
 /** What a transport serves. */
 export interface Application {
   readonly maxMessageBytes: number;
+  /** Empty, or a path with no slash at its end. */
+  readonly basePath: string;
   fetch(request: Request, address: string): Response | Promise<Response>;
   accept(caller: Caller, socket: Socket): SocketEvents;
 }

@@ -110,7 +110,7 @@ export function listenUws(
       socket.events?.closed();
     },
   };
-  app.ws('/ws', behavior).ws('/ws/*', behavior);
+  app.ws(`${application.basePath}/ws`, behavior).ws(`${application.basePath}/ws/*`, behavior);
   app.any('/*', (response, request) => void serveRequest(application, response, request));
 
   // Both builds have these two, though the older one's types do not.
