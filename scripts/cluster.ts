@@ -34,7 +34,7 @@ const alive = setInterval(() => {}, 60_000);
 
 try {
   const { DATABASE_URL, REDIS_URL, ...env } = givenSettings();
-  const { port } = readSettings(flags, env);
+  const { port, basePath } = readSettings(flags, env);
   if (DATABASE_URL || REDIS_URL)
     console.log('DATABASE_URL and REDIS_URL are not used: the cluster has its own.');
   const { url, nginx, postgres, redis, hubs, remove } = await startCluster({ port, env });
@@ -42,7 +42,7 @@ try {
     `  ${name.padEnd(9)} pid ${String(server.pid).padEnd(8)} ${server.url}`;
   console.log(
     [
-      `The Weft cluster is listening on ${url}`,
+      `The Weft cluster is listening on ${url}${basePath}`,
       `${line('nginx', nginx)}, log in ${nginx.accessLog}`,
       ...hubs.map((hub, index) => line(`hub ${index + 1}`, hub)),
       line('Postgres', postgres),

@@ -2,7 +2,7 @@ import { built } from './built.ts';
 import { type Child, startChild, systemEnv, tempFolder } from './child.ts';
 
 export interface HubProcess extends Omit<Child, 'match'> {
-  /** `http://127.0.0.1:PORT` */
+  /** `http://127.0.0.1:PORT`, and then its BASE_PATH. */
   readonly url: string;
 }
 
@@ -19,7 +19,7 @@ export async function startHub(
   const folder = tempFolder('hub');
   const { pid, match, output, stop } = await startChild(node, [...options, cli, 'serve'], {
     name: 'The hub',
-    ready: /^Weft is listening on (http:\/\/\S+:\d+)\D/m,
+    ready: /^Weft is listening on (http:\/\/\S+) /m,
     cwd: folder.path,
     env: { ...systemEnv(), ...env, PORT: env.PORT ?? '0' },
   }).catch((error: unknown) => {
@@ -31,5 +31,5 @@ export async function startHub(
 
 /** What a hub says of itself and its stores. */
 export async function healthOf(url: string, init?: RequestInit): Promise<{ status: string; redis: string }> {
-  return (await (await fetch(new URL('/health', url), init)).json()) as { status: string; redis: string };
+  return (await (await fetch(`${url}/health`, init)).json()) as { status: string; redis: string };
 }

@@ -17,5 +17,6 @@ const stop = new AbortController();
 process.on('message', (message) => message === 'stop' && stop.abort());
 const [{ scenario: name, url, token }] = (await once(process, 'message')) as [Orders];
 const scenario = readScenario(name, 'foreign');
-const report = await conduct(scenario, await writeScripts(scenario), foreignSubject(url, token), stop);
+const subject = await foreignSubject(`${url.replace('http', 'ws')}/ws`, token);
+const report = await conduct(scenario, await writeScripts(scenario), subject, stop);
 process.send?.(report, () => process.exit());

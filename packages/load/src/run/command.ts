@@ -67,7 +67,7 @@ export async function load(name: string, flags: LoadFlags): Promise<boolean> {
   const stop = new AbortController();
   for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => stop.abort());
   const subject =
-    flags.url === undefined ? await ownSubject(scenario) : foreignSubject(flags.url, flags.token);
+    flags.url === undefined ? await ownSubject(scenario) : await foreignSubject(flags.url, flags.token);
   console.error(`Running ${name} against ${subject.about}`);
   const onlooker = {
     signal: stop.signal,

@@ -11,6 +11,7 @@ import type { Fault, Scenario } from './scenario.ts';
 
 const LATENCY_MS = 100;
 const HEALTH_MS = 1000;
+const PROBE_MS = 5000;
 
 /** Starts a fault, and gives the way to end it. */
 export type Breakage = () => Promise<() => unknown>;
@@ -29,13 +30,24 @@ export interface Subject {
   remove(): Promise<void>;
 }
 
-/** Any y-websocket server, at the URL that its clients are given. An http URL with no path is a hub's. */
-export function foreignSubject(given: string, token: string | undefined): Subject {
+/** An http URL's path may be a hub's BASE_PATH, or the place of any server's sockets. Only the server can tell. */
+async function socketPathOf({ protocol, origin, pathname }: URL): Promise<string> {
+  const path = pathname.replace(/\/$/, '');
+  if (protocol.startsWith('ws')) return path;
+  return path === '' || (await isHub(origin + path)) ? `${path}/ws` : path;
+}
+
+const isHub = (url: string): Promise<boolean> =>
+  healthOf(url, { redirect: 'error', signal: AbortSignal.timeout(PROBE_MS) })
+    .then((health) => 'redis' in health && 'transport' in health)
+    .catch(() => false);
+
+/** Any y-websocket server, at the URL that its clients are given, or a hub, at the URL that it listens on. */
+export async function foreignSubject(given: string, token: string | undefined): Promise<Subject> {
   const url = URL.canParse(given) ? new URL(given) : undefined;
   if (!url || !/^(ws|http)s?:$/.test(url.protocol))
     throw new Error('--url must be like ws://127.0.0.1:8080/ws.');
-  const path = url.pathname.replace(/\/$/, '') || (url.protocol.startsWith('http') ? '/ws' : '');
-  const about = `${url.protocol.replace('http', 'ws')}//${url.host}${path}`;
+  const about = `${url.protocol.replace('http', 'ws')}//${url.host}${await socketPathOf(url)}`;
   const target: Target = {
     url: about,
     dialect: 'y-websocket',

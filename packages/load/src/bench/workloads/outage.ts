@@ -70,5 +70,5 @@ export const outage: Workload<'fallback' | 'healing'> = {
 };
 
 async function redisState(url: string): Promise<string> {
-  return (await healthOf(url.replace('ws', 'http'))).redis;
+  return (await healthOf(new URL(url.replace('ws', 'http')).origin)).redis;
 }
