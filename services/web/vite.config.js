@@ -2,6 +2,8 @@ import { defaultClientConditions, defineConfig } from 'vite';
 
 export default defineConfig({
   root: import.meta.dirname,
+  // Scripts and styles find each other by relative URLs, and the hub puts its BASE_PATH into the page.
+  base: './',
   logLevel: 'warn',
   // The inspector reads Markdown in a worker, where the browser build of one of its libraries finds no DOM.
   resolve: { conditions: ['weft-source', 'worker', ...defaultClientConditions] },

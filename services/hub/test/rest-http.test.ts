@@ -181,7 +181,10 @@ test('OpenAPI describes the routes, and /docs loads everything from the hub', as
   const page = await (await request('GET', '/docs')).text();
   expect(page).not.toContain('//');
   const assets = page.match(/\/docs\/[\w.-]+/g);
-  expect(assets).toHaveLength(2);
-  for (const path of assets)
-    expect((await (await request('GET', path)).text()).length).toBeGreaterThan(100_000);
+  expect(assets).toHaveLength(3);
+  const [styles, library, start] = await Promise.all(
+    assets.map(async (path) => (await request('GET', path)).text()),
+  );
+  for (const text of [styles, library]) expect(text.length).toBeGreaterThan(100_000);
+  expect(start).toContain("url: '/api/openapi.json'");
 });

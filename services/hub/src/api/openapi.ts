@@ -19,7 +19,7 @@ const FAILURE = z
   })
   .openapi('Failure');
 
-function describe(routes: readonly Route[]): object {
+function describe(routes: readonly Route[], basePath: string): object {
   const api = new OpenAPIHono();
   api.openAPIRegistry.registerComponent('securitySchemes', 'token', {
     type: 'http',
@@ -46,30 +46,46 @@ function describe(routes: readonly Route[]): object {
       responses: { ...responses, default: json('A refusal or a failure', FAILURE) },
     });
   }
-  return api.getOpenAPI31Document({ openapi: '3.1.0', info: { title: 'Weft', version: VERSION } });
+  return api.getOpenAPI31Document({
+    openapi: '3.1.0',
+    info: { title: 'Weft', version: VERSION },
+    ...(basePath && { servers: [{ url: basePath }] }),
+  });
 }
 
-const PAGE = `<!doctype html>
+// A base path needs no escaping here: the setting allows only letters, digits and "-_.~/".
+const page = (basePath: string): string => `<!doctype html>
 <html lang="en">
 <meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <title>Weft API</title>
 <link rel="icon" href="data:,">
-<link rel="stylesheet" href="/docs/swagger-ui.css">
+<link rel="stylesheet" href="${basePath}/docs/swagger-ui.css">
 <main id="api"></main>
-<script src="/docs/swagger-ui-bundle.js"></script>
-<script>SwaggerUIBundle({ url: '/api/openapi.json', dom_id: '#api', validatorUrl: null })</script>
+<script src="${basePath}/docs/swagger-ui-bundle.js"></script>
+<script src="${basePath}/docs/swagger-ui-start.js"></script>
 </html>`;
 
+/** A file of its own, because the content security policy allows no inline script. */
+const startScript = (basePath: string): string =>
+  `SwaggerUIBundle({ url: '${basePath}/api/openapi.json', dom_id: '#api', validatorUrl: null });`;
+
 /** Serves the OpenAPI document of the routes, and a page that shows it. */
-export function documentation(routes: readonly Route[], _basePath: string): Hono {
+export function documentation(routes: readonly Route[], basePath: string): Hono {
   let document: object | undefined;
   const app = new Hono();
   app.get('/api/openapi.json', (context) => {
-    document ??= describe(routes);
+    document ??= describe(routes, basePath);
     return context.json(document);
   });
-  app.get('/docs', (context) => context.html(PAGE));
+  app.get(
+    '/docs',
+    file('index.html', 'no-cache', async () => page(basePath)),
+  );
+  app.get(
+    '/docs/swagger-ui-start.js',
+    file('start.js', 'no-cache', async () => startScript(basePath)),
+  );
   for (const name of ['swagger-ui.css', 'swagger-ui-bundle.js']) {
     app.get(`/docs/${name}`, file(`docs/${name}`, 'max-age=3600'));
   }

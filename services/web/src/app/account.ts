@@ -1,7 +1,8 @@
 import { type Identity, WeftError, WeftRest } from 'y-weft-client';
+import { BASE_PATH, HUB_URL, STORAGE_PREFIX } from './base-path.ts';
 import { recall, remember } from './storage.ts';
 
-const KEY = 'weft:account';
+const KEY = `${STORAGE_PREFIX}account`;
 
 export interface Account extends Identity {
   readonly token?: string | undefined;
@@ -9,7 +10,7 @@ export interface Account extends Identity {
 
 /** Soon enough that a silent network is taken for none. */
 const restWith = (token: () => string | undefined): WeftRest =>
-  new WeftRest('/', { token, timeoutMs: 12_000 });
+  new WeftRest(HUB_URL, { token, timeoutMs: 12_000 });
 
 /** Whose documents this page shows. It never changes: the page reloads first. */
 let owner: string | undefined;
@@ -25,7 +26,8 @@ export function token(): string | undefined {
 export const rest = restWith(token);
 
 /** All that this browser keeps for a user has a name that starts so, and is never read for another. */
-export const cacheOf = ({ workspace, sub }: Identity): string => `weft:${JSON.stringify([workspace, sub])}`;
+export const cacheOf = ({ workspace, sub }: Identity): string =>
+  STORAGE_PREFIX + JSON.stringify([workspace, sub]);
 
 export async function signIn(given: string | undefined): Promise<Account> {
   const pasted = given?.replace(/^.*#token=|^\s*Bearer\s+|[^\w.-]/gs, '');
@@ -57,7 +59,7 @@ export async function signOut(account: Account): Promise<void> {
     for (const key of Object.keys(localStorage).filter(own)) localStorage.removeItem(key);
     for (const { name = '' } of await indexedDB.databases()) if (own(name)) indexedDB.deleteDatabase(name);
   } finally {
-    location.assign('/');
+    location.assign(`${BASE_PATH}/`);
   }
 }
 

@@ -6,8 +6,9 @@ import { usePathname } from 'wouter/use-browser-location';
 import icon from '../icon.svg';
 import { ListPage } from '../list/list-page.tsx';
 import { type Account, reloadWhenUserChanges, resume, signOut } from './account.ts';
+import { BASE_PATH } from './base-path.ts';
 import { Field, Loading, Problem } from './controls.tsx';
-import { guest, UserContext } from './people.ts';
+import { guest, NAME_KEY, UserContext } from './people.ts';
 import { needsToken, SignIn } from './sign-in.tsx';
 import { remember } from './storage.ts';
 
@@ -56,7 +57,8 @@ function Bar({ children }: { children?: ReactNode }): ReactNode {
 
 function SignedIn({ account }: { account: Account }): ReactNode {
   const [person, setPerson] = useState(guest);
-  const path = usePathname();
+  // Not wouter's useLocation, which would decode the id.
+  const path = usePathname().slice(BASE_PATH.length);
   const name = account.name ?? account.sub ?? person.name;
   const user = useMemo(
     () => ({ name, color: person.color, account, mayEdit: account.role !== 'viewer' }),
@@ -93,7 +95,7 @@ function SignedIn({ account }: { account: Account }): ReactNode {
             label="Your name"
             value={name}
             maxLength={40}
-            onCommit={(typed) => setPerson({ ...person, name: remember('weft:name', typed) })}
+            onCommit={(typed) => setPerson({ ...person, name: remember(NAME_KEY, typed) })}
           />
         )}
       </Bar>

@@ -1,6 +1,11 @@
 import { createContext, useContext } from 'react';
 import type { Account } from './account.ts';
+import { STORAGE_PREFIX } from './base-path.ts';
 import { recall, remember } from './storage.ts';
+
+const TURN_KEY = `${STORAGE_PREFIX}turn`;
+const GUEST_KEY = `${STORAGE_PREFIX}guest`;
+export const NAME_KEY = `${STORAGE_PREFIX}name`;
 
 /** Each is dark enough for white text. */
 const COLORS = {
@@ -28,7 +33,7 @@ export const useUser = (): User => useContext(UserContext) as User;
 
 /** Each tab gets the next, so that two tabs look like two people. */
 function nextGuest(): Person {
-  const turn = remember('weft:turn', (recall<number>('weft:turn') ?? Math.floor(Math.random() * 1000)) + 1);
+  const turn = remember(TURN_KEY, (recall<number>(TURN_KEY) ?? Math.floor(Math.random() * 1000)) + 1);
   const pick = <Item>(items: Item[]): Item => items[turn % items.length] as Item;
   const [shade, color] = pick(Object.entries(COLORS));
   return { name: `${shade} ${pick(BIRDS)}`, color };
@@ -36,8 +41,8 @@ function nextGuest(): Person {
 
 export function guest(): Person {
   const kept =
-    recall<Person>('weft:guest', 'sessionStorage') ?? remember('weft:guest', nextGuest(), 'sessionStorage');
-  return { ...kept, name: recall<string>('weft:name') || kept.name };
+    recall<Person>(GUEST_KEY, 'sessionStorage') ?? remember(GUEST_KEY, nextGuest(), 'sessionStorage');
+  return { ...kept, name: recall<string>(NAME_KEY) || kept.name };
 }
 
 /** Others' presence states, like their content, may hold anything. */

@@ -3,6 +3,7 @@ import { type ReactNode, useCallback, useEffect, useState } from 'react';
 import type { Metadata } from 'y-weft-client';
 import { useDocument, useStatus } from 'y-weft-client/react';
 import { cacheOf, rest, token } from '../app/account.ts';
+import { HUB_URL } from '../app/base-path.ts';
 import { Field, IconButton, Loading, Problem } from '../app/controls.tsx';
 import { useUser } from '../app/people.ts';
 import { needsToken, SignIn } from '../app/sign-in.tsx';
@@ -27,7 +28,12 @@ export default function DocumentPage({ id }: { id: string }): ReactNode {
 function Open({ metadata, answer }: { metadata: Metadata; answer: Answer<Metadata> }): ReactNode {
   const { id, title, type } = metadata;
   const { account, name, color, mayEdit } = useUser();
-  client ??= new QuietClient('/', { token, cache: cacheOf(account), maxRetryMs: 3000, breakerMs: 10_000 });
+  client ??= new QuietClient(HUB_URL, {
+    token,
+    cache: cacheOf(account),
+    maxRetryMs: 3000,
+    breakerMs: 10_000,
+  });
   const live = useDocument(client, id);
   const status = useStatus(live);
   const [history, setHistory] = useState<{ version?: number }>();

@@ -1,7 +1,6 @@
 import { Pencil, Trash2 } from 'lucide-react';
 import { type ReactNode, useCallback, useEffect, useState } from 'react';
-import { Link } from 'wouter';
-import { navigate } from 'wouter/use-browser-location';
+import { Link, useLocation } from 'wouter';
 import type { Hit, Metadata, Page } from 'y-weft-client';
 import { rest } from '../app/account.ts';
 import { Field, IconButton, Loading, Problem, Time } from '../app/controls.tsx';
@@ -25,6 +24,7 @@ async function load(query: string, pages: number): Promise<Page<Entry>> {
 
 export function ListPage(): ReactNode {
   const { mayEdit } = useUser();
+  const [, navigate] = useLocation();
   const [typed, setTyped] = useState('');
   const [{ query, pages }, setWanted] = useState({ query: '', pages: 1 });
   const [deleted, setDeleted] = useState<Entry>();
