@@ -16,6 +16,7 @@ x-hub: &hub
   environment:
     # Browsers refuse this port. On Linux a page could otherwise pass nginx by, at the container's address.
     PORT: "10080"
+    BASE_PATH: ${BASE_PATH:-}
     DATABASE_URL: postgres://weft@postgres:5432/weft
     DATABASE_POOL_SIZE: ${DATABASE_POOL_SIZE:-}
     PGPASSWORD: ${POSTGRES_PASSWORD:-weft}
@@ -40,7 +41,7 @@ x-hub: &hub
       - CMD
       - node
       - -e
-      - "http.get('http://127.0.0.1:' + process.env.PORT + '/ready', (answer) => process.exit(answer.statusCode === 200 ? 0 : 1))"
+      - "http.get('http://127.0.0.1:' + process.env.PORT + path.join('/', process.env.BASE_PATH, 'ready'), (answer) => process.exit(answer.statusCode === 200 ? 0 : 1))"
     interval: 5s
     timeout: 3s
     retries: 3
@@ -102,6 +103,7 @@ services:
       hub2: { condition: service_healthy }
     environment:
       NGINX_ENVSUBST_OUTPUT_DIR: /etc/nginx
+      BASE_PATH: ${BASE_PATH:-}
       WEFT_LISTEN: "8080"
       WEFT_HOSTS: ${PUBLIC_HOSTS:-}
       WEFT_TEMP: /var/cache/nginx
@@ -114,7 +116,7 @@ services:
     volumes:
       - ./deploy/nginx.conf.template:/etc/nginx/templates/nginx.conf.template:ro
     healthcheck:
-      test: [CMD, wget, -q, -O, /dev/null, "http://127.0.0.1:8080/ready"]
+      test: [CMD-SHELL, "wget -q -O /dev/null http://127.0.0.1:8080$${BASE_PATH%/}/ready"]
       interval: 10s
       timeout: 5s
       retries: 3

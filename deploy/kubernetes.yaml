@@ -61,6 +61,7 @@ spec:
             - name: WEBHOOK_SECRET
               valueFrom:
                 secretKeyRef: { name: weft, key: WEBHOOK_SECRET, optional: true }
+          # If you set BASE_PATH, put it before the path of all three probes.
           startupProbe:
             httpGet: { path: /health, port: http }
             periodSeconds: 2

@@ -58,11 +58,11 @@ export async function accessible(page) {
 /** Waits until the page, and all that it has loaded, can be loaded again with no hub. */
 export async function keptOffline(page) {
   const cached = async () => {
-    await navigator.serviceWorker.ready;
+    const { scope } = await navigator.serviceWorker.ready;
     const assets = performance.getEntriesByType('resource').filter(({ name }) => name.includes('/assets/'));
     return (
       await Promise.all(
-        [{ name: '/' }, ...assets].map(({ name }) => caches.match(name, { ignoreVary: true })),
+        [{ name: scope }, ...assets].map(({ name }) => caches.match(name, { ignoreVary: true })),
       )
     ).every(Boolean);
   };
