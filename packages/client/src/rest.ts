@@ -11,6 +11,8 @@ export interface Metadata {
   version: number;
   size: number;
   locked: boolean;
+  /** Your app's own JSON. A hub of an earlier release gives none. */
+  metadata?: unknown;
   created_at: string;
   updated_at: string;
 }
@@ -46,13 +48,16 @@ export interface Hit extends Pick<Metadata, 'id' | 'title' | 'type' | 'updated_a
 
 export interface HubEvent {
   id: number;
-  type: `document.${'created' | 'updated' | 'deleted' | 'restored'}` | `version.${'saved' | 'restored'}`;
+  type:
+    | `document.${'created' | 'updated' | 'idle' | 'deleted' | 'restored'}`
+    | `version.${'saved' | 'restored'}`;
   timestamp: string;
   data: {
     workspace_id: string;
     document_id: string;
     version: number;
     users: string[];
+    last_user?: string | null;
     version_id?: number;
     purged?: boolean;
   };
@@ -133,7 +138,7 @@ export class WeftRest {
     return this.#page('/documents', query);
   }
 
-  create(body?: Partial<Pick<Metadata, 'id' | 'title' | 'type'>>): Promise<Metadata> {
+  create(body?: Partial<Pick<Metadata, 'id' | 'title' | 'type' | 'metadata'>>): Promise<Metadata> {
     return this.data('POST', '/documents', { body });
   }
 
@@ -141,7 +146,10 @@ export class WeftRest {
     return this.data('GET', at(id));
   }
 
-  update(id: string, body: Partial<Pick<Metadata, 'title' | 'type' | 'locked'>>): Promise<Metadata> {
+  update(
+    id: string,
+    body: Partial<Pick<Metadata, 'title' | 'type' | 'locked' | 'metadata'>>,
+  ): Promise<Metadata> {
     return this.data('PATCH', at(id), { body });
   }
 

@@ -1,5 +1,4 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Authenticate } from './access/claims.ts';
 import { Gate, outOfDate, stopping, underMaintenance } from './access/gate.ts';
 import { claimsSource, Identities } from './access/identities.ts';
 import { RequestLimit } from './access/request-limit.ts';
@@ -7,6 +6,7 @@ import { accessWarnings } from './access/warnings.ts';
 import { Api } from './api/api.ts';
 import { clusterReport } from './api/cluster-report.ts';
 import { adminRoutes } from './api/routes-admin.ts';
+import { backendRoutes } from './api/routes-backend.ts';
 import { contentRoutes } from './api/routes-content.ts';
 import { documentRoutes } from './api/routes-documents.ts';
 import { repairRoutes } from './api/routes-repairs.ts';
@@ -15,9 +15,13 @@ import { statusRoutes } from './api/routes-status.ts';
 import { testRoutes } from './api/routes-tests.ts';
 import { versionRoutes } from './api/routes-versions.ts';
 import { workspaceRoutes } from './api/routes-workspace.ts';
+import { connectBackend } from './backend/backend.ts';
+import type { Hooks } from './backend/hooks.ts';
+import { Loader } from './backend/loader.ts';
 import { Isolation } from './cluster/isolation.ts';
 import { Connections } from './connections/connections.ts';
 import { Directory } from './connections/directory.ts';
+import { Rechecks } from './connections/rechecks.ts';
 import { ClientIds } from './rooms/client-ids.ts';
 import { Compactor } from './rooms/compactor.ts';
 import { EditCounter } from './rooms/edit-counter.ts';
@@ -35,10 +39,11 @@ import { atMost } from './timing/deadline.ts';
 import { listen } from './transport/listen.ts';
 import { NodeTransport } from './transport/node.ts';
 import type { Application, Listener, TransportName } from './transport/transport.ts';
+import { EventSender } from './upkeep/event-sender.ts';
+import { IdleWatch } from './upkeep/idle-watch.ts';
 import { Indexer } from './upkeep/indexer.ts';
 import { Tester } from './upkeep/tester.ts';
 import { startUpkeep } from './upkeep/upkeep.ts';
-import { Webhook } from './upkeep/webhook.ts';
 import { Workers } from './workers/workers.ts';
 
 /** How long clients get to answer a close frame before their links are dropped. */
@@ -69,19 +74,20 @@ export interface Wired {
 }
 
 /** The one place where the parts are put together, and taken apart. */
-export async function wire(settings: Settings, authenticate?: Authenticate): Promise<Wired> {
-  const claims = claimsSource(settings, authenticate);
-  const gate = new Gate(settings, claims !== undefined);
+export async function wire(settings: Settings, hooks: Hooks = {}): Promise<Wired> {
   const logger = createLogger(settings.logLevel);
-  const warnings = accessWarnings(settings, claims?.tokensOnly === false);
-  for (const warning of warnings) logger.warn(warning);
   const metrics = new Metrics();
+  const { authenticate, load, receivers } = connectBackend(hooks, { settings, metrics, logger });
+  const source = claimsSource(settings, authenticate);
+  const gate = new Gate(settings, source !== undefined);
+  const warnings = accessWarnings(settings, source?.is === 'app');
+  for (const warning of warnings) logger.warn(warning);
   // OpenTelemetry is loaded only if there is somewhere to send traces.
   const endpoint = settings.otelExporterOtlpEndpoint;
   const tracer = endpoint ? (await import('./telemetry/tracer-otlp.ts')).otlpTracer(endpoint) : NO_TRACER;
-  const stores = await openStores(settings, logger);
+  const stores = await openStores(settings, receivers.length > 0, logger);
   const { database, documents, snapshots, versions, search, marks, events, loadTests, revocations } = stores;
-  const { repairs, log, peers, maintenance, feed, installation, lostDocuments } = stores;
+  const { repairs, log, peers, maintenance, feed, installation, lostDocuments, occupants } = stores;
   const { node } = feed;
   const redis = stores.redis?.breaker;
 
@@ -89,7 +95,7 @@ export async function wire(settings: Settings, authenticate?: Authenticate): Pro
   const commits = new GroupCommit(log, settings.maxUnsavedBytes, logger, (seconds) =>
     metrics.committed(seconds),
   );
-  const editCounter = new EditCounter(stores.documents);
+  const editCounter = new EditCounter(documents, occupants);
   // The more rooms are being edited, the less time goes to work that can wait.
   const budget: Budget = new Budget(() =>
     Math.max(settings.searchCpuPercent / 100, IDLE_SHARE / (1 + registry.activeRooms)),
@@ -113,9 +119,12 @@ export async function wire(settings: Settings, authenticate?: Authenticate): Pro
       settings,
     },
     compactor,
-    settings,
+    // With `load`, the app alone says which documents there are.
+    { ...settings, autoCreate: settings.autoCreate && !load },
     logger,
   );
+  const loader = new Loader({ load, documents, registry, workers, logger, settings });
+  const idleWatch = new IdleWatch({ occupants, events, editCounter, registry });
   const indexer = settings.search
     ? new Indexer({ marks, search, registry, workers, budget, logger })
     : undefined;
@@ -130,7 +139,7 @@ export async function wire(settings: Settings, authenticate?: Authenticate): Pro
       settings.basePath,
     );
 
-  const identities = new Identities(claims, revocations);
+  const identities = new Identities({ source, revocations, gate, settings });
   const requestLimit = new RequestLimit(settings, peers);
   const isolation = new Isolation(database, feed, peers, logger);
   const connections = new Connections({
@@ -140,17 +149,21 @@ export async function wire(settings: Settings, authenticate?: Authenticate): Pro
     identities,
     maintenance,
     registry,
+    loader,
+    occupants,
     workers,
     metrics,
     logger,
     settings,
   });
   const directory = new Directory(connections.open, { peers, feed, database });
+  const rechecks = new Rechecks(connections.open, feed);
   const tester = new Tester({ loadTests, documents, registry, identities, logger, ownUrl });
   const report = clusterReport({ node, metrics, registry, peers, database, redis, warnings });
   const clientIds = new ClientIds();
   const routes = [
-    ...documentRoutes({ documents, forks: stores.forks, log, editCounter, registry }),
+    ...documentRoutes({ documents, forks: stores.forks, log, editCounter, registry, loader }),
+    ...backendRoutes({ documents, registry, rechecks, settings }),
     ...stateRoutes({ versions, registry, workers, clientIds, editCounter, settings }),
     ...contentRoutes({ versions, registry, workers, clientIds, editCounter, settings }),
     ...versionRoutes({ documents, versions, events, registry, workers, clientIds, editCounter, settings }),
@@ -165,6 +178,7 @@ export async function wire(settings: Settings, authenticate?: Authenticate): Pro
     isolation,
     identities,
     requestLimit,
+    loader,
     maintenance,
     metrics,
     tracer,
@@ -179,9 +193,10 @@ export async function wire(settings: Settings, authenticate?: Authenticate): Pro
   };
   const http = new NodeTransport(application);
 
-  const webhook = settings.webhookUrl
-    ? new Webhook({ events, node, installation, metrics, logger, settings })
-    : undefined;
+  const sender =
+    receivers.length > 0
+      ? new EventSender({ receivers, events, node, installation, metrics, logger })
+      : undefined;
   const stopUpkeep = startUpkeep({
     database,
     documents,
@@ -191,7 +206,8 @@ export async function wire(settings: Settings, authenticate?: Authenticate): Pro
     redis: stores.redis,
     editCounter,
     indexer,
-    webhook,
+    sender,
+    idleWatch,
     registry,
     settings,
     logger,
@@ -231,6 +247,7 @@ export async function wire(settings: Settings, authenticate?: Authenticate): Pro
   async function save(): Promise<void> {
     await editCounter.flush();
     await log.checkpoint(0);
+    await idleWatch.noticeDepartures();
     await registry.drain();
   }
 
@@ -244,7 +261,7 @@ export async function wire(settings: Settings, authenticate?: Authenticate): Pro
     for (const part of [commits, compactor, connections, http, isolation]) part.close();
     stopWatching();
     await listener?.close();
-    await Promise.all([workers.close(), tracer.close(), webhook?.close()]);
+    await Promise.all([workers.close(), tracer.close(), sender?.close()]);
     await stores.close();
   }
 

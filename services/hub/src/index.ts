@@ -1,23 +1,24 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Duplex } from 'node:stream';
-import type { Authenticate } from './access/claims.ts';
+import type { Claims } from './access/claims.ts';
+import type { Hooks } from './backend/hooks.ts';
 import { wire } from './hub.ts';
 import { type Options, readSettings } from './settings.ts';
 import { isSocketPath, underBase } from './transport/paths.ts';
 
-/** The settings, in camel case. One that is absent is read from the environment. */
-export interface HubOptions extends Options {
-  /** Decides who a caller is, in place of the hub's own check of tokens. */
-  readonly authenticate?: Authenticate | undefined;
-}
+/** The app's callbacks, and the settings in camel case. A setting that is absent is read from the environment. */
+export interface HubOptions extends Options, Hooks {}
 
-export type { Authenticate, Claims, Credentials, Role } from './access/claims.ts';
+export type { Authenticate, Claims, Credentials, Refusal, Role } from './access/claims.ts';
+export type { HubEvent, Load, LoadRequest, Seed } from './backend/hooks.ts';
 
 export interface Hub {
   /** Serves a request of your own server. With `next`, one that is not for the hub is passed on. */
   handleRequest(request: IncomingMessage, response: ServerResponse, next?: () => void): void;
   /** Serves an `upgrade` event of your own server. With `next`, one outside `/ws` is passed on. */
   handleUpgrade(request: IncomingMessage, socket: Duplex, head: Buffer, next?: () => void): void;
+  /** Calls a route in this process, with no rate limit: as those claims, or else as an admin of `default`. */
+  fetch(path: string, init?: RequestInit, claims?: Claims): Promise<Response>;
   /** Serves on `host` and `port`, in a server of the hub's own. */
   listen(): Promise<{ url: string; port: number; transport: 'uws' | 'ws' }>;
   /** Saves what is waiting, closes the sockets with 1012, and releases everything. */
@@ -25,10 +26,10 @@ export interface Hub {
 }
 
 /** Opens the database, migrates it, and gives a hub that is ready to serve. */
-export async function createHub({ authenticate, ...options }: HubOptions = {}): Promise<Hub> {
+export async function createHub({ authenticate, load, onEvent, ...options }: HubOptions = {}): Promise<Hub> {
   const settings = readSettings(options, process.env);
   const { basePath } = settings;
-  const { api, http, listen, close } = await wire(settings, authenticate);
+  const { api, http, listen, close } = await wire(settings, { authenticate, load, onEvent });
 
   /** `app.use('/collab', …)` in Express takes that path off `url`, and keeps the whole in `originalUrl`. */
   function urlOf({ url = '', originalUrl }: IncomingMessage & { originalUrl?: string }): string {
@@ -44,6 +45,7 @@ export async function createHub({ authenticate, ...options }: HubOptions = {}): 
     },
     handleUpgrade: (request, socket, head, next) =>
       next && !isSocketPath(basePath, request.url) ? next() : http.handleUpgrade(request, socket, head),
+    fetch: api.fetchInProcess,
     listen,
     close,
   };

@@ -13,6 +13,7 @@ import { Holders } from './store/holders.ts';
 import { LoadTests } from './store/load-tests.ts';
 import { LostDocuments } from './store/lost-documents.ts';
 import { Maintenance } from './store/maintenance.ts';
+import { Occupants } from './store/occupants.ts';
 import { type DatabaseSettings, openDatabase } from './store/open-database.ts';
 import { Repairs } from './store/repairs.ts';
 import { Revocations } from './store/revocations.ts';
@@ -33,6 +34,7 @@ export interface OpenStores {
   readonly search: Search;
   readonly marks: StaleMarks;
   readonly events: Events;
+  readonly occupants: Occupants;
   readonly loadTests: LoadTests;
   /** Tells this database from any other. */
   readonly installation: string;
@@ -46,7 +48,8 @@ export interface OpenStores {
 
 /** Wires Postgres, and Redis if the settings name one. */
 export async function openStores(
-  settings: DatabaseSettings & Pick<Settings, 'redisUrl' | 'webhookUrl' | 'eventGatherMs'>,
+  settings: DatabaseSettings & Pick<Settings, 'redisUrl' | 'eventGatherMs'>,
+  sendsEvents: boolean,
   logger: Logger,
 ): Promise<OpenStores> {
   const { database } = await openDatabase(settings, logger);
@@ -54,7 +57,7 @@ export async function openStores(
   const holders = new Holders(database, feed.node);
   feed.on('failover', () => holders.doubt());
   const table = new TableLog(database, feed);
-  const events = new Events(database, settings.eventGatherMs, settings.webhookUrl !== undefined);
+  const events = new Events(database, settings.eventGatherMs, sendsEvents);
   const documents = new Documents(database, feed, events);
   const alone: OpenStores = {
     database,
@@ -68,6 +71,7 @@ export async function openStores(
     search: new Search(database),
     marks: new StaleMarks(database),
     events,
+    occupants: new Occupants(database, feed, events),
     loadTests: new LoadTests(database),
     installation: await holders.installation(),
     revocations: await Revocations.open(database, feed),

@@ -2,52 +2,14 @@ import { fields, syncFrame } from '@weft/protocol';
 import * as v2 from 'hocuspocus-provider-2';
 import * as v3 from 'hocuspocus-provider-3';
 import * as v4 from 'hocuspocus-provider-4';
-import { describe, expect, onTestFinished, test } from 'vitest';
-import WebSocket from 'ws';
+import { describe, expect, test } from 'vitest';
 import * as Y from 'yjs';
 import { editor, writing } from './support/clients.ts';
 import { pair } from './support/cluster.ts';
+import { socketOf } from './support/hocuspocus.ts';
 import { hub, hubProcess, newDatabase, proxied } from './support/hub.ts';
 import { multiplexed } from './support/multiplexed.ts';
 import { as, SECRET, sign } from './support/tokens.ts';
-
-/** Destroying a provider while it reconnects makes `ws` emit an error, which the provider no longer listens for. */
-class QuietSocket extends WebSocket {
-  constructor(...input) {
-    super(...input);
-    this.on('error', () => {});
-  }
-}
-
-/** One socket of a real provider. Gives the function that opens a document on it. */
-function socketOf({ HocuspocusProvider, HocuspocusProviderWebsocket }, server) {
-  const options = { url: server.ws, WebSocketPolyfill: QuietSocket, delay: 100, minDelay: 50 };
-  const websocketProvider = new HocuspocusProviderWebsocket(options);
-  onTestFinished(() => websocketProvider.destroy());
-  return (name, token = server.token) => {
-    const heard = { denials: [], stateless: [] };
-    const provider = new HocuspocusProvider({
-      websocketProvider,
-      name,
-      token,
-      broadcast: false,
-      quiet: true,
-      onAuthenticationFailed: ({ reason }) => heard.denials.push(reason),
-      onStateless: ({ payload }) => heard.stateless.push(payload),
-    });
-    provider.attach?.();
-    onTestFinished(() => provider.destroy());
-    const text = provider.document.getText('text');
-    return {
-      ...heard,
-      provider,
-      type: (characters) => text.insert(text.length, characters),
-      sees: (expected) => expect.poll(() => text.toString()).toBe(expected),
-      saved: () => expect.poll(() => provider.isSynced && provider.unsyncedChanges).toBe(0),
-      names: () => [...provider.awareness.getStates().values()].flatMap(({ name }) => name ?? []).sort(),
-    };
-  };
-}
 
 describe.each([
   ['2.15', v2],

@@ -13,7 +13,14 @@ test('a document is created once, and found at its Location', async () => {
   const created = await request('POST', ALL, { body });
   expect([created.status, created.headers.get('location')]).toEqual([201, `${ALL}/team%2Fa%20b`]);
   const time = expect.stringMatching(/^\d{4}-.*Z$/);
-  const defaults = { workspace_id: 'default', owner_id: null, version: 0, size: 0, locked: false };
+  const defaults = {
+    metadata: {},
+    workspace_id: 'default',
+    owner_id: null,
+    version: 0,
+    size: 0,
+    locked: false,
+  };
   expect(await json('GET', created.headers.get('location'))).toEqual({
     success: true,
     data: { ...body, ...defaults, created_at: time, updated_at: time },

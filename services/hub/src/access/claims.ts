@@ -26,9 +26,16 @@ export interface Credentials {
   readonly headers: Readonly<Record<string, string | undefined>>;
   /** The path and the query. */
   readonly url: string;
+  /** The id that is being opened. Absent on routes that name none, such as lists and search. */
+  readonly document?: string;
 }
 
+/** A refusal whose socket is closed with a code of the app's own, from 4000 to 4999. */
+export interface Refusal {
+  readonly close: { readonly code: number; readonly reason?: string | undefined };
+}
+
+type Answer = Claims | Refusal | null | undefined;
+
 /** Gives nothing to refuse for good. If it throws, the client is told to try again. */
-export type Authenticate = (
-  credentials: Credentials,
-) => Claims | null | undefined | Promise<Claims | null | undefined>;
+export type Authenticate = (credentials: Credentials) => Answer | Promise<Answer>;

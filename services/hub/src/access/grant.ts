@@ -6,6 +6,8 @@ import { type Claims, ROLES, type Role } from './claims.ts';
 export interface Grant extends Partial<Omit<Claims, 'workspace' | 'role'>> {
   readonly workspace: string;
   readonly role: Role;
+  /** The app gave this grant when it was asked about this document, so it holds for no other. */
+  readonly document?: DocumentId | undefined;
 }
 
 /** Everyone, when there is no access control. */
@@ -21,8 +23,11 @@ export const WORKSPACE = z
 
 export const IDENTIFIER = z.string().min(1).max(MAX_ID_LENGTH);
 
+/** Many backends number their users. */
+export const SUBJECT = z.preprocess((sub) => (Number.isSafeInteger(sub) ? String(sub) : sub), IDENTIFIER);
+
 const CLAIMS = z.object({
-  sub: IDENTIFIER,
+  sub: SUBJECT,
   exp: z.number().optional(),
   iat: z.number().optional(),
   jti: IDENTIFIER.optional(),
@@ -33,14 +38,28 @@ const CLAIMS = z.object({
   docs: z.array(z.string().normalize('NFC')).optional(),
 });
 
-export function grantOf(claims: unknown): Grant {
+/** Kept apart from the grants, which are sent to other hubs, because an app's own claims may hold secrets. */
+const originals = new WeakMap<Grant, object>();
+
+/** `defaults` are what the hub knows of the grant, where the claims do not say. */
+export function grantOf(claims: unknown, defaults: Pick<Grant, 'iat' | 'document'> = {}): Grant {
   const { data, error } = CLAIMS.safeParse(claims);
-  if (data) return data;
+  if (data) {
+    const grant = { ...defaults, ...data, iat: data.iat ?? defaults.iat };
+    originals.set(grant, claims as object);
+    return grant;
+  }
   const [{ path, message }] = error.issues as [z.core.$ZodIssue];
   throw new WeftError(
     'AUTHENTICATION_FAILED',
     `The claim "${String(path[0] ?? 'sub')}" is not valid: ${message}.`,
   );
+}
+
+/** All the claims that a grant was made from, including those that mean nothing to the hub. */
+export function claimsOf(grant: Grant): Partial<Claims> & Record<string, unknown> {
+  const { sub, workspace, role } = grant;
+  return { ...originals.get(grant), sub, workspace, role };
 }
 
 export function covers({ docs }: Grant, id: DocumentId): boolean {

@@ -1,68 +1,74 @@
 import { randomBytes } from 'node:crypto';
-import { WeftError } from '@weft/protocol';
+import { type DocumentId, WeftError } from '@weft/protocol';
+import type { Backend } from '../backend/backend.ts';
+import type { Settings } from '../settings.ts';
 import type { Revocations } from '../store/revocations.ts';
-import { within } from '../timing/deadline.ts';
+import { limit } from '../timing/coalesce.ts';
 import type { Caller } from '../transport/transport.ts';
-import type { Authenticate, Credentials } from './claims.ts';
+import type { Claims } from './claims.ts';
+import type { Gate } from './gate.ts';
 import { ANYONE, type Grant, grantOf } from './grant.ts';
 import { expired, type TokenSettings, tokenChecker } from './tokens.ts';
 
-const AUTHENTICATE_MS = 8000;
-
-export interface ClaimsSource {
-  /** Whether a caller with no token can only be refused. */
-  readonly tokensOnly: boolean;
-  /** Gives a caller's claims, unchecked, or throws a refusal. */
-  claimsOf(credentials: Credentials): Promise<unknown>;
-}
+/** Who says who a caller is. */
+export type ClaimsSource =
+  | { readonly is: 'tokens'; check(token: string | undefined): Promise<unknown> }
+  | { readonly is: 'app'; readonly authenticate: NonNullable<Backend['authenticate']> };
 
 /** Nothing, if there is no access control. Throws if a key is unfit. */
-export function claimsSource(settings: TokenSettings, authenticate?: Authenticate): ClaimsSource | undefined {
-  if (!authenticate) {
-    const check = tokenChecker(settings);
-    return check && { tokensOnly: true, claimsOf: ({ token }) => check(token) };
-  }
-  return {
-    tokensOnly: false,
-    async claimsOf(credentials) {
-      const answer = (async () => authenticate(credentials))();
-      const claims = await within(AUTHENTICATE_MS, answer, 'No answer in time.').catch((cause: unknown) => {
-        throw new WeftError('SERVICE_UNAVAILABLE', 'Credentials cannot be checked now. Try again shortly.', {
-          cause,
-        });
-      });
-      if (!claims) throw new WeftError('AUTHENTICATION_FAILED', 'The credentials were not accepted.');
-      return claims;
-    },
-  };
+export function claimsSource(
+  settings: TokenSettings,
+  authenticate?: Backend['authenticate'],
+): ClaimsSource | undefined {
+  if (authenticate) return { is: 'app', authenticate };
+  const check = tokenChecker(settings);
+  return check && { is: 'tokens', check };
 }
 
 export function bearerToken({ headers }: Caller): string | undefined {
   return /^Bearer\s+(\S+)\s*$/i.exec(headers.authorization ?? '')?.[1];
 }
 
+interface IdentityParts {
+  readonly source: ClaimsSource | undefined;
+  readonly revocations: Revocations;
+  readonly gate: Pick<Gate, 'addressOf'>;
+  readonly settings: Pick<Settings, 'maxCallbacks'>;
+}
+
 /** Finds out who a caller is, and whether that still holds. */
 export class Identities {
-  readonly #source: ClaimsSource | undefined;
-  readonly #revocations: Revocations;
+  /** For the checks of open sessions. They take half of the calls at most, so that others can still join. */
+  readonly inBackground: ReturnType<typeof limit>;
+  readonly #parts: IdentityParts;
   readonly #lent = new Map<string | undefined, Grant>();
 
-  constructor(source: ClaimsSource | undefined, revocations: Revocations) {
-    this.#source = source;
-    this.#revocations = revocations;
+  constructor(parts: IdentityParts) {
+    this.#parts = parts;
+    this.inBackground = limit(Math.ceil(parts.settings.maxCallbacks / 2));
   }
 
+  /** Whether a caller with no token can only be refused. */
   get tokensOnly(): boolean {
-    return this.#source?.tokensOnly ?? false;
+    return this.#parts.source?.is === 'tokens';
   }
 
-  async identify({ url, headers }: Caller, token: string | undefined): Promise<Grant> {
+  async identify(caller: Caller, token: string | undefined, document?: DocumentId): Promise<Grant> {
+    const { source, gate } = this.#parts;
     const lent = this.#lent.get(token);
-    if (lent || !this.#source) return lent ?? ANYONE;
-    const grant = grantOf(await this.#source.claimsOf({ token, headers, url }));
-    const lapse = this.lapse(grant, Date.now());
-    if (lapse) throw lapse;
-    return grant;
+    if (lent || !source) return lent ?? ANYONE;
+    if (source.is === 'tokens') return this.#checked(grantOf(await source.check(token)));
+    // The app looks at its sessions now. Its answer is newer than any revocation so far, unless it says otherwise.
+    const iat = Date.now() / 1000;
+    const credentials = { token, headers: caller.headers, url: caller.url, ...(document && { document }) };
+    const claims = await source.authenticate(credentials, gate.addressOf(caller));
+    return this.#checked(grantOf(claims, { iat, document }));
+  }
+
+  /** The grant for claims that the app in this process vouches for. */
+  trust(claims: Claims | undefined): Grant {
+    if (claims === undefined) return { workspace: 'default', role: 'admin' };
+    return this.#checked(grantOf(claims, { iat: Date.now() / 1000 }));
   }
 
   /** A token of this hub's own, whatever the access control. */
@@ -74,7 +80,14 @@ export class Identities {
 
   /** Why a grant no longer holds, if it does not. */
   lapse(grant: Grant, now: number): WeftError | undefined {
-    if (this.#revocations.has(grant)) return new WeftError('TOKEN_REVOKED', 'The token has been revoked.');
+    if (this.#parts.revocations.has(grant))
+      return new WeftError('TOKEN_REVOKED', 'The token has been revoked.');
     return grant.exp !== undefined && now >= grant.exp * 1000 ? expired() : undefined;
+  }
+
+  #checked(grant: Grant): Grant {
+    const lapse = this.lapse(grant, Date.now());
+    if (lapse) throw lapse;
+    return grant;
   }
 }

@@ -35,7 +35,8 @@ function objection(grant: Grant, action: Action, target: Target | undefined): st
   if (action === 'revoke' && grant.docs) return 'This needs a token for the whole workspace.';
   if (!target) return undefined;
   const { id, workspace = grant.workspace, owner = grant.sub } = target;
-  if (workspace !== grant.workspace || !covers(grant, rootOf(id)))
+  const { document = id } = grant;
+  if (workspace !== grant.workspace || id !== document || !covers(grant, rootOf(id)))
     return 'The token is not for this document.';
   if (action === 'delete' && owner !== grant.sub && !atLeast(grant.role, 'admin')) {
     return 'Only its owner or an admin may delete or restore a document.';

@@ -1,12 +1,12 @@
-import { decodeDocumentId, ERRORS, HTTP_STATUS, WeftError } from '@weft/protocol';
+import { type DocumentId, ERRORS, HTTP_STATUS, WeftError } from '@weft/protocol';
 import { type Context, Hono } from 'hono';
 import { cors } from 'hono/cors';
 import { type RequestIdVariables, requestId } from 'hono/request-id';
 import type { Logger } from 'pino';
+import type { Claims } from '../access/claims.ts';
 import { type Gate, outOfDate, stopping, underMaintenance } from '../access/gate.ts';
 import { ANYONE, type Grant } from '../access/grant.ts';
 import { bearerToken, type Identities } from '../access/identities.ts';
-import { demand } from '../access/policy.ts';
 import type { RequestLimit } from '../access/request-limit.ts';
 import type { Isolation } from '../cluster/isolation.ts';
 import type { Settings } from '../settings.ts';
@@ -17,10 +17,10 @@ import { underBase } from '../transport/paths.ts';
 import type { Application, Caller } from '../transport/transport.ts';
 import { webApp } from './files.ts';
 import { documentation } from './openapi.ts';
-import { parse, readBytes, readJson } from './request.ts';
-import type { Call, Route } from './route.ts';
+import { documentOf, type OperationParts, perform } from './operations.ts';
+import type { Route } from './route.ts';
 
-export interface ApiParts {
+export interface ApiParts extends OperationParts {
   readonly gate: Gate;
   readonly identities: Identities;
   readonly requestLimit: RequestLimit;
@@ -33,7 +33,8 @@ export interface ApiParts {
 }
 
 interface Environment {
-  Bindings: { caller: Caller };
+  /** `inProcess` is set for `hub.fetch`, whose caller needs no credentials. */
+  Bindings: { caller: Caller; inProcess?: { claims: Claims | undefined } };
   Variables: RequestIdVariables & { about: object };
 }
 
@@ -41,9 +42,16 @@ interface Environment {
 const OUTSIDE = '/outside';
 const EXPOSED = ['ETag', 'Location', 'Retry-After', 'X-Request-Id'];
 
+function callerOf({ url, headers }: Request, address: string): Caller {
+  const { pathname, search } = new URL(url);
+  return { url: pathname + search, address, headers: Object.fromEntries(headers) };
+}
+
 /** REST: what all routes have in common. */
 export class Api {
   readonly fetch: Application['fetch'];
+  /** The same for the app in this process. The path has no BASE_PATH. */
+  readonly fetchInProcess: (path: string, init?: RequestInit, claims?: Claims) => Promise<Response>;
   readonly #parts: ApiParts;
   readonly #own: RegExp;
   readonly #running = new Set<Promise<unknown>>();
@@ -60,7 +68,7 @@ export class Api {
     });
     app.use(requestId(), (context, next) => this.#observe(context, next));
     app.use((context, next) => {
-      parts.gate.check(context.env.caller);
+      if (!context.env.inProcess) parts.gate.check(context.env.caller);
       return next();
     });
     // Any origin that has passed the gate is allowed.
@@ -75,11 +83,11 @@ export class Api {
       this.#fail(new WeftError('NOT_FOUND', `There is no such route. See ${basePath}/docs.`), context),
     );
     app.onError((error, context) => this.#fail(WeftError.from(error), context));
-    this.fetch = (request, address) => {
-      const { pathname, search } = new URL(request.url);
-      return app.fetch(request, {
-        caller: { url: pathname + search, address, headers: Object.fromEntries(request.headers) },
-      });
+    this.fetch = (request, address) => app.fetch(request, { caller: callerOf(request, address) });
+    this.fetchInProcess = async (path, init, claims) => {
+      if (!path.startsWith('/')) throw new TypeError('hub.fetch takes a path, such as /api/documents.');
+      const request = new Request(`http://weft${basePath}${path}`, { duplex: 'half', ...init });
+      return app.fetch(request, { caller: callerOf(request, ''), inProcess: { claims } });
     };
   }
 
@@ -101,7 +109,8 @@ export class Api {
     context.header('X-Content-Type-Options', 'nosniff');
     const { status, headers } = context.res;
     const location = headers.get('Location');
-    if (location) context.header('Location', this.#parts.settings.basePath + location);
+    if (location && !context.env.inProcess)
+      context.header('Location', this.#parts.settings.basePath + location);
     const { method, path } = context.req;
     this.#parts.metrics.answered(status);
     const line = {
@@ -137,46 +146,44 @@ export class Api {
   }
 
   async #admit(route: Route, context: Context<Environment>): Promise<Grant> {
-    const { gate, identities, requestLimit, maintenance } = this.#parts;
-    const { caller } = context.env;
+    const { gate, identities, maintenance } = this.#parts;
+    const { caller, inProcess } = context.env;
     context.set('about', { route: route.path });
-    const byAddress = (): Promise<void> => requestLimit.charge(gate.addressOf(caller));
-    const grant = await identities.identify(caller, bearerToken(caller)).catch(async (error: unknown) => {
-      await byAddress();
-      throw error;
-    });
+    const grant = inProcess
+      ? identities.trust(inProcess.claims)
+      : await this.#identify(caller, documentOf(route, context.req.path));
     // A scrape is most needed when all else is refused.
     if (route.path === '/metrics') return grant;
     if (gate.closing) throw stopping();
     if (this.#parts.isolation.state === 'out-of-date') throw outOfDate();
     if (maintenance.enabled && !route.inMaintenance) throw underMaintenance();
-    await (grant.sub ? requestLimit.charge(grant.workspace, grant.sub) : byAddress());
+    if (!inProcess) await this.#charge(caller, grant);
     return grant;
   }
 
-  async #serve(route: Route, context: Context<Environment>, grant: Grant): Promise<Response> {
-    const { req } = context;
-    const { maxMessageBytes } = this.#parts.settings;
-    const { workspace, sub } = grant;
-    const parameter = (name: string): string =>
-      req.path.split('/')[route.path.split('/').indexOf(`{${name}}`)] ?? '';
-    const id = route.path.includes('{id}') ? decodeDocumentId(parameter('id')) : undefined;
-    context.set('about', { route: route.path, workspace, document: id, sub });
-    if (route.needs !== 'nothing') demand(grant, route.needs, id && { id });
+  async #identify(caller: Caller, document?: DocumentId): Promise<Grant> {
+    try {
+      return await this.#parts.identities.identify(caller, bearerToken(caller), document);
+    } catch (error) {
+      await this.#charge(caller);
+      throw error;
+    }
+  }
 
-    // An empty value counts as absent, but Yjs's default root has the empty name.
-    const given = Object.fromEntries(
-      Object.entries(req.query()).filter(([name, value]) => value || name === 'root'),
-    );
-    return route.handle({
-      grant,
-      address: { workspace, id } as Call['address'],
-      parameter,
-      query: route.query && parse(route.query, given, 'query'),
-      body: route.body && parse(route.body, await readJson(req.raw, maxMessageBytes), 'body'),
-      header: (name) => req.header(name),
-      bytes: () => readBytes(req.raw, maxMessageBytes),
-    });
+  #charge(caller: Caller, grant?: Grant): Promise<void> {
+    const { gate, requestLimit } = this.#parts;
+    return grant?.sub
+      ? requestLimit.charge(grant.workspace, grant.sub)
+      : requestLimit.charge(gate.addressOf(caller));
+  }
+
+  #serve(route: Route, context: Context<Environment>, grant: Grant): Promise<Response> {
+    const { raw: request, path } = context.req;
+    const { workspace, sub } = grant;
+    context.set('about', { route: route.path, workspace, document: documentOf(route, path), sub });
+    const workspaceGrant = async (): Promise<Grant> =>
+      grant.document === undefined ? grant : this.#identify(context.env.caller);
+    return perform({ route, request, path, query: context.req.query(), grant, workspaceGrant }, this.#parts);
   }
 
   #fail(error: WeftError, context: Context<Environment>): Response {

@@ -8,6 +8,12 @@ export interface FindingParts {
   readonly editCounter: EditCounter;
 }
 
+function existing(document: StoredDocument | undefined, evenDeleted: boolean): StoredDocument {
+  if (!document) throw notFound();
+  if (document.deleted && !evenDeleted) throw deleted();
+  return document;
+}
+
 /** A document's metadata, with this hub's latest edits counted. */
 export async function find(
   { documents, editCounter }: FindingParts,
@@ -17,10 +23,16 @@ export async function find(
   const flushed = await editCounter.flush();
   let document = await documents.find(address);
   if (document && flushed === 'blocked') {
-    await editCounter.flushOne(document.key);
+    await editCounter.flushOnly([document.key]);
     document = await documents.find(address);
   }
-  if (!document) throw notFound();
-  if (document.deleted && !evenDeleted) throw deleted();
-  return document;
+  return existing(document, evenDeleted);
+}
+
+/** The same for a caller that needs no `version` or `size`. It is cheaper while people type. */
+export async function findUncounted(
+  { documents }: Pick<FindingParts, 'documents'>,
+  address: Address,
+): Promise<StoredDocument> {
+  return existing(await documents.find(address), false);
 }

@@ -8,6 +8,8 @@ type ResponseConfig = RouteConfig['responses'][string];
 /** A request, with its parts checked against the route's schemas. */
 export interface Call<Query = unknown, Body = unknown> {
   readonly grant: Grant;
+  /** For what goes beyond the document in the path. An app that gave `grant` for that one is asked again. */
+  workspaceGrant(): Promise<Grant>;
   /** The document that is `{id}` in the path. */
   readonly address: Address;
   parameter(name: string): string;
@@ -26,6 +28,8 @@ export interface Route<Query = unknown, Body = unknown> {
   readonly needs: Action | 'nothing';
   /** Whether it is served in maintenance mode. */
   readonly inMaintenance?: boolean;
+  /** Whether a document that the hub has never had is left alone, and not loaded from the app. */
+  readonly storedOnly?: boolean;
   readonly summary: string;
   readonly description?: string;
   readonly query?: z.ZodType<Query> & z.ZodObject;

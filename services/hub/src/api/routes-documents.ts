@@ -3,6 +3,7 @@ import { z } from '@hono/zod-openapi';
 import { parseDocumentId, rootOf, WeftError } from '@weft/protocol';
 import type { Grant } from '../access/grant.ts';
 import { demand, lockGuard } from '../access/policy.ts';
+import type { Loader } from '../backend/loader.ts';
 import type { Log } from '../log/log.ts';
 import type { Registry } from '../rooms/registry.ts';
 import type { Address, DocumentKey } from '../store/address.ts';
@@ -10,12 +11,14 @@ import type { Draft, Family, Page, StoredDocument } from '../store/documents.ts'
 import type { Copy, Forks } from '../store/forks.ts';
 import { atMost } from '../timing/deadline.ts';
 import { type FindingParts, find } from './finding.ts';
+import { APP_METADATA } from './metadata.ts';
 import { invalid } from './request.ts';
 import { noContent, ok, PAGING, page, type Route, route, wrapped, wrappedPage } from './route.ts';
 
 export interface DocumentParts extends FindingParts {
   readonly registry: Registry;
   readonly forks: Forks;
+  readonly loader: Pick<Loader, 'contentFor'>;
   readonly log: Pick<Log, 'read'>;
 }
 
@@ -37,15 +40,28 @@ const METADATA = z
     version: z.int().describe('Rises when the content changes'),
     size: z.int().describe('Stored bytes'),
     locked: z.boolean(),
+    metadata: APP_METADATA,
     created_at: z.iso.datetime(),
     updated_at: z.iso.datetime(),
   })
   .openapi('Document');
 
 function present(document: StoredDocument): z.infer<typeof METADATA> {
-  const { id, title, type, workspace, owner, version, size, locked, createdAt, updatedAt } = document;
+  const { id, title, type, workspace, owner, version, size, locked, metadata, createdAt, updatedAt } =
+    document;
   const times = { created_at: createdAt.toISOString(), updated_at: updatedAt.toISOString() };
-  return { id, title, type, workspace_id: workspace, owner_id: owner, version, size, locked, ...times };
+  return {
+    id,
+    title,
+    type,
+    workspace_id: workspace,
+    owner_id: owner,
+    version,
+    size,
+    locked,
+    metadata,
+    ...times,
+  };
 }
 
 function encodeCursor({ updatedAt, key }: StoredDocument): string {
@@ -80,7 +96,7 @@ function created(document: StoredDocument): Response {
 }
 
 export function documentRoutes(parts: DocumentParts): Route[] {
-  const { documents, registry, editCounter, forks, log } = parts;
+  const { documents, registry, editCounter, forks, log, loader } = parts;
 
   /** Reads a document and its subdocuments, as the copies to make of them. */
   async function copiesOf(original: StoredDocument, copy: Address, draft: Draft): Promise<Copy[]> {
@@ -142,10 +158,14 @@ export function documentRoutes(parts: DocumentParts): Route[] {
         id: z.string().optional().describe('A random one, if absent'),
         title: TITLE.optional().describe('The id, if absent'),
         type: TYPE.optional().describe('`text`, if absent'),
+        metadata: APP_METADATA.optional(),
       }),
       responses: { 201: wrapped('The new document', METADATA) },
-      async handle({ grant, body: { id = randomUUID(), ...draft } }) {
-        const document = await documents.create(newAddress(grant, id), { ...draft, owner: grant.sub }, true);
+      async handle({ grant, body: { id, ...draft } }) {
+        const address = newAddress(grant, id ?? randomUUID());
+        // An empty document under the id of one that the app has would hide that one for good.
+        const content = id === undefined ? undefined : await loader.contentFor(address, grant);
+        const document = await documents.createFilled(address, { ...draft, owner: grant.sub }, content, true);
         if (!document) throw idTaken();
         return created(document);
       },
@@ -161,10 +181,14 @@ export function documentRoutes(parts: DocumentParts): Route[] {
         title: TITLE.optional().describe("The original's, if absent"),
       }),
       responses: { 201: wrapped('The copy', METADATA) },
-      async handle({ grant, address, body: { id = randomUUID(), title } }) {
+      async handle({ workspaceGrant, address, body: { id, title } }) {
         const original = await find(parts, parentOnly(address));
-        const copy = newAddress(grant, id);
-        const draft = { title: title ?? original.title, type: original.type, owner: grant.sub };
+        const grant = await workspaceGrant();
+        const copy = newAddress(grant, id ?? randomUUID());
+        demand(grant, 'write', { ...copy, workspace: original.workspace });
+        if (id !== undefined && (await loader.contentFor(copy, grant))) throw idTaken();
+        const { type, metadata } = original;
+        const draft = { title: title ?? original.title, type, metadata, owner: grant.sub };
         if ((await forks.create(await copiesOf(original, copy, draft))) === 'id-taken') throw idTaken();
         return created(await find(parts, copy));
       },
@@ -183,10 +207,15 @@ export function documentRoutes(parts: DocumentParts): Route[] {
       method: 'patch',
       path: '/api/documents/{id}',
       needs: 'write',
-      summary: 'Rename, lock or unlock a document, or set its type',
+      summary: 'Rename, lock or unlock a document, or set its type or metadata',
       body: z
-        .strictObject({ title: TITLE.optional(), type: TYPE.optional(), locked: z.boolean().optional() })
-        .refine((changes) => Object.keys(changes).length > 0, 'give title, locked or type'),
+        .strictObject({
+          title: TITLE.optional(),
+          type: TYPE.optional(),
+          locked: z.boolean().optional(),
+          metadata: APP_METADATA.optional(),
+        })
+        .refine((changes) => Object.keys(changes).length > 0, 'give title, locked, type or metadata'),
       responses: { 200: wrapped('The document', METADATA) },
       async handle({ grant, address, body }) {
         if (body.locked !== undefined) demand(grant, 'administer', address);

@@ -80,7 +80,7 @@ export function repairRoutes(parts: RepairParts): Route[] {
   const keyOf = async (call: DocumentCall): Promise<DocumentKey> => (await find(parts, addressOf(call))).key;
   const inRoom = <Result>(call: DocumentCall, work: (room: Room) => Promise<Result>): Promise<Result> =>
     registry.use(addressOf(call), undefined, work);
-  const forAdmins = { needs: 'administer', query: IN_WORKSPACE } as const;
+  const forAdmins = { needs: 'administer', query: IN_WORKSPACE, storedOnly: true } as const;
 
   return [
     route({

@@ -1,7 +1,8 @@
 import { z } from '@hono/zod-openapi';
 import { WeftError } from '@weft/protocol';
 import { ROLES } from '../access/claims.ts';
-import { EVENT_TYPES, type Events } from '../store/events.ts';
+import { EVENT_TYPES } from '../backend/hooks.ts';
+import type { Events } from '../store/events.ts';
 import type { Hit, Search } from '../store/search.ts';
 import type { Indexer } from '../upkeep/indexer.ts';
 import { ok, PAGING, page, type Route, route, wrapped, wrappedPage } from './route.ts';
@@ -30,6 +31,7 @@ const EVENT = z
       document_id: z.string(),
       version: z.int(),
       users: z.array(z.string()),
+      last_user: z.string().nullable().optional().describe('Who made the latest change'),
       version_id: z.int().optional(),
       purged: z.boolean().optional(),
     }),

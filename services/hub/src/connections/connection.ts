@@ -2,12 +2,14 @@ import { randomBytes } from 'node:crypto';
 import { type DocumentId, ERRORS, type Frame, syncFrame, type Update, WeftError } from '@weft/protocol';
 import type { Logger } from 'pino';
 import type { Grant } from '../access/grant.ts';
+import { closeOf } from '../backend/close.ts';
 import type { Settings } from '../settings.ts';
 import type { Metrics } from '../telemetry/metrics.ts';
 import type { RoundRobin } from '../timing/round-robin.ts';
 import { DEAD_LINK_SECONDS, type Socket, type SocketEvents } from '../transport/transport.ts';
 import { Allowance } from './allowance.ts';
 import { Download, WHOLE_BYTES } from './download.ts';
+import type { Login } from './login.ts';
 import { Outbox, sizeOf } from './outbox.ts';
 
 const ERRORS_PER_MINUTE = 10;
@@ -19,7 +21,7 @@ const QUEUE_BYTES = 8 * 1024 * 1024;
 export interface CarriedSession {
   readonly id: DocumentId;
   readonly grant: Grant | undefined;
-  sweep(now: number): void;
+  readonly login: Pick<Login, 'sweep' | 'recheck'>;
   leave(): void;
 }
 
@@ -175,7 +177,7 @@ export class Connection implements SocketEvents {
       this.close(new WeftError('CONNECTION_TIMEOUT', 'The client did not authenticate and sync in time.'));
     }
     this.dialect?.sweep?.(now);
-    for (const session of this.dialect?.sessions() ?? []) session.sweep(now);
+    for (const session of this.dialect?.sessions() ?? []) session.login.sweep(now);
     if (!this.#sent && now - this.#quietSince >= keepaliveMs) this.dialect?.keepAlive();
     if (this.#sent) this.#quietSince = now;
     this.#sent = false;
@@ -229,6 +231,7 @@ export class Connection implements SocketEvents {
     const [only, second] = this.dialect?.sessions() ?? [];
     this.report(error, second ? undefined : only?.id);
     this.closed();
-    this.#socket.close(ERRORS[error.kind].close, error.code);
+    const own = closeOf(error);
+    this.#socket.close(own?.code ?? ERRORS[error.kind].close, own?.reason ?? error.code);
   }
 }

@@ -57,7 +57,7 @@ export class Connections {
       if (path) {
         const dialect = new YWebsocketDialect(connection, decodeDocumentId(path), this.#parts);
         connection.dialect = dialect;
-        dialect.session.authenticate(caller, token);
+        dialect.session.login.present(caller, token);
       }
     } catch (error) {
       connection.close(error);

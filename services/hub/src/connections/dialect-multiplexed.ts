@@ -102,11 +102,13 @@ export class MultiplexedDialect implements Dialect {
 
     // Version 2 sends no token if it has none.
     const tokenless =
-      !session.started && message.type === 'step1' && (this.#token || !this.#parts.identities.tokensOnly);
+      !session.login.started &&
+      message.type === 'step1' &&
+      (this.#token || !this.#parts.identities.tokensOnly);
     if (message.type === 'token' || tokenless) {
       this.#unstarted.delete(slot);
       if (message.type === 'token') channel.tokenCame();
-      session.authenticate(this.#caller, (message.type === 'token' && message.text) || this.#token);
+      session.login.present(this.#caller, (message.type === 'token' && message.text) || this.#token);
     }
     if (message.type !== 'token') session.receive(message, size);
     if (this.#unstarted.size > MAX_UNSTARTED) {
@@ -141,6 +143,7 @@ export class MultiplexedDialect implements Dialect {
     const channel: KeyChannel = new KeyChannel(key, this.#connection, {
       told: this.name === SUBPROTOCOL,
       alone: () => this.#slots.size <= 1,
+      empty: () => [...this.sessions()].length === 0,
       ended: () => {
         const slot = this.#slots.get(key);
         if (slot?.channel !== channel) return;

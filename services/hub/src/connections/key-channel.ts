@@ -1,6 +1,7 @@
 import { Auth, type Frame, fields, presenceFrame, systemFrame, Type, WeftError } from '@weft/protocol';
 import type { Grant } from '../access/grant.ts';
 import { may } from '../access/policy.ts';
+import { closeOf } from '../backend/close.ts';
 import type { Channel, Outcome } from './channel.ts';
 import type { Connection } from './connection.ts';
 
@@ -14,6 +15,8 @@ export interface Multiplexer {
   readonly told: boolean;
   /** Whether the socket has no other key. */
   alone(): boolean;
+  /** Whether the socket has no session left. */
+  empty(): boolean;
   ended(): void;
 }
 
@@ -107,8 +110,11 @@ export class KeyChannel implements Channel {
       return;
     }
     this.#socket.ended();
-    this.connection.report(reason, this.#key.split('\0')[0]);
     this.explain(reason);
-    this.send([[fields(Type.auth, Auth.denied, reason.code)]]);
+    const own = closeOf(reason);
+    this.send([[fields(Type.auth, Auth.denied, own?.reason ?? reason.code)]]);
+    // Only a closing socket can carry the app's code, and other documents on it must not suffer for that.
+    if (own && !this.#socket.told && this.#socket.empty()) this.connection.close(reason);
+    else this.connection.report(reason, this.#key.split('\0')[0]);
   }
 }

@@ -14,37 +14,40 @@ import type { Logger } from 'pino';
 import type { Grant } from '../access/grant.ts';
 import type { Identities } from '../access/identities.ts';
 import { demand, may } from '../access/policy.ts';
+import type { Loader } from '../backend/loader.ts';
 import { LARGE_BYTES } from '../rooms/group-commit.ts';
 import type { Member } from '../rooms/member.ts';
 import type { Registry } from '../rooms/registry.ts';
 import type { Room } from '../rooms/room.ts';
 import type { Author } from '../rooms/screening.ts';
 import type { Settings } from '../settings.ts';
+import type { Occupants } from '../store/occupants.ts';
 import type { Metrics } from '../telemetry/metrics.ts';
-import type { Caller } from '../transport/transport.ts';
 import type { Workers } from '../workers/workers.ts';
 import type { Channel } from './channel.ts';
 import { Inbox } from './inbox.ts';
+import { Login } from './login.ts';
 import { UpdateSender } from './update-sender.ts';
 
 const RETRY_MS = 1000;
-const EXPIRING_MS = 15_000;
 /** A repeated sync counts as one message for each this many bytes of its answer. */
 const RESYNC_BYTES = 4096;
 
 export interface SessionParts {
   readonly identities: Identities;
   readonly registry: Pick<Registry, 'use'>;
+  readonly loader: Pick<Loader, 'ensure'>;
+  readonly occupants: Pick<Occupants, 'occupy'>;
   readonly workers: Pick<Workers, 'scan'>;
   readonly metrics: Pick<Metrics, 'traffic' | 'refused' | 'dropped'>;
   readonly logger: Logger;
-  readonly settings: Pick<Settings, 'maxConnectionsPerDocument' | 'maxMessageBurst'>;
+  readonly settings: Pick<Settings, 'maxConnectionsPerDocument' | 'maxMessageBurst' | 'clientMessages'>;
 }
 
 /** One client in one document. Its messages are handled in order, from the first, however early that comes. */
 export class Session implements Member {
   readonly id: DocumentId;
-  grant: Grant | undefined;
+  readonly login: Login;
   readonly #channel: Channel;
   readonly #parts: SessionParts;
   readonly #inbox: Inbox<MultiplexedMessage>;
@@ -52,11 +55,8 @@ export class Session implements Member {
   #room: Room | undefined;
   /** Apart from the session, because the room remembers it after the client has left. */
   #author: Author | undefined;
-  /** The latest check of a token. Each waits for the one before. */
-  #identifying: Promise<void> | undefined;
   #spoke = false;
   #synced = false;
-  #warned = false;
   #left = false;
   #droppedBefore = false;
 
@@ -66,25 +66,21 @@ export class Session implements Member {
     this.#parts = parts;
     this.#sender = new UpdateSender(channel);
     this.#inbox = new Inbox((bytes) => channel.connection.queue(bytes, this.grant !== undefined));
+    this.login = new Login(id, parts.identities, {
+      attempt: (check) => this.#patiently(check),
+      granted: (grant) => this.#open(grant),
+      renewed: (grant, before) => this.#renewed(grant, before),
+      expiring: () => channel.expiring?.(),
+      refused: (reason) => this.end(reason),
+    });
+  }
+
+  get grant(): Grant | undefined {
+    return this.login.grant;
   }
 
   get user(): string | undefined {
     return this.grant?.sub;
-  }
-
-  get started(): boolean {
-    return this.#identifying !== undefined;
-  }
-
-  /** The first call opens the document. Later ones renew the grant. */
-  authenticate(caller: Caller, token: string | undefined): void {
-    const identify = async (): Promise<void> => {
-      const grant = await this.#patiently(() => this.#parts.identities.identify(caller, token));
-      demand(grant, 'read', this);
-      await (this.grant ? this.#renew(grant) : this.#open(grant));
-    };
-    this.#identifying = this.#identifying?.then(identify) ?? identify();
-    this.#identifying.catch((error) => this.end(error));
   }
 
   receive(message: MultiplexedMessage, size: number): void {
@@ -114,16 +110,6 @@ export class Session implements Member {
     if (this.#room && may(this.grant as Grant, 'write')) this.#askForEdits(this.#room, 'missing');
   }
 
-  sweep(now: number): void {
-    if (!this.grant?.sub || this.#left) return;
-    const lapse = this.#parts.identities.lapse(this.grant, now);
-    if (lapse) this.end(lapse);
-    else if (!this.#warned && now > (this.grant.exp ?? Number.POSITIVE_INFINITY) * 1000 - EXPIRING_MS) {
-      this.#warned = true;
-      this.#channel.expiring?.();
-    }
-  }
-
   end(reason: unknown): void {
     const left = this.#left;
     this.leave();
@@ -135,6 +121,7 @@ export class Session implements Member {
   leave(): void {
     if (this.#room && !this.#left) this.#log('Left');
     this.#left = true;
+    this.login.end();
     if (this.#author) this.#author.connected = false;
     this.#room?.leave(this);
   }
@@ -151,12 +138,12 @@ export class Session implements Member {
     }
   }
 
-  #open(grant: Grant): Promise<void> {
-    this.grant = grant;
+  async #open(grant: Grant): Promise<void> {
     if (this.#spoke) this.#channel.connection.established = true;
-    const { registry } = this.#parts;
+    const { registry, loader } = this.#parts;
     const draft = may(grant, 'write', this) ? { owner: grant.sub } : undefined;
     const address = { workspace: grant.workspace, id: this.id };
+    await this.#patiently(() => loader.ensure(address, grant));
     const open = (drafted: typeof draft): Promise<void> =>
       this.#patiently(() => registry.use(address, drafted, (room) => this.#enter(room, grant)));
     if (!draft || this.#spoke || !this.#channel.firstMessage) return open(draft);
@@ -176,6 +163,7 @@ export class Session implements Member {
       });
     }
     this.#room = room;
+    this.#parts.occupants.occupy(room.key);
     this.#author = { user: grant.sub, connection: this.#channel.connection.id, connected: !this.#left };
     if (!this.#left) {
       room.members.add(this);
@@ -187,16 +175,7 @@ export class Session implements Member {
     return this.#inbox.open((message) => this.#handle(room, message));
   }
 
-  #renew(grant: Grant): void {
-    const before = this.grant as Grant;
-    if (grant.sub !== before.sub || grant.workspace !== before.workspace) {
-      throw new WeftError(
-        'TOKEN_EXPIRED',
-        'The new token is for another user or workspace. Open the document again.',
-      );
-    }
-    this.grant = grant;
-    this.#warned = grant.exp === before.exp;
+  #renewed(grant: Grant, before: Grant): void {
     this.#channel.admitted?.(grant);
     if (may(grant, 'write', this) && !may(before, 'write', this)) this.unlocked();
   }
@@ -222,7 +201,7 @@ export class Session implements Member {
   #relay(room: Room, message: MultiplexedMessage): void {
     const { connection } = this.#channel;
     try {
-      if (message.type === 'stateless') room.say(message.text);
+      if (message.type === 'stateless') this.#say(room, message.text);
       else if (message.type === 'presence' && !room.presence.announce(this, message.entries))
         connection.charge(-1);
     } catch (error) {
@@ -231,6 +210,14 @@ export class Session implements Member {
       if (!this.#droppedBefore) this.#log(`A message was dropped. ${error.message}`);
       this.#droppedBefore = true;
     }
+  }
+
+  #say(room: Room, text: string): void {
+    const { clientMessages } = this.#parts.settings;
+    const allowed =
+      clientMessages === 'editors' ? may(this.grant as Grant, 'write') : clientMessages === 'all';
+    if (!allowed) throw new WeftError('INSUFFICIENT_PERMISSIONS', `CLIENT_MESSAGES is ${clientMessages}.`);
+    room.say(text);
   }
 
   /** Later messages wait for the check of a suspect update, and until a large one is logged. */

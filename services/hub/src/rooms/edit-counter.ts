@@ -1,8 +1,10 @@
 import type { DocumentKey } from '../store/address.ts';
 import type { Documents, Edited } from '../store/documents.ts';
+import type { Occupants } from '../store/occupants.ts';
 import { coalesce, serial } from '../timing/coalesce.ts';
 
 type Counting = Pick<Documents, 'countEdits' | 'tryCountEdits'>;
+type Gathered = Edited & { users: Set<string> };
 
 /**
  * Gathers which documents were edited and by whom, for their `version`, their events and search.
@@ -10,10 +12,13 @@ type Counting = Pick<Documents, 'countEdits' | 'tryCountEdits'>;
  */
 export class EditCounter {
   readonly #documents: Counting;
+  /** Saved before each count, which notes whether a document had clients when it was edited. */
+  readonly #occupants: Pick<Occupants, 'save'>;
   readonly #inTurn = serial();
-  #edited = new Map<DocumentKey, Edited & { users: Set<string> }>();
+  #edited = new Map<DocumentKey, Gathered>();
 
-  constructor(documents: Counting) {
+  constructor(documents: Counting, occupants: Pick<Occupants, 'save'>) {
+    this.#occupants = occupants;
     this.#documents = documents;
   }
 
@@ -25,6 +30,7 @@ export class EditCounter {
       this.#edited = new Map();
       let outcome: 'counted' | 'blocked' = 'blocked';
       try {
+        await this.#occupants.save();
         outcome = await this.#documents.tryCountEdits(edited);
         return outcome;
       } finally {
@@ -33,32 +39,50 @@ export class EditCounter {
     }),
   );
 
-  /** Counts one document's edits, after a flush was blocked. It waits only if that document itself is locked. */
-  async flushOne(key: DocumentKey): Promise<void> {
+  /** Counts the edits of some documents. It waits only if one of those is locked. */
+  async flushOnly(keys: readonly DocumentKey[]): Promise<void> {
     const edited = await this.#inTurn(async () => {
-      const taken = this.#edited.get(key);
-      this.#edited.delete(key);
+      const taken = keys.flatMap((key) => this.#edited.get(key) ?? []);
+      for (const key of keys) this.#edited.delete(key);
       return taken;
     });
-    if (!edited) return;
-    await this.#documents.countEdits([edited]).catch((error: unknown) => {
-      this.#putBack([edited]);
+    if (edited.length === 0) return;
+    try {
+      await this.#occupants.save();
+      await this.#documents.countEdits(edited);
+    } catch (error) {
+      this.#putBack(edited);
       throw error;
-    });
+    }
   }
 
-  add(key: DocumentKey, size: number, users: Iterable<string>, since?: number): void {
+  has(key: DocumentKey): boolean {
+    return this.#edited.has(key);
+  }
+
+  /** `users` are in the order of their edits. */
+  add(key: DocumentKey, size: number, users: Iterable<string>): void {
     let edited = this.#edited.get(key);
     if (!edited) {
-      edited = { key, size, users: new Set(), since: since ?? performance.now() };
+      edited = { key, size, users: new Set(), since: performance.now() };
       this.#edited.set(key, edited);
     }
     edited.size = size;
-    for (const user of users) edited.users.add(user);
+    for (const user of users) {
+      edited.users.delete(user);
+      edited.users.add(user);
+      edited.lastAt = performance.now();
+    }
   }
 
-  #putBack(edited: readonly (Edited & { users: Set<string> })[]): void {
-    for (const { key, size, users, since } of edited)
-      this.add(key, this.#edited.get(key)?.size ?? size, users, since);
+  #putBack(edited: readonly Gathered[]): void {
+    for (const earlier of edited) {
+      const later = this.#edited.get(earlier.key);
+      this.#edited.set(earlier.key, earlier);
+      if (!later) continue;
+      const lastAt = later.lastAt ?? earlier.lastAt;
+      this.add(later.key, later.size, later.users);
+      earlier.lastAt = lastAt;
+    }
   }
 }

@@ -10,6 +10,14 @@ export const displaced = (): WeftError =>
 export const isOutage = (error: unknown): boolean =>
   error instanceof WeftError && error.kind === 'SERVICE_UNAVAILABLE';
 
+export function checkMessageSize(
+  text: string,
+  { maxPresenceBytes }: Pick<Settings, 'maxPresenceBytes'>,
+): void {
+  if (Buffer.byteLength(text) > maxPresenceBytes)
+    throw new WeftError('OPERATION_REJECTED', `A stateless message is over ${maxPresenceBytes} bytes.`);
+}
+
 /** Throws if an empty document would refuse the update, so that none is created for a write that fails. */
 export function checkFirstUpdate(
   update: Update | undefined,

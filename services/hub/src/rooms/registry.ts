@@ -2,8 +2,10 @@ import { rootOf, WeftError } from '@weft/protocol';
 import type { Logger } from 'pino';
 import type { Need, Place } from '../log/log.ts';
 import type { Settings } from '../settings.ts';
-import { type Address, type DocumentKey, sameAddress } from '../store/address.ts';
+import { type Address, type DocumentKey, nameOf, sameAddress } from '../store/address.ts';
 import type { Draft } from '../store/documents.ts';
+import type { Feed } from '../store/feed.ts';
+import { TEST_WORKSPACE } from '../store/load-tests.ts';
 import { coalesce } from '../timing/coalesce.ts';
 import { atMost, within } from '../timing/deadline.ts';
 import { repeat } from '../timing/repeat.ts';
@@ -30,13 +32,15 @@ interface Slot {
   name?: string;
 }
 
+type RegistryParts = RoomParts & { readonly feed: Pick<Feed, 'on' | 'broadcast'> };
+
 type RegistrySettings = Pick<Settings, 'autoCreate' | 'roomIdleMs' | 'snapshotIntervalMs'>;
 
 /** The open rooms: loads each once, tells it what the log hears, and releases it when it is unused and compacted. */
 export class Registry {
   /** How many rooms were edited in the last second. */
   activeRooms = 0;
-  readonly #parts: RoomParts;
+  readonly #parts: RegistryParts;
   readonly #compactor: Compactor;
   readonly #settings: RegistrySettings;
   readonly #logger: Logger;
@@ -46,7 +50,7 @@ export class Registry {
   readonly #lookUps = new Map<string, Promise<DocumentKey>>();
   readonly #stopTicking: () => void;
 
-  constructor(parts: RoomParts, compactor: Compactor, settings: RegistrySettings, logger: Logger) {
+  constructor(parts: RegistryParts, compactor: Compactor, settings: RegistrySettings, logger: Logger) {
     this.#parts = parts;
     this.#compactor = compactor;
     this.#settings = settings;
@@ -59,6 +63,10 @@ export class Registry {
     });
     parts.peers.onMessage<PresenceNews>('presence', (key, news) => this.peek(key)?.presence.hear(news));
     parts.peers.onMessage<string>('stateless', (key, text) => this.peek(key)?.overhear(text));
+    parts.feed.on('message', (json) => {
+      const [key, text]: [DocumentKey, string] = JSON.parse(json);
+      this.peek(key)?.overhear(text);
+    });
     parts.peers.onQuestion<DocumentKey>('presence', (key) => this.peek(key)?.presence.own ?? {});
     parts.peers.onRejoin(() => {
       for (const { members, presence } of this.rooms) {
@@ -93,13 +101,22 @@ export class Registry {
     return this.#slots.get(key)?.room;
   }
 
+  isOpen(address: Address): boolean {
+    return this.#named.get(nameOf(address))?.room.document !== undefined;
+  }
+
+  /** Sends the app's message to a document's clients. It goes through Postgres, so that it needs no Redis. */
+  announce(key: DocumentKey, text: string): Promise<void> {
+    return this.#parts.feed.broadcast('message', JSON.stringify([key, text]));
+  }
+
   /** Runs `work` on the whole and current room. With a draft, a missing document may be created. */
   async use<Result>(
     address: Address,
     draft: Draft | undefined,
     work: (room: Room) => Result | Promise<Result>,
   ): Promise<Result> {
-    const name = `${address.workspace}\0${address.id}`;
+    const name = nameOf(address);
     const known = this.#named.get(name);
     const key = known?.room.key ?? (await this.#lookUpTogether(name, address, draft));
     const wasOpen = this.#slots.has(key);
@@ -186,8 +203,9 @@ export class Registry {
     const { documents } = this.#parts;
     let document = await documents.find(address);
     const subdocument = rootOf(address.id) !== address.id;
+    const autoCreate = this.#settings.autoCreate || address.workspace === TEST_WORKSPACE;
     // AUTO_CREATE does not bear on subdocuments: nothing else could make them.
-    if (draft && (subdocument ? !document || document.purged : !document && this.#settings.autoCreate))
+    if (draft && (subdocument ? !document || document.purged : !document && autoCreate))
       document = (await documents.create(address, draft)) ?? (await documents.find(address));
     if (!document) throw notFound();
     if (document.deleted) throw deleted();

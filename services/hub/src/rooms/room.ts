@@ -24,7 +24,7 @@ import type { GroupCommit } from './group-commit.ts';
 import { Holes } from './holes.ts';
 import type { Member } from './member.ts';
 import { type Attendee, Presence, type PresenceNews } from './presence.ts';
-import { deleted, displaced, locked } from './refusals.ts';
+import { checkMessageSize, deleted, displaced, locked } from './refusals.ts';
 import { type Compaction, Replica, type Stores } from './replica.ts';
 import { type Author, Screening } from './screening.ts';
 import { StateCache } from './state-cache.ts';
@@ -68,7 +68,7 @@ export class Room {
   editedAt = 0;
   readonly #parts: RoomParts;
   readonly #state: StateCache;
-  /** Who has written since the last commit. */
+  /** Who has written since the last commit, in order. */
   readonly #writers: string[] = [];
   #oneEditAtATime: ReturnType<typeof serial> | undefined;
   /** The clients that were sent a bad update. A Y.Doc that has thrown sends its edits only when it is asked. */
@@ -110,7 +110,7 @@ export class Room {
     if (!news) return undefined;
     const logged = this.#parts.commits.write(this, news, author);
     this.screening.wrote(news, author);
-    if (author.user !== undefined && !this.#writers.includes(author.user)) this.#writers.push(author.user);
+    if (author.user !== undefined && author.user !== this.#writers.at(-1)) this.#writers.push(author.user);
     return logged;
   }
 
@@ -238,10 +238,7 @@ export class Room {
 
   /** Passes an app's own message to the room, on every hub. It is not stored. */
   say(text: string): void {
-    const { maxPresenceBytes } = this.#parts.settings;
-    if (Buffer.byteLength(text) > maxPresenceBytes) {
-      throw new WeftError('OPERATION_REJECTED', `A stateless message is over ${maxPresenceBytes} bytes.`);
-    }
+    checkMessageSize(text, this.#parts.settings);
     this.#parts.peers.tell('stateless', this.key, text);
     this.overhear(text);
   }

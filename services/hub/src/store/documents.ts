@@ -4,8 +4,9 @@ import { type Database, LockTimeout, type Sql } from './database.ts';
 import type { Change, Events } from './events.ts';
 import type { Feed } from './feed.ts';
 import { IN_SCOPE, type Scope, scopeValues } from './scope.ts';
+import { FORMAT } from './slices.ts';
 import { reindex } from './stale-marks.ts';
-import { asJson, encodeUsers, union } from './users.ts';
+import { asJson, decodeUser, encodeUsers, union } from './users.ts';
 
 export interface StoredDocument extends Address {
   readonly key: DocumentKey;
@@ -23,6 +24,8 @@ export interface StoredDocument extends Address {
   /** The size of the updates that wait for a missing one, when that was last measured. */
   readonly waitingBytes: number;
   readonly locked: boolean;
+  /** The app's own JSON. */
+  readonly metadata: unknown;
   readonly createdAt: Date;
   readonly updatedAt: Date;
   readonly deleted: boolean;
@@ -33,15 +36,18 @@ export interface Draft {
   readonly title?: string | undefined;
   readonly type?: string | undefined;
   readonly owner?: string | undefined;
+  readonly metadata?: unknown;
   readonly createdAt?: Date;
 }
 
 /** The `createdAt` of a document whose import is not finished. */
 export const UNSETTLED = new Date(0);
 
-/** That a document was edited, and its size after. */
-export interface Edited extends Change {
+/** That a document was edited, and its size after. The last of `users` edited last. */
+export interface Edited extends Omit<Change, 'lastUser'> {
   size: number;
+  /** When the last of `users` edited, by `performance.now()`. Without it, that was just now. */
+  lastAt?: number | undefined;
   /** When the first of these edits came, by `performance.now()`. Without it, that was just now. */
   readonly since?: number;
 }
@@ -68,7 +74,9 @@ const keysOf = (family: Family): DocumentKey[] => family.map(({ key }) => key);
 
 const COLUMNS = `key, workspace_id as workspace, id, title, type, owner_id as owner, version, size, locked,
   revision as "snapshotNumber", turn as "derivedWrites", waiting_bytes as "waitingBytes", reuses,
-  created_at as "createdAt", updated_at as "updatedAt", deleted_at is not null as deleted, purged`;
+  coalesce(metadata, '{}')::json as metadata, created_at as "createdAt", updated_at as "updatedAt", deleted_at is not null as deleted, purged`;
+
+const encodeMetadata = (metadata: unknown): string | null => JSON.stringify(metadata) ?? null;
 
 async function eraseContent(sql: Sql, keys: readonly DocumentKey[]): Promise<void> {
   // The marks go first: that waits for text that is being indexed, which is then erased too.
@@ -158,21 +166,31 @@ export class Documents {
   ): Promise<StoredDocument | undefined> {
     if (!sql) return this.#database.transaction((within) => this.create(address, draft, reuse, within));
     const { workspace, id } = address;
-    const { title = id, type = 'text', owner, createdAt = null } = draft;
+    const { title = id, type = 'text', owner, metadata, createdAt = null } = draft;
     const [created] = await sql.query<StoredDocument>(
       `with parent as (
            select owner_id, locked from weft.documents
            where workspace_id = $1 and id = $7 and id <> $2 and deleted_at is null for share)
-         insert into weft.documents as old (workspace_id, id, title, type, owner_id, locked, created_at)
-         select $1, $2, $3::text::json, $4, coalesce(owner_id, $5::text::json), coalesce(locked, false), coalesce($8, now())
+         insert into weft.documents as old (workspace_id, id, title, type, owner_id, locked, created_at, metadata)
+         select $1, $2, $3::text::json, $4, coalesce(owner_id, $5::text::json), coalesce(locked, false), coalesce($8, now()), $9::text
          from (select) as always left join parent on true where $2 = $7 or locked is not null
          on conflict (workspace_id, id) do update
            set key = excluded.key, title = excluded.title, type = excluded.type, owner_id = excluded.owner_id,
              locked = excluded.locked, version = 0, revision = 0, created_at = now(), updated_at = now(),
-             deleted_at = null, purged = false
+             deleted_at = null, purged = false, metadata = excluded.metadata
            where old.purged and ($6 or $2 <> $7)
          returning ${COLUMNS}`,
-      [workspace, id, asJson(title), type, asJson(owner), reuse, rootOf(id), createdAt],
+      [
+        workspace,
+        id,
+        asJson(title),
+        type,
+        asJson(owner),
+        reuse,
+        rootOf(id),
+        createdAt,
+        encodeMetadata(metadata),
+      ],
     );
     if (!created) return undefined;
     if (created.locked)
@@ -182,17 +200,43 @@ export class Documents {
     return created;
   }
 
+  /** Creates a document with its first snapshot, in one transaction. That counts as no edit. */
+  createFilled(
+    address: Address,
+    draft: Draft,
+    snapshot: Uint8Array | undefined,
+    reuse = false,
+  ): Promise<StoredDocument | undefined> {
+    return this.#database.transaction(async (sql) => {
+      const created = await this.create(address, draft, reuse, sql);
+      if (!created || !snapshot) return created;
+      const [filled] = await sql.query<StoredDocument>(
+        `with stored as (insert into weft.snapshots (document, format, data) values ($1, ${FORMAT}, $2))
+         update weft.documents set revision = 1, size = length($2::bytea) where key = $1 returning ${COLUMNS}`,
+        [created.key, snapshot],
+      );
+      return filled;
+    });
+  }
+
   amend(
     key: DocumentKey,
-    { title, type, locked }: { title?: string; type?: string; locked?: boolean },
+    {
+      title,
+      type,
+      locked,
+      metadata,
+    }: { title?: string; type?: string; locked?: boolean; metadata?: unknown },
     user?: string,
     guard?: Guard,
   ): Promise<Family> {
     const changes = `title = coalesce(case when key = $1 then $2::text::json end, title),
-      type = coalesce(case when key = $1 then $4::text end, type), locked = coalesce($3, locked), updated_at = now()`;
-    return this.#change(key, changes, [asJson(title), locked ?? null, type ?? null], guard, async (sql) => {
+      type = coalesce(case when key = $1 then $4::text end, type), locked = coalesce($3, locked),
+      metadata = coalesce(case when key = $1 then $5::text end, metadata), updated_at = now()`;
+    const values = [asJson(title), locked ?? null, type ?? null, encodeMetadata(metadata)];
+    return this.#change(key, changes, values, guard, async (sql) => {
       if (title !== undefined) await reindex(sql, [key]);
-      await this.#events.record(sql, 'document.updated', [{ key, users: [user] }]);
+      await this.#events.record(sql, 'document.updated', [{ key, users: [user], lastUser: user }]);
     });
   }
 
@@ -252,24 +296,43 @@ export class Documents {
 
   async countEdits(edited: readonly Edited[], within?: Sql): Promise<void> {
     if (!within) return this.#database.transaction((sql) => this.countEdits(edited, sql));
-    const rows = edited.map(({ key, size, users }) => ({ key, size, users: encodeUsers(users) }));
-    // Rows are locked in order, or two hubs could deadlock.
-    await within.query(
-      `with edited as (select * from json_to_recordset($1::text::json) as given (key bigint, size bigint, users text[])),
+    const now = performance.now();
+    const rows = edited.map(({ key, size, users, lastAt = now }) => ({
+      key,
+      size,
+      users: encodeUsers(users),
+      ago: now - lastAt,
+    }));
+    // Rows are locked in order, or two hubs could deadlock. Hubs count at different moments, so times say who was last.
+    const counted = await within.query<{ key: DocumentKey; last: string | null }>(
+      `with edited as (
+           select key, size, users, users[cardinality(users)] as last_user,
+             case when users <> '{}' then statement_timestamp() - ago * interval '1 ms' end as last_at
+           from json_to_recordset($1::text::json) as given (key bigint, size bigint, users text[], ago float8)),
          held as (select key from weft.documents where key = any(array(select key from edited)) and not purged order by key for update)
        update weft.documents set version = version + 1, size = edited.size, updated_at = now(), uncounted_since = null,
-         editors = ${union('editors', 'users')}, unversioned_since = coalesce(unversioned_since, now())
-       from edited join held using (key) where documents.key = edited.key`,
+         editors = ${union('editors', 'users')}, unversioned_since = coalesce(unversioned_since, now()),
+         last_editor = case when last_at >= coalesce(last_edited_at, '-infinity') then last_user else last_editor end,
+         last_edited_at = greatest(last_edited_at, last_at),
+         recent_editors = case when users <@ recent_editors then recent_editors
+           when exists (select from weft.occupants where document = documents.key) then ${union('recent_editors', 'users')}
+           else recent_editors end
+       from edited join held using (key) where documents.key = edited.key
+       returning documents.key, case when users <> '{}' then last_editor end as last`,
       [JSON.stringify(rows)],
     );
-    const now = performance.now();
+    const lastUsers = new Map(counted.map(({ key, last }) => [key, decodeUser(last)]));
     const first = edited.reduce((earliest, { since = now }) => Math.min(earliest, since), now);
     await reindex(
       within,
       edited.map(({ key }) => key),
       now - first,
     );
-    await this.#events.record(within, 'document.updated', edited);
+    await this.#events.record(
+      within,
+      'document.updated',
+      edited.map((each) => ({ ...each, lastUser: lastUsers.get(each.key) })),
+    );
   }
 
   /** The same for a read that is waiting. It counts nothing if another transaction holds one of the rows for long. */

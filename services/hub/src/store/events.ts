@@ -1,43 +1,22 @@
+import type { HubEvent } from '../backend/hooks.ts';
 import { coalesce } from '../timing/coalesce.ts';
 import type { DocumentKey } from './address.ts';
 import { type Database, LockTimeout, type Sql } from './database.ts';
 import { skipLostNumbers } from './failover.ts';
 import { TEST_WORKSPACE } from './load-tests.ts';
 import { COVERED, type Scope, scopeValues } from './scope.ts';
-import { decodeUsers, encodeUsers, union } from './users.ts';
-
-export const EVENT_TYPES = [
-  'document.created',
-  'document.updated',
-  'document.deleted',
-  'document.restored',
-  'version.saved',
-  'version.restored',
-] as const;
-export type EventType = (typeof EVENT_TYPES)[number];
-
-/** As the API, the stream and the webhook give it. */
-export interface Event {
-  readonly id: number;
-  readonly type: EventType;
-  readonly timestamp: string;
-  readonly data: {
-    workspace_id: string;
-    document_id: string;
-    version: number;
-    users: string[];
-    purged?: true;
-  };
-}
+import { asJson, decodeUser, decodeUsers, encodeUsers, union } from './users.ts';
 
 export interface Change {
   readonly key: DocumentKey;
   readonly users: Iterable<string | undefined>;
+  readonly lastUser?: string | undefined;
 }
 
-interface Row extends Omit<Event['data'], 'document_id'> {
+interface Row extends Omit<HubEvent['data'], 'document_id' | 'last_user'> {
+  last_user: string | null;
   position: number;
-  type: EventType;
+  type: HubEvent['type'];
   id: string;
   detail: object;
   at: Date;
@@ -45,10 +24,12 @@ interface Row extends Omit<Event['data'], 'document_id'> {
 
 export const EVENTS_KEPT_MS = 7 * 24 * 3600_000;
 const NUMBERING_LOCK = 0x77656675;
-const COLUMNS = 'position, type, workspace_id, id, version, users, detail, at';
+const COLUMNS = 'position, type, workspace_id, id, version, users, last_user, detail, at';
+const ABOUT_EDITS = ['document.updated', 'document.idle'];
 
-function present({ position, type, workspace_id, id, version, users, detail, at }: Row): Event {
-  const data = { workspace_id, document_id: id, version, users: decodeUsers(users), ...detail };
+function present({ position, type, workspace_id, id, version, users, last_user, detail, at }: Row): HubEvent {
+  const last = ABOUT_EDITS.includes(type) && { last_user: decodeUser(last_user) ?? null };
+  const data = { workspace_id, document_id: id, version, users: decodeUsers(users), ...last, ...detail };
   return { id: position, type, timestamp: at.toISOString(), data };
 }
 
@@ -65,16 +46,21 @@ export class Events {
   }
 
   /** Call it in the transaction of the change, after the change. */
-  async record(sql: Sql, type: EventType, changes: readonly Change[], detail = {}): Promise<void> {
-    const rows = changes.map(({ key, users }) => ({ key, users: encodeUsers(users) }));
+  async record(sql: Sql, type: HubEvent['type'], changes: readonly Change[], detail = {}): Promise<void> {
+    const rows = changes.map(({ key, users, lastUser }) => ({
+      key,
+      users: encodeUsers(users),
+      last_user: asJson(lastUser),
+    }));
     await sql.query(
-      `insert into weft.events as old (type, document, workspace_id, id, version, users, detail, due_at)
-       select $1, key, workspace_id, id, version, users, $3::text::json, case when $4 then now() end
-       from json_to_recordset($2::text::json) as change (key bigint, users text[]) join weft.documents using (key)
-       where workspace_id <> '${TEST_WORKSPACE}' and (deleted_at is null or $1 <> 'document.updated')
+      `insert into weft.events as old (type, document, workspace_id, id, version, users, last_user, detail, due_at)
+       select $1, key, workspace_id, id, version, users, last_user, $3::text::json, case when $4 then now() end
+       from json_to_recordset($2::text::json) as change (key bigint, users text[], last_user text) join weft.documents using (key)
+       where workspace_id <> '${TEST_WORKSPACE}' and (deleted_at is null or not $5)
        on conflict (document) where position is null and type = 'document.updated'
-         do update set version = excluded.version, users = ${union('old.users', 'excluded.users')}`,
-      [type, JSON.stringify(rows), JSON.stringify(detail), this.#posted],
+         do update set version = excluded.version, users = ${union('old.users', 'excluded.users')},
+           last_user = coalesce(excluded.last_user, old.last_user)`,
+      [type, JSON.stringify(rows), JSON.stringify(detail), this.#posted, ABOUT_EDITS.includes(type)],
     );
   }
 
@@ -108,7 +94,7 @@ export class Events {
     });
   });
 
-  async list(scope: Scope, after: number, limit: number): Promise<Event[]> {
+  async list(scope: Scope, after: number, limit: number): Promise<HubEvent[]> {
     await this.publish();
     return this.#read(`where ${COVERED} and position > $4 order by position limit $5`, [
       ...scopeValues(scope),
@@ -118,14 +104,14 @@ export class Events {
   }
 
   /** Of all workspaces: those after a position, or if there are more than `limit`, the last. */
-  async latest(after: number, limit: number): Promise<Event[]> {
+  async latest(after: number, limit: number): Promise<HubEvent[]> {
     return (
       await this.#read('where position > $1 order by position desc limit $2', [after, limit])
     ).reverse();
   }
 
-  /** Those that the webhook has yet to take, and whose time has come. */
-  due(limit: number): Promise<Event[]> {
+  /** Those that the app has yet to take, and whose time has come. */
+  due(limit: number): Promise<HubEvent[]> {
     return this.#read('where due_at <= now() and position is not null order by due_at, position limit $1', [
       limit,
     ]);
@@ -151,7 +137,7 @@ export class Events {
     return won.length > 0;
   }
 
-  /** Gives how many of those that went the webhook never took. */
+  /** Gives how many of those that went the app never took. */
   async prune(): Promise<number> {
     const untaken = await this.#database.query(
       `with gone as (delete from weft.events where at < now() - interval '${EVENTS_KEPT_MS} ms'
@@ -161,7 +147,7 @@ export class Events {
     return untaken.length;
   }
 
-  async #read(clauses: string, values: unknown[]): Promise<Event[]> {
+  async #read(clauses: string, values: unknown[]): Promise<HubEvent[]> {
     return (await this.#database.query<Row>(`select ${COLUMNS} from weft.events ${clauses}`, values)).map(
       present,
     );

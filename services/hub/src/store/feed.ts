@@ -6,7 +6,7 @@ import type { Database, Sql } from './database.ts';
 import { SERVER, skipLostNumbers, type Timeline } from './failover.ts';
 import { FORMAT } from './slices.ts';
 
-export type Topic = 'document' | 'snapshot' | 'revocation' | 'maintenance' | 'kick';
+export type Topic = 'document' | 'snapshot' | 'revocation' | 'maintenance' | 'kick' | 'recheck' | 'message';
 
 interface Events extends Record<Topic, [subject: string]> {
   /** Another hub logged an update in the table. A large one comes without its bytes. */
@@ -46,11 +46,11 @@ const UNSEEN = `node <> $1 and (
 const POLL = `
   select ${SERVER} as server, pg_current_snapshot()::text as horizon, topic, subject, data
   from (select) as always left join (
-    select case when checkpoint then 'checkpoint' else 'update' end as topic, document::text as subject, seq,
+    select case when checkpoint then 'checkpoint' else 'update' end as topic, document::text as subject, seq, tx,
       case when format = ${FORMAT} and length(data) <= ${INLINE_BYTES} then data end as data
     from weft.updates where ${UNSEEN}
-    union all select topic, subject, null, null from weft.notices where ${UNSEEN}
-  ) as news on true order by seq`;
+    union all select topic, subject, null, tx, null from weft.notices where ${UNSEEN}
+  ) as news on true order by seq, tx`;
 
 // Snapshots and checkpoints are left out, because they hold nothing new.
 const CHANGED = `
@@ -126,6 +126,12 @@ export class Feed extends EventEmitter<Events> {
       subjects,
       this.node,
     ]);
+  }
+
+  /** Tells every hub, this one included. */
+  async broadcast(topic: Topic, subject: string): Promise<void> {
+    await this.post(this.#database, topic, subject);
+    this.emit(topic, subject);
   }
 
   close(): void {

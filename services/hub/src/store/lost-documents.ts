@@ -61,16 +61,17 @@ export class LostDocuments {
       const key = taken.length > 0 ? [] : [lost.key];
       const [row] = await sql.query<{ key: DocumentKey }>(
         `insert into weft.documents as old
-           (workspace_id, id, title, type, owner_id, locked, created_at, deleted_at, version, reuses, key)
-         values ($1, $2, $3::text::json, $4, $5::text::json, $6, $7, case when $8 then now() end, $9, $10,
-           ${key.length > 0 ? '$11' : 'default'})
+           (workspace_id, id, title, type, owner_id, locked, created_at, deleted_at, version, reuses, metadata, key)
+         values ($1, $2, $3::text::json, $4, $5::text::json, $6, $7, case when $8 then now() end, $9, $10, $11,
+           ${key.length > 0 ? '$12' : 'default'})
          on conflict (workspace_id, id) do update
            set key = excluded.key, title = excluded.title, type = excluded.type, owner_id = excluded.owner_id,
              locked = excluded.locked, created_at = excluded.created_at, deleted_at = excluded.deleted_at,
-             version = excluded.version, reuses = excluded.reuses, revision = 0, updated_at = now(), purged = false
+             version = excluded.version, reuses = excluded.reuses, metadata = excluded.metadata,
+             revision = 0, updated_at = now(), purged = false
            where old.purged and old.reuses < excluded.reuses
          returning key`,
-        [...values, deleted, version, reuses, ...key],
+        [...values, deleted, version, reuses, JSON.stringify(lost.metadata), ...key],
       );
       if (!row) return;
       await reindex(sql, [row.key]);

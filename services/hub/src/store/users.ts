@@ -5,6 +5,7 @@ export const asJson = (text: string | null | undefined): string | null =>
 
 export const encodeUsers = (users: Iterable<string | undefined>): string[] =>
   [...users].flatMap((user) => asJson(user) ?? []);
+export const decodeUser = (user: string | null): string | undefined => (user ? JSON.parse(user) : undefined);
 export const decodeUsers = (users: readonly string[]): string[] =>
   users.map((user): string => JSON.parse(user)).sort();
 

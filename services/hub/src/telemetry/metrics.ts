@@ -9,8 +9,22 @@ export class Metrics {
   readonly #errors = this.#counter('weft_errors_total', 'Refusals and failures', 'code');
   readonly #requests = this.#counter('weft_requests_total', 'REST answers', 'status');
   readonly #compactions = this.#counter('weft_compactions_total', 'Compactions', 'outcome');
-  readonly #posts = this.#counter('weft_webhook_posts_total', 'Posts to the webhook', 'outcome');
-  readonly #dropped = this.#counter('weft_dropped_messages_total', 'Messages that were past a limit', 'type');
+  readonly #posts = this.#counter(
+    'weft_webhook_posts_total',
+    'Events sent to the webhook or onEvent',
+    'outcome',
+  );
+  readonly #callbacks = this.#counter(
+    'weft_callbacks_total',
+    "Calls to the app's authenticate and load",
+    'callback',
+    'outcome',
+  );
+  readonly #dropped = this.#counter(
+    'weft_dropped_messages_total',
+    'Messages past a limit, or not allowed',
+    'type',
+  );
   readonly #setAside = this.#counter('weft_set_aside_updates_total', 'Updates that Yjs could not apply');
   readonly #trials = this.#counter(
     'weft_trials_total',
@@ -87,6 +101,10 @@ export class Metrics {
 
   posted(taken: boolean): void {
     this.#posts.inc({ outcome: taken ? 'taken' : 'failed' });
+  }
+
+  calledBack(callback: string, outcome: 'answered' | 'failed' | 'skipped'): void {
+    this.#callbacks.inc({ callback, outcome });
   }
 
   committed(seconds: number): void {

@@ -17,6 +17,8 @@ export const RECORD = z.object({
   owner_id: z.string().nullable(),
   version: z.int(),
   locked: z.boolean(),
+  /** Absent in an export of an earlier release. */
+  metadata: z.unknown().optional(),
   deleted: z.boolean(),
   created_at: TIME,
   updated_at: TIME,

@@ -27,6 +27,7 @@ export function exportPlan({ documents, versions, registry }: Parts, folder: str
       owner_id: document.owner,
       version: document.version,
       locked: document.locked,
+      metadata: document.metadata,
       deleted: document.deleted,
       created_at: document.createdAt.toISOString(),
       updated_at: document.updatedAt.toISOString(),

@@ -42,6 +42,7 @@ export function archivePlan(parts: Parts, folder: string): Plan {
       title: record.title,
       type: record.type,
       owner: record.owner_id ?? undefined,
+      metadata: record.metadata,
       createdAt: UNSETTLED,
     };
     const before = await documents.find(address);

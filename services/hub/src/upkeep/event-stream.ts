@@ -1,7 +1,8 @@
 import { type DocumentId, rootOf } from '@weft/protocol';
+import type { HubEvent } from '../backend/hooks.ts';
 import type { RedisClient } from '../log/redis-client.ts';
 import type { RedisLink } from '../log/redis-link.ts';
-import { EVENTS_KEPT_MS, type Event, type Events } from '../store/events.ts';
+import { EVENTS_KEPT_MS, type Events } from '../store/events.ts';
 
 const CAP = 10_000;
 const AT_ONCE = 500;
@@ -15,21 +16,21 @@ for index = 1, #ARGV, 2 do
 end`;
 
 /** The same for a document and its subdocuments. */
-const familyOf = ({ data }: Event): string =>
+const familyOf = ({ data }: HubEvent): string =>
   `${data.workspace_id}\0${rootOf(data.document_id as DocumentId)}`;
 
 /**
  * Deletes the entries that name the users of purged documents, since an entry cannot be changed. The purges are in the
  * stream already, and Redis takes no entry with a lower id, so a hub that lags cannot put one back.
  */
-async function erasePurged(client: RedisClient, stream: string, purges: readonly Event[]): Promise<void> {
+async function erasePurged(client: RedisClient, stream: string, purges: readonly HubEvent[]): Promise<void> {
   const purgedAt = new Map(purges.map((purge) => [familyOf(purge), purge.id]));
-  const isErased = (event: Event): boolean =>
+  const isErased = (event: HubEvent): boolean =>
     event.id < (purgedAt.get(familyOf(event)) ?? 0) && event.data.users.length > 0 && !event.data.purged;
   const end = purges.at(-1)?.id ?? 0;
   for (let after: number | undefined = 0; after !== undefined && after < end; ) {
     const entries: [string, string[]][] = await client.xrange(stream, after + 1, end, 'COUNT', AT_ONCE);
-    const found = entries.map(([, [, json]]): Event => JSON.parse(json as string));
+    const found = entries.map(([, [, json]]): HubEvent => JSON.parse(json as string));
     const ids = found.filter(isErased).map(({ id }) => `${id}-0`);
     if (ids.length > 0) await client.xdel(stream, ...ids);
     after = found.at(-1)?.id;
@@ -48,7 +49,7 @@ export function eventStream(redis: RedisLink, events: Events): () => Promise<voi
     copied = { upTo: 0 };
   });
 
-  async function copy(news: readonly Event[]): Promise<'copied'> {
+  async function copy(news: readonly HubEvent[]): Promise<'copied'> {
     for (let from = 0; from < news.length; from += AT_ONCE) {
       const input = news.slice(from, from + AT_ONCE).flatMap((event) => [event.id, JSON.stringify(event)]);
       await client.eval(ADD, 1, stream, ...input);

@@ -4,11 +4,13 @@ import type { Registry } from '../rooms/registry.ts';
 import type { Settings } from '../settings.ts';
 import type { OpenStores } from '../stores.ts';
 import { repeat } from '../timing/repeat.ts';
+import type { EventSender } from './event-sender.ts';
 import { eventStream } from './event-stream.ts';
+import type { IdleWatch } from './idle-watch.ts';
 import type { Indexer } from './indexer.ts';
-import type { Webhook } from './webhook.ts';
 
 const PAUSE_MS = 1000;
+const PROMPT_MS = 250;
 const COUNT_EDITS_MS = 5000;
 /** A document is indexed this long after it first changes, so that one pass takes in many edits. */
 const INDEX_AFTER_MS = 10_000;
@@ -19,9 +21,10 @@ const PRUNE_MS = 60_000;
 interface Parts extends Pick<OpenStores, 'database' | 'documents' | 'log' | 'events' | 'versions' | 'redis'> {
   readonly editCounter: EditCounter;
   readonly indexer: Indexer | undefined;
-  readonly webhook: Webhook | undefined;
+  readonly sender: EventSender | undefined;
+  readonly idleWatch: IdleWatch;
   readonly registry: Registry;
-  readonly settings: Pick<Settings, 'versionPauseMs' | 'snapshotIntervalMs'>;
+  readonly settings: Pick<Settings, 'versionPauseMs' | 'snapshotIntervalMs' | 'eventGatherMs'>;
   readonly logger: Logger;
 }
 
@@ -36,12 +39,15 @@ export function startUpkeep(parts: Parts): () => void {
     redis,
     editCounter,
     indexer,
-    webhook,
+    sender,
+    idleWatch,
     registry,
     settings,
     logger,
   } = parts;
   const { snapshotIntervalMs } = settings;
+  // An event begins to gather when its first edit is counted, so a short EVENT_GATHER_MS needs prompt counting.
+  const countEditsMs = Math.max(PROMPT_MS, Math.min(COUNT_EDITS_MS, settings.eventGatherMs / 2));
   const stream = redis && eventStream(redis, events);
   let stopped = false;
 
@@ -84,18 +90,20 @@ export function startUpkeep(parts: Parts): () => void {
       if (!database.failure) await log.checkpoint(Math.floor(snapshotIntervalMs * CHECKPOINT.age));
     }),
     chore(snapshotIntervalMs, () => registry.adopt()),
-    chore(COUNT_EDITS_MS, () => editCounter.flush().then(() => documents.countUncounted(2 * COUNT_EDITS_MS))),
+    chore(countEditsMs, () => editCounter.flush()),
+    chore(COUNT_EDITS_MS, () => documents.countUncounted(2 * COUNT_EDITS_MS)),
     ...(indexer
       ? [chore(PAUSE_MS, () => indexer.indexOldest(Math.min(snapshotIntervalMs, INDEX_AFTER_MS)))]
       : []),
     chore(PAUSE_MS, () => events.publish().then(stream)),
     chore(PRUNE_MS, async () => {
       const count = await events.prune();
-      if (count > 0)
-        logger.error({ count }, 'Events that the webhook did not take in seven days were dropped');
+      if (count > 0) logger.error({ count }, 'Events that the app did not take in seven days were dropped');
     }),
     chore(settings.versionPauseMs / 10, saveVersions),
-    ...(webhook ? [chore(PAUSE_MS, () => webhook.post())] : []),
+    chore(PROMPT_MS, () => idleWatch.noticeDepartures()),
+    chore(COUNT_EDITS_MS, () => idleWatch.sweep()),
+    ...(sender ? [chore(PAUSE_MS / 2, () => sender.send())] : []),
   ];
   return () => {
     stopped = true;

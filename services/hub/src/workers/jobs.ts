@@ -12,6 +12,7 @@ import { type Folded, fold, foldAtOnce } from './fold.ts';
 import { collectLargeGarbage } from './garbage.ts';
 import { type Packed, pack, unpack } from './packed.ts';
 import { searchable } from './searchable.ts';
+import type { SeedLimits } from './seed.ts';
 import { trial } from './trial.ts';
 import { discard } from './waiting.ts';
 
@@ -69,6 +70,8 @@ export const jobs = {
   decodeEdits: onContent((content) => content.decodeEdits),
   patch: onContent((content) => content.patch),
   restore: onContent((content) => content.restore),
+  seed: async (answer: Uint8Array, limits: SeedLimits): Promise<Update | undefined> =>
+    (await import('./seed.ts')).seed(answer, limits),
 
   /** Gives nothing if Yjs throws. Finding out why can take long, so it is not done on a thread kept for REST. */
   state(snapshot: Uint8Array, tail: Packed): State | undefined {

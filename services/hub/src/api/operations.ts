@@ -1,0 +1,53 @@
+import { type DocumentId, decodeDocumentId } from '@weft/protocol';
+import type { Grant } from '../access/grant.ts';
+import { demand } from '../access/policy.ts';
+import type { Loader } from '../backend/loader.ts';
+import type { Settings } from '../settings.ts';
+import { parse, readBytes, readJson } from './request.ts';
+import type { Call, Route } from './route.ts';
+
+/** A request whose route and caller are known, however it came. */
+export interface Operation {
+  readonly route: Route;
+  readonly request: Request;
+  /** Without BASE_PATH, and not decoded. */
+  readonly path: string;
+  readonly query: Readonly<Record<string, string>>;
+  readonly grant: Grant;
+  readonly workspaceGrant: Call['workspaceGrant'];
+}
+
+export interface OperationParts {
+  readonly loader: Pick<Loader, 'ensure'>;
+  readonly settings: Pick<Settings, 'maxMessageBytes'>;
+}
+
+const parameterOf = (route: Route, path: string, name: string): string =>
+  path.split('/')[route.path.split('/').indexOf(`{${name}}`)] ?? '';
+
+/** The document that a path names, if its route has one. */
+export function documentOf(route: Route, path: string): DocumentId | undefined {
+  return route.path.includes('{id}') ? decodeDocumentId(parameterOf(route, path, 'id')) : undefined;
+}
+
+/** The one path to a route's handler, for REST and `hub.fetch`: checks the right and the input, and loads the document. */
+export async function perform(operation: Operation, { loader, settings }: OperationParts): Promise<Response> {
+  const { route, request, path, grant, workspaceGrant } = operation;
+  const id = documentOf(route, path);
+  if (route.needs !== 'nothing') demand(grant, route.needs, id && { id });
+
+  // An empty value counts as absent, but Yjs's default root has the empty name.
+  const given = Object.entries(operation.query).filter(([name, value]) => value || name === 'root');
+  const call: Call = {
+    grant,
+    workspaceGrant,
+    address: { workspace: grant.workspace, id } as Call['address'],
+    parameter: (name) => parameterOf(route, path, name),
+    query: route.query && parse(route.query, Object.fromEntries(given), 'query'),
+    body: route.body && parse(route.body, await readJson(request, settings.maxMessageBytes), 'body'),
+    header: (name) => request.headers.get(name) ?? undefined,
+    bytes: () => readBytes(request, settings.maxMessageBytes),
+  };
+  if (id && !route.storedOnly) await loader.ensure(call.address, grant);
+  return route.handle(call);
+}

@@ -1,0 +1,78 @@
+import { WeftError } from '@weft/protocol';
+import type { Credentials } from '../access/claims.ts';
+import type { Settings } from '../settings.ts';
+import { Callback, type CallbackParts } from './callback.ts';
+import { withClose } from './close.ts';
+import { Endpoint } from './endpoint.ts';
+import type { Hooks, HubEvent, LoadRequest } from './hooks.ts';
+import { postCredentials, postEvent, postLoadRequest } from './over-http.ts';
+
+/** Throws unless the app has taken the event. `id` is the same each time that an event is sent. */
+export type Receiver = (event: HubEvent, id: string, signal: AbortSignal) => Promise<unknown>;
+
+/** The app, whether it is in this process or behind URLs. A member is undefined if the app does not do that. */
+export interface Backend {
+  /** Gives unchecked claims, or throws a refusal. `address` is the client's. */
+  readonly authenticate: ((credentials: Credentials, address: string) => Promise<object>) | undefined;
+  /** Gives what the app has of a document, unchecked. Throws DOCUMENT_NOT_FOUND if it has no such document. */
+  readonly load: ((request: LoadRequest) => Promise<unknown>) | undefined;
+  readonly receivers: readonly Receiver[];
+}
+
+type Ask<Question> = (question: Question, signal: AbortSignal) => Promise<unknown>;
+
+interface BackendParts extends CallbackParts {
+  readonly settings: CallbackParts['settings'] &
+    Pick<Settings, 'authUrl' | 'loadUrl' | 'webhookUrl' | 'webhookSecret' | 'maxMessageBytes'>;
+}
+
+function isRefusal(answer: unknown): boolean {
+  return !answer || (typeof answer === 'object' && 'close' in answer && !('sub' in answer));
+}
+
+function guardAuthenticate(ask: Ask<Credentials>, parts: CallbackParts): Backend['authenticate'] {
+  const callback = new Callback('authenticate', parts);
+  return async (credentials, address) => {
+    const answer = await callback.call(address, (signal) => ask(credentials, signal));
+    if (!isRefusal(answer)) return answer as object;
+    throw withClose(new WeftError('AUTHENTICATION_FAILED', 'The credentials were not accepted.'), answer);
+  };
+}
+
+function guardLoad(ask: Ask<LoadRequest>, parts: CallbackParts): Backend['load'] {
+  const callback = new Callback('load', parts);
+  return async (request) => {
+    const subject = `${request.workspace}\0${request.document}`;
+    const answer = await callback.call(subject, (signal) => ask(request, signal));
+    if (!isRefusal(answer)) return answer;
+    throw withClose(new WeftError('DOCUMENT_NOT_FOUND', 'There is no such document.'), answer);
+  };
+}
+
+/** `authenticate` and `load` take the place of their URLs. Events go to both `onEvent` and the webhook. */
+export function connectBackend(hooks: Hooks, parts: BackendParts): Backend {
+  const { authUrl, loadUrl, webhookUrl, webhookSecret = '', maxMessageBytes } = parts.settings;
+  const [authEndpoint, loadEndpoint, webhook] = [authUrl, loadUrl, webhookUrl].map((url) =>
+    url ? new Endpoint(url, webhookSecret) : undefined,
+  );
+
+  let authenticate: Ask<Credentials> | undefined;
+  if (hooks.authenticate) authenticate = async (credentials) => hooks.authenticate?.(credentials);
+  else if (authEndpoint)
+    authenticate = (credentials, signal) => postCredentials(authEndpoint, credentials, signal);
+
+  let load: Ask<LoadRequest> | undefined;
+  if (hooks.load) load = async (request) => hooks.load?.(request);
+  else if (loadEndpoint)
+    load = (request, signal) => postLoadRequest(loadEndpoint, request, maxMessageBytes, signal);
+
+  const receivers: Receiver[] = [];
+  if (webhook) receivers.push((event, id, signal) => postEvent(webhook, id, event, signal));
+  if (hooks.onEvent) receivers.push(async (event) => hooks.onEvent?.(event));
+
+  return {
+    authenticate: authenticate && guardAuthenticate(authenticate, parts),
+    load: load && guardLoad(load, parts),
+    receivers,
+  };
+}

@@ -1,0 +1,106 @@
+import { WeftError } from '@weft/protocol';
+import type { Logger } from 'pino';
+import type { Settings } from '../settings.ts';
+import type { Metrics } from '../telemetry/metrics.ts';
+import { Breaker } from '../timing/breaker.ts';
+import { limit } from '../timing/coalesce.ts';
+import { within } from '../timing/deadline.ts';
+import { AppDown } from './endpoint.ts';
+
+/** The breaker opens after this many failures with no answer between them. */
+const FAILURES_TO_OPEN = 5;
+/** While it is open, one call gets through this often, to find out whether the app is back. */
+const PROBE_MS = 1000;
+
+const UNAVAILABLE = {
+  authenticate: 'Credentials cannot be checked now. Try again shortly.',
+  load: 'The document cannot be loaded from its app now. Try again shortly.',
+};
+
+export type CallbackName = keyof typeof UNAVAILABLE;
+
+export const unavailable = (name: CallbackName, cause?: unknown): WeftError =>
+  new WeftError('SERVICE_UNAVAILABLE', UNAVAILABLE[name], { cause });
+
+export interface CallbackParts {
+  readonly settings: Pick<Settings, 'callbackTimeoutMs' | 'maxCallbacks'>;
+  readonly metrics: Pick<Metrics, 'calledBack'>;
+  readonly logger: Logger;
+}
+
+/** Protects the hub and the app from each other, for one kind of call: with a deadline, a queue and a breaker. */
+export class Callback {
+  readonly #name: CallbackName;
+  readonly #timeoutMs: number;
+  readonly #metrics: CallbackParts['metrics'];
+  readonly #inTurn: ReturnType<typeof limit>;
+  readonly #breaker: Breaker;
+  readonly #failures = new Set<string | symbol>();
+  #probeAt = 0;
+
+  constructor(name: CallbackName, { settings, metrics, logger }: CallbackParts) {
+    this.#name = name;
+    this.#timeoutMs = settings.callbackTimeoutMs;
+    this.#metrics = metrics;
+    this.#inTurn = limit(settings.maxCallbacks);
+    this.#breaker = new Breaker(`The app's ${name} callback`, logger);
+  }
+
+  /**
+   * Any failure becomes SERVICE_UNAVAILABLE. `subject` is what the call is about. A failure that may concern that
+   * alone counts once for it, so that one bad token or one broken page cannot open the breaker for everyone.
+   */
+  call<Answer>(subject: string, ask: (signal: AbortSignal) => Promise<Answer>): Promise<Answer> {
+    return new Promise((resolve, reject) => {
+      let waiting = true;
+      const skip = (why: string): void => {
+        waiting = false;
+        this.#metrics.calledBack(this.#name, 'skipped');
+        reject(unavailable(this.#name, new Error(why)));
+      };
+      // The wait has a limit of its own. If it counted towards the deadline, a long queue would make every call fail.
+      const timer = setTimeout(skip, this.#timeoutMs / 2, 'Too many calls are waiting. See MAX_CALLBACKS.');
+      void this.#inTurn(async () => {
+        clearTimeout(timer);
+        if (!waiting) return;
+        if (this.#mayCall()) await this.#ask(subject, ask).then(resolve, reject);
+        else skip('The last calls failed, so the app is left alone for a moment.');
+      });
+    });
+  }
+
+  #mayCall(): boolean {
+    if (!this.#breaker.failure) return true;
+    if (Date.now() < this.#probeAt) return false;
+    this.#probeAt = Date.now() + PROBE_MS;
+    return true;
+  }
+
+  async #ask<Answer>(subject: string, ask: (signal: AbortSignal) => Promise<Answer>): Promise<Answer> {
+    const abort = new AbortController();
+    try {
+      const answer = await within(
+        this.#timeoutMs,
+        ask(abort.signal),
+        'No answer within CALLBACK_TIMEOUT_MS.',
+      );
+      this.#failures.clear();
+      this.#breaker.reset();
+      this.#metrics.calledBack(this.#name, 'answered');
+      return answer;
+    } catch (cause) {
+      abort.abort();
+      this.#metrics.calledBack(this.#name, 'failed');
+      if (!this.#breaker.failure) this.#count(subject, cause);
+      throw unavailable(this.#name, cause);
+    }
+  }
+
+  #count(subject: string, cause: unknown): void {
+    const silent = cause instanceof WeftError && cause.kind === 'OPERATION_TIMEOUT';
+    this.#failures.add(silent || cause instanceof AppDown ? Symbol('concerns everyone') : subject);
+    if (this.#failures.size < FAILURES_TO_OPEN) return;
+    this.#breaker.trip(cause, 'failing');
+    this.#probeAt = Date.now() + PROBE_MS;
+  }
+}

@@ -1,0 +1,130 @@
+import { rootOf, WeftError } from '@weft/protocol';
+import type { Logger } from 'pino';
+import { claimsOf, type Grant } from '../access/grant.ts';
+import { checkFirstUpdate } from '../rooms/refusals.ts';
+import type { Registry } from '../rooms/registry.ts';
+import type { Settings } from '../settings.ts';
+import { type Address, nameOf } from '../store/address.ts';
+import type { Documents } from '../store/documents.ts';
+import { TEST_WORKSPACE } from '../store/load-tests.ts';
+import { bodyLimits } from '../workers/content-body.ts';
+import type { Workers } from '../workers/workers.ts';
+import type { Backend } from './backend.ts';
+import { unavailable } from './callback.ts';
+
+/** After a failure, callers get the same answer for this long, so that their retries do not each reach the app. */
+const RETRY_MS = 1000;
+
+interface LoaderParts {
+  readonly load: Backend['load'];
+  readonly documents: Pick<Documents, 'find' | 'createFilled'>;
+  readonly registry: Pick<Registry, 'isOpen'>;
+  readonly workers: Pick<Workers, 'run'>;
+  readonly logger: Logger;
+  readonly settings: Pick<
+    Settings,
+    'maxMessageBytes' | 'maxDocumentBytes' | 'maxDocumentItems' | 'maxNesting'
+  >;
+}
+
+interface Loading {
+  readonly sub: string | undefined;
+  readonly done: Promise<void>;
+}
+
+const isNotFound = (error: unknown): boolean =>
+  error instanceof WeftError && error.kind === 'DOCUMENT_NOT_FOUND';
+
+/** Fetches from the app the documents that the hub has never had. Without `load`, it does nothing. */
+export class Loader {
+  readonly #parts: LoaderParts;
+  readonly #loading = new Map<string, Loading>();
+
+  constructor(parts: LoaderParts) {
+    this.#parts = parts;
+  }
+
+  /** Resolves once the hub has the id, even as a deleted document. Throws if the app has no such document, or fails. */
+  async ensure(address: Address, grant: Grant): Promise<void> {
+    if (!this.#asksAbout(address) || this.#parts.registry.isOpen(address)) return;
+    const parent = { ...address, id: rootOf(address.id) };
+    if (parent.id === address.id) return this.#loadTogether(address, grant);
+    await this.ensure(parent, grant);
+    if ((await this.#parts.documents.find(parent))?.deleted) return;
+    // Editors make subdocuments without telling the app, so one that it does not know is a new one.
+    await this.#loadTogether(address, grant).catch((error: unknown) => {
+      if (!isNotFound(error)) throw error;
+    });
+  }
+
+  /** For a caller who creates a document: what the app has under that id, if the hub has never had it. */
+  async contentFor(address: Address, grant: Grant): Promise<Uint8Array | undefined> {
+    if (!this.#asksAbout(address) || (await this.#parts.documents.find(address))) return undefined;
+    return this.#fetch(address, grant).catch((error: unknown) => {
+      if (!isNotFound(error)) throw error;
+      return undefined;
+    });
+  }
+
+  #asksAbout({ workspace }: Address): boolean {
+    return this.#parts.load !== undefined && workspace !== TEST_WORKSPACE;
+  }
+
+  /** A crowd shares one call. But the app may have a document for one user and not for another. */
+  #loadTogether(address: Address, grant: Grant): Promise<void> {
+    const name = nameOf(address);
+    const other = this.#loading.get(name);
+    if (other) {
+      return other.done.catch((error: unknown) => {
+        if (!isNotFound(error) || other.sub === grant.sub) throw error;
+        return this.#load(address, grant);
+      });
+    }
+    const done = this.#load(address, grant);
+    const forget = (): boolean => this.#loading.delete(name);
+    this.#loading.set(name, { sub: grant.sub, done });
+    done.then(forget, (error: unknown) =>
+      isNotFound(error) ? forget() : setTimeout(forget, RETRY_MS).unref(),
+    );
+    return done;
+  }
+
+  async #load(address: Address, grant: Grant): Promise<void> {
+    const { documents } = this.#parts;
+    if (await documents.find(address)) return;
+    // If another hub was first, this content is dropped. Two conversions of the same JSON would duplicate the text.
+    await documents.createFilled(address, {}, await this.#fetch(address, grant));
+  }
+
+  /** The app's content as a snapshot. Nothing, if it is empty. */
+  async #fetch({ workspace, id }: Address, grant: Grant): Promise<Uint8Array | undefined> {
+    const { load, workers, settings, logger } = this.#parts;
+    const answer = await load?.({ workspace, document: id, claims: claimsOf(grant) });
+    if (answer instanceof Uint8Array && answer.length === 0) return undefined;
+    try {
+      const { maxDocumentItems, maxNesting } = settings;
+      const update = await workers.run('seed', asBody(answer), {
+        ...bodyLimits(settings),
+        maxDocumentItems,
+        maxNesting,
+      });
+      checkFirstUpdate(update, settings);
+      return update?.bytes;
+    } catch (cause) {
+      logger.error(
+        { workspace, document: id, err: cause },
+        "The app's load callback gave content that cannot be used",
+      );
+      throw unavailable('load', cause);
+    }
+  }
+}
+
+/** An answer in process is read as the same answer over HTTP would be. */
+function asBody(answer: unknown): Uint8Array {
+  if (answer instanceof Uint8Array) return answer;
+  if (answer instanceof ArrayBuffer) return new Uint8Array(answer);
+  if (typeof answer === 'object' && 'clientID' in (answer as object))
+    throw new Error('It is a Y.Doc. Give Y.encodeStateAsUpdate(doc) instead.');
+  return Buffer.from(JSON.stringify(answer));
+}

@@ -1,0 +1,70 @@
+import { EDITOR_NAMES } from '@weft/content/editors/choose';
+import { parseJson } from '@weft/content/json/parse';
+import { decodeSaved, type Update, WeftError } from '@weft/protocol';
+import { z } from 'zod';
+import { parse } from '../api/request.ts';
+import { decodeUpdateBody, inflate, isGzip } from './body.ts';
+import { build, EMPTY_STATE, waitingIn } from './build.ts';
+import { replace } from './content.ts';
+import { type BodyLimits, decodeContent } from './content-body.ts';
+
+export interface SeedLimits extends BodyLimits {
+  readonly maxDocumentItems: number;
+  readonly maxNesting: number;
+}
+
+const FORMS = ['markdown', 'json', 'text'] as const;
+
+const SEED = z
+  .object({
+    root: z.string().max(1000),
+    editor: z.enum(EDITOR_NAMES).nullish(),
+    markdown: z.string().nullish(),
+    json: z.unknown().optional(),
+    text: z.string().nullish(),
+  })
+  .refine(
+    (seed) => FORMS.filter((form) => seed[form] != null).length === 1,
+    'give exactly one of markdown, json and text',
+  );
+
+/** The update that an app's answer to `load` stands for. Nothing, if that is an empty document. */
+export function seed(answer: Uint8Array, limits: SeedLimits): Update | undefined {
+  const body = isGzip(answer) ? inflate(answer, limits.maxBytes) : answer;
+  const content = asSeed(body, limits);
+  if (content) return convert(content, limits);
+  const update = decodeUpdateBody(body, limits.maxBytes, limits.maxDocumentItems);
+  // Such an update would read as an empty or partial document, and the app would then save that.
+  if (waitingIn(build([update.bytes])))
+    throw new WeftError(
+      'INVALID_OPERATION',
+      'The update depends on others that are missing. Give the whole state.',
+    );
+  return update;
+}
+
+/** Nothing, if the body is not a seed but an update, which may also come as JSON. */
+function asSeed(body: Uint8Array, { maxNesting }: SeedLimits): unknown {
+  const text = decodeSaved(body)?.trimStart();
+  if (!text?.startsWith('{')) return undefined;
+  let value: object;
+  try {
+    value = JSON.parse(text);
+  } catch {
+    return undefined;
+  }
+  return ['root', ...FORMS].some((key) => key in value) ? parseJson(text, maxNesting + 1) : undefined;
+}
+
+function convert(content: unknown, limits: SeedLimits): Update | undefined {
+  const { root, editor, markdown, json, text } = parse(SEED, content, 'the answer');
+  const form = json != null ? 'json' : markdown != null ? 'markdown' : 'text';
+  const source = Buffer.from(markdown ?? text ?? JSON.stringify(json));
+  return replace(EMPTY_STATE, {
+    root,
+    editor: editor ?? undefined,
+    form,
+    text: decodeContent(source, form, 'utf-8', limits),
+    maxNesting: limits.maxNesting,
+  });
+}
