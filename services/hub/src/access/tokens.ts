@@ -10,12 +10,11 @@ import {
   jwtVerify,
 } from 'jose';
 import type { Settings } from '../settings.ts';
+import { ClaimMapping, type MappingSettings } from './claim-mapping.ts';
 import { PUBLIC_ALGORITHMS, publicKey, secretKey } from './keys.ts';
 
-export type TokenSettings = Pick<
-  Settings,
-  'jwtSecret' | 'jwtPublicKey' | 'jwksUrl' | 'jwtIssuer' | 'jwtAudience'
->;
+export type TokenSettings = MappingSettings &
+  Pick<Settings, 'jwtSecret' | 'jwtPublicKey' | 'jwksUrl' | 'jwtIssuer' | 'jwtAudience'>;
 
 /** The least time between fetches of the key set, which anyone can cause by naming an unknown key. */
 const COOLDOWN_MS = 1000;
@@ -71,11 +70,12 @@ async function verifyWithAny(
   }
 }
 
-/** Gives the function that checks a JWT and gives its claims, or nothing if the settings name no key. */
+/** Gives the function that checks a JWT and gives its claims in Weft's terms, or nothing if the settings name no key. */
 export function tokenChecker(
   settings: TokenSettings,
 ): ((token: string | undefined) => Promise<unknown>) | undefined {
   const { jwtSecret, jwtPublicKey, jwksUrl, jwtIssuer: issuer, jwtAudience: audience } = settings;
+  const mapping = new ClaimMapping(settings);
   const fixed = [
     ...(jwtSecret ? [secretKey(jwtSecret)] : []),
     ...(jwtPublicKey ? [publicKey(jwtPublicKey)] : []),
@@ -87,6 +87,10 @@ export function tokenChecker(
   if (sources.length === 0) {
     if (issuer || audience)
       throw new Error('JWT_ISSUER and JWT_AUDIENCE need JWT_SECRET, JWT_PUBLIC_KEY or JWKS_URL.');
+    if (mapping.configured)
+      throw new Error(
+        'JWT_ROLE_CLAIM, JWT_WORKSPACE_CLAIM and JWT_ROLES need JWT_SECRET, JWT_PUBLIC_KEY or JWKS_URL.',
+      );
     return undefined;
   }
 
@@ -96,7 +100,7 @@ export function tokenChecker(
       try {
         // The tolerance is for an issuer whose clock is ahead. Expiry is checked exactly, on the grant.
         const options = { algorithms, issuer, audience, requiredClaims: ['sub', 'exp'], clockTolerance: 30 };
-        return (await verifyWithAny(token, getKey, options)).payload;
+        return mapping.read((await verifyWithAny(token, getKey, options)).payload);
       } catch (error) {
         if (
           !(
