@@ -3,7 +3,7 @@ import { expect, test } from 'vitest';
 import { browser } from '../../hub/test/support/browser.ts';
 import { editor, edits } from '../../hub/test/support/clients.ts';
 import { pair } from '../../hub/test/support/cluster.ts';
-import { refused } from '../../hub/test/support/http.ts';
+import { refused, serve } from '../../hub/test/support/http.ts';
 import { hub } from '../../hub/test/support/hub.ts';
 import { plant, poison } from '../../hub/test/support/poison.ts';
 import { as, SECRET } from '../../hub/test/support/tokens.ts';
@@ -22,6 +22,7 @@ test('an operator watches the cluster, kicks, runs, stops, compares and exports 
   const table = (name) => page.getByRole('region', { name, exact: true });
   await page.getByRole('heading', { name: 'Connections 1' }).waitFor();
   await table('Busiest rooms').getByText('<b>notes').waitFor();
+  expect(await page.getByRole('alert').count()).toBe(0);
   await button(page, 'Kick').click();
   await expect.poll(() => ada.closes).toEqual([[4403, 'KICKED']]);
 
@@ -86,6 +87,18 @@ test('an operator sees the documents to repair, and downloads and drops their up
   await button(page, 'Drop').click();
   await button(page, 'Inspect').waitFor({ state: 'detached' });
   expect((await operator.json('GET', '/api/damage')).data).toEqual([]);
+});
+
+test('an operator sees a warning about the access settings once, with the hubs that give it', async () => {
+  const jwksUrl = await serve((_, response) => response.end('{"keys":[]}'));
+  const { left, right } = await pair({ jwtSecret: SECRET, jwksUrl });
+  const { token } = await as(left, { role: 'operator' });
+  const page = await visit(`${left.url}/console#token=${token}`);
+  const banners = () => page.getByRole('alert').allInnerTexts();
+  await reads(banners, [expect.stringMatching(/hubs \d+, \d+\. JWKS_URL is set without JWT_ISSUER or/)]);
+  await accessible(page);
+  await right.close();
+  await reads(banners, [expect.stringMatching(/hub \d+\. JWKS_URL/)]);
 });
 
 test('percentiles are estimated from buckets as Prometheus does', () => {

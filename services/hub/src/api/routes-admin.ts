@@ -40,6 +40,10 @@ const REPORT = z.object({
       started_at: z.iso.datetime(),
       database: z.enum(['ok', 'down']),
       redis: z.enum(['ok', 'down', 'off']),
+      warnings: z
+        .array(z.string())
+        .optional()
+        .describe("About the hub's settings. A hub of an older release gives none"),
       busiest_rooms: z.array(
         z.object({ workspace_id: z.string(), id: z.string(), connections: z.int(), size: z.int() }),
       ),

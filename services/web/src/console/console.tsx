@@ -39,6 +39,7 @@ function Live(): ReactNode {
   return (
     <>
       <Maintenance />
+      <Warnings nodes={metrics?.nodes ?? []} />
       {error ? <Problem error={error} /> : !metrics && <Loading />}
       <div className="panels charts">
         {charts.map(({ title, now, series }) => (
@@ -84,6 +85,24 @@ function Live(): ReactNode {
       <Connections />
     </>
   );
+}
+
+/** Each warning once, with the hubs that give it: their settings may differ. */
+function Warnings({ nodes }: { nodes: Metrics['nodes'] }): ReactNode {
+  const texts = new Set(nodes.flatMap(({ warnings = [] }) => warnings));
+  return [...texts].map((text) => {
+    const hubs = nodes.filter(({ warnings }) => warnings?.includes(text)).map(({ node }) => node);
+    return (
+      <div key={text} className="notice warning" role="alert">
+        <p>
+          <strong>
+            Check the settings of {hubs.length === 1 ? 'hub' : 'hubs'} {hubs.join(', ')}.
+          </strong>{' '}
+          {text}
+        </p>
+      </div>
+    );
+  });
 }
 
 function Maintenance(): ReactNode {

@@ -10,6 +10,7 @@ export interface Metrics {
     started_at: string;
     database: string;
     redis: string;
+    warnings?: string[];
     busiest_rooms: { workspace_id: string; id: string; connections: number; size: number }[];
     metrics: Samples;
   }[];
