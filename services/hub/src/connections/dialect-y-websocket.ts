@@ -11,6 +11,7 @@ import {
   Type,
   WeftError,
 } from '@weft/protocol';
+import type { Logger } from 'pino';
 import { atMost } from '../timing/deadline.ts';
 import type { Channel, Outcome } from './channel.ts';
 import type { Connection, Dialect } from './connection.ts';
@@ -21,8 +22,16 @@ const NOBODY = [presenceFrame([])];
 const FIRST_MESSAGE_MS = 500;
 const WRONG_URL =
   "A Hocuspocus provider's URL must end in /ws, with nothing after it. Give the document as its `name`.";
+const TOKEN_IN_URL =
+  'The hub does not read the `token` option of Hocuspocus provider 1.x. Pass `parameters: { token }` instead.';
+const ACCEPTED = [fields(Type.auth, Auth.accepted)];
 
-/** The document's name, if this is how a Hocuspocus provider begins. */
+/** Only Hocuspocus provider 1.x sends this message. Otherwise it speaks the protocol of y-websocket. */
+function isToken(frame: Uint8Array): boolean {
+  return frame[0] === Type.auth && frame[1] === Auth.token;
+}
+
+/** The document's name, if this is how a Hocuspocus provider 2 or later begins. */
 function hocuspocusName(frame: Uint8Array): string | undefined {
   try {
     const [key, body] = splitKey(frame);
@@ -46,11 +55,18 @@ export class YWebsocketDialect implements Dialect, Channel {
   readonly name = 'y-websocket';
   readonly connection: Connection;
   readonly session: Session;
+  readonly #logger: Logger;
   #heard = false;
+  /** Until the client sends a step 1, or a message of a later provider. */
+  #mayBeProvider1 = true;
+  #admitted = false;
+  /** Provider 1.x does not begin to sync until its token is answered. */
+  #awaitsAnswer = false;
   #onFirstMessage: (() => void) | undefined;
 
   constructor(connection: Connection, id: DocumentId, parts: SessionParts) {
     this.connection = connection;
+    this.#logger = parts.logger;
     this.session = new Session(id, this, parts);
   }
 
@@ -60,7 +76,19 @@ export class YWebsocketDialect implements Dialect, Channel {
 
   receive(frame: Uint8Array): void {
     if (!this.#heard) this.#checkProtocol(frame);
-    this.session.receive(decodeMessage(frame), frame.length);
+    if (isToken(frame)) {
+      this.#awaitsAnswer = true;
+      this.#answerToken();
+      return;
+    }
+    const message = decodeMessage(frame);
+    if (message.type === 'step1') this.#mayBeProvider1 = false;
+    this.session.receive(message, frame.length);
+  }
+
+  admitted(): void {
+    this.#admitted = true;
+    this.#answerToken();
   }
 
   async firstMessage(): Promise<void> {
@@ -87,9 +115,24 @@ export class YWebsocketDialect implements Dialect, Channel {
 
   end(reason: WeftError): void {
     // A Hocuspocus provider has no token in its URL, and should hear of its real mistake.
-    if (reason.kind === 'AUTHENTICATION_FAILED')
-      void this.firstMessage().then(() => this.connection.close(reason));
+    if (reason.kind === 'AUTHENTICATION_FAILED') void this.firstMessage().then(() => this.#refuse(reason));
     else this.connection.close(reason);
+  }
+
+  /** The handshake's URL or cookies decide who gets in. The token in the message is never read. */
+  #answerToken(): void {
+    if (!this.#admitted || !this.#awaitsAnswer) return;
+    this.#awaitsAnswer = false;
+    this.send([ACCEPTED]);
+  }
+
+  #refuse(reason: WeftError): void {
+    if (this.#awaitsAnswer)
+      this.send([[fields(Type.auth, Auth.denied, `${reason.message} ${TOKEN_IN_URL}`)]]);
+    // Also with no token message, because a slow `token` function sends it too late.
+    if (this.#mayBeProvider1)
+      this.#logger.info({ connection: this.connection.id, document: this.session.id }, TOKEN_IN_URL);
+    this.connection.close(reason);
   }
 
   #checkProtocol(frame: Uint8Array): void {
@@ -97,6 +140,7 @@ export class YWebsocketDialect implements Dialect, Channel {
     this.#onFirstMessage?.();
     const name = isYWebsocket(frame) ? undefined : hocuspocusName(frame);
     if (name === undefined) return;
+    this.#mayBeProvider1 = false;
     this.send([[fields(name, Type.auth, Auth.denied, WRONG_URL)]]);
     throw new WeftError('PROTOCOL_ERROR', WRONG_URL);
   }
