@@ -31,3 +31,15 @@ test.each([
   for (const line of lines) await expect.poll(output).toMatch(line);
   expect(output().match(/JWKS_URL is set without/g)).toHaveLength(1);
 });
+
+test('with AUTH_URL, weft serve listens beyond localhost, and warns that JWT settings have no effect', async () => {
+  const { output } = await hubProcess({
+    DATABASE_URL: await newDatabase(),
+    HOST: '0.0.0.0',
+    AUTH_URL: await serve((_, response) => response.writeHead(401).end()),
+    WEBHOOK_SECRET: `whsec_${Buffer.from(SECRET).toString('base64')}`,
+    JWT_ROLES: '*=viewer',
+    LOG_LEVEL: 'silent',
+  });
+  await expect.poll(output).toMatch(/^WARNING: Your app decides who gets in/m);
+});

@@ -15,16 +15,16 @@ function announce(warnings: readonly string[], logLevel: Settings['logLevel']): 
 }
 
 export async function serve(settings: Settings): Promise<void> {
+  const byApp = settings.authUrl !== undefined;
   // Before the database is opened, which can take seconds.
-  const claims = claimsSource(settings);
-  new Gate(settings, claims !== undefined).checkListening(settings.host);
+  new Gate(settings, byApp || claimsSource(settings) !== undefined).checkListening(settings.host);
   // npm passes a Ctrl-C on, so it comes twice; the stop has a deadline of its own.
   const signalled = new Promise((resolve) => process.on('SIGINT', resolve).on('SIGTERM', resolve));
   const hub = await wire(settings);
   try {
     const { url, transport } = await hub.listen();
     console.log(`Weft is listening on ${url} (transport: ${transport}, data: ${hub.place})`);
-    announce(accessWarnings(settings, claims?.tokensOnly === false), settings.logLevel);
+    announce(accessWarnings(settings, byApp), settings.logLevel);
     await signalled;
   } finally {
     await hub.close();
