@@ -69,3 +69,33 @@ test('a body that the user’s own parser has eaten is an error, not an empty bo
   );
   expect((await site.json('GET', '/api/documents')).data).toEqual([]);
 });
+
+test('hub.fetch reaches any route as an admin or as given claims, with no credentials, base path or rate limit', async () => {
+  const options = {
+    authenticate: () => null,
+    basePath: '/collab',
+    maxRequestsPerMinute: 1,
+    logLevel: 'silent',
+  };
+  const hub = await createHub({ databaseUrl: await newDatabase(), ...options });
+  onTestFinished(() => hub.close());
+  const content = '/api/documents/a/content?root=text';
+  const created = await hub.fetch('/api/documents', { method: 'POST', body: '{"id": "a"}' });
+  expect([created.status, created.headers.get('location')]).toEqual([201, '/api/documents/a']);
+  const stream = {
+    method: 'PUT',
+    body: new Blob(['Hello']).stream(),
+    headers: { 'Content-Type': 'text/plain' },
+  };
+  expect((await hub.fetch(content, stream, { sub: 'ada', role: 'editor' })).status).toBe(204);
+  expect(await (await hub.fetch(`${content}&format=text`)).text()).toBe('Hello');
+
+  expect((await (await hub.fetch('/api/me')).json()).data).toEqual({ role: 'admin', workspace: 'default' });
+  await refused(hub.fetch('/metrics'), 403, 'FORBIDDEN');
+  await refused(hub.fetch(content, { method: 'PUT', body: 'x' }, { sub: 'ada' }), 403, 'FORBIDDEN');
+  await refused(hub.fetch(content, {}, { sub: 'ada', workspace: 'other' }), 404, 'NOT_FOUND');
+  for (const claims of [null, {}]) await refused(hub.fetch(content, {}, claims), 401, 'UNAUTHORIZED', 'sub');
+  await expect(hub.fetch('api/me')).rejects.toThrow('takes a path');
+  await hub.close();
+  await refused(hub.fetch(content), 503, 'SERVICE_UNAVAILABLE');
+});

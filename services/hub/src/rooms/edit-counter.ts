@@ -71,7 +71,7 @@ export class EditCounter {
     for (const user of users) {
       edited.users.delete(user);
       edited.users.add(user);
-      edited.lastAt = performance.now();
+      edited.lastAt = Date.now();
     }
   }
 

@@ -46,7 +46,7 @@ export const UNSETTLED = new Date(0);
 /** That a document was edited, and its size after. The last of `users` edited last. */
 export interface Edited extends Omit<Change, 'lastUser'> {
   size: number;
-  /** When the last of `users` edited, by `performance.now()`. Without it, that was just now. */
+  /** When the last of `users` edited, by `Date.now()`. Without it, that was just now. */
   lastAt?: number | undefined;
   /** When the first of these edits came, by `performance.now()`. Without it, that was just now. */
   readonly since?: number;
@@ -296,19 +296,18 @@ export class Documents {
 
   async countEdits(edited: readonly Edited[], within?: Sql): Promise<void> {
     if (!within) return this.#database.transaction((sql) => this.countEdits(edited, sql));
-    const now = performance.now();
-    const rows = edited.map(({ key, size, users, lastAt = now }) => ({
+    const rows = edited.map(({ key, size, users, lastAt = Date.now() }) => ({
       key,
       size,
       users: encodeUsers(users),
-      ago: now - lastAt,
+      at: lastAt,
     }));
     // Rows are locked in order, or two hubs could deadlock. Hubs count at different moments, so times say who was last.
     const counted = await within.query<{ key: DocumentKey; last: string | null }>(
       `with edited as (
            select key, size, users, users[cardinality(users)] as last_user,
-             case when users <> '{}' then statement_timestamp() - ago * interval '1 ms' end as last_at
-           from json_to_recordset($1::text::json) as given (key bigint, size bigint, users text[], ago float8)),
+             case when users <> '{}' then least(to_timestamp(at / 1000), statement_timestamp()) end as last_at
+           from json_to_recordset($1::text::json) as given (key bigint, size bigint, users text[], at float8)),
          held as (select key from weft.documents where key = any(array(select key from edited)) and not purged order by key for update)
        update weft.documents set version = version + 1, size = edited.size, updated_at = now(), uncounted_since = null,
          editors = ${union('editors', 'users')}, unversioned_since = coalesce(unversioned_since, now()),
@@ -322,6 +321,7 @@ export class Documents {
       [JSON.stringify(rows)],
     );
     const lastUsers = new Map(counted.map(({ key, last }) => [key, decodeUser(last)]));
+    const now = performance.now();
     const first = edited.reduce((earliest, { since = now }) => Math.min(earliest, since), now);
     await reindex(
       within,
