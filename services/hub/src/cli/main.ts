@@ -41,7 +41,14 @@ command('migrate', 'bring the database up to date, as serve does at its start', 
   'databaseUrl',
   'dataDir',
 ]).action(async (flags) => (await import('./migrate.ts')).migrate(settingsOf(flags)));
-command('token', 'make a token, signed with JWT_SECRET', ['jwtSecret', 'jwtIssuer', 'jwtAudience'])
+command('token', 'make a token, signed with JWT_SECRET', [
+  'jwtSecret',
+  'jwtIssuer',
+  'jwtAudience',
+  'jwtRoleClaim',
+  'jwtWorkspaceClaim',
+  'jwtRoles',
+])
   .requiredOption('--sub <user>', 'who it is for')
   .addOption(new Option('--role <role>', 'what it may do').choices(ROLES).default('viewer'))
   .option('--name <name>', 'a name to show')
