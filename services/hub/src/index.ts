@@ -4,7 +4,7 @@ import type { Claims } from './access/claims.ts';
 import type { Hooks } from './backend/hooks.ts';
 import { wire } from './hub.ts';
 import { type Options, readSettings } from './settings.ts';
-import { isSocketPath, underBase } from './transport/paths.ts';
+import { isSocketPath } from './transport/paths.ts';
 
 /** The app's callbacks, and the settings in camel case. A setting that is absent is read from the environment. */
 export interface HubOptions extends Options, Hooks {}
@@ -33,7 +33,7 @@ export async function createHub({ authenticate, load, onEvent, ...options }: Hub
 
   /** `app.use('/collab', …)` in Express takes that path off `url`, and keeps the whole in `originalUrl`. */
   function urlOf({ url = '', originalUrl }: IncomingMessage & { originalUrl?: string }): string {
-    return basePath && originalUrl && underBase(basePath, originalUrl) ? originalUrl : url;
+    return basePath ? (originalUrl ?? url) : url;
   }
 
   return {

@@ -16,7 +16,17 @@ import { hub, hubProcess, newDatabase, newFolder, reach, TRANSPORTS } from './su
 import { CLIENTS } from './support/providers.ts';
 
 const basePath = '/collab';
-const OUTSIDE = ['/', '/api/me', '/health', '/docs', '/console', '/offline.js', '/ws', '/collaboration'];
+const OUTSIDE = [
+  '/',
+  '/api/me',
+  '/health',
+  '/docs',
+  '/console',
+  '/offline.js',
+  '/ws',
+  '/collaboration',
+  '/COLLAB/collab/health',
+];
 
 /** Every kind of client syncs, and every URL that the hub gives out leads back to it. */
 async function servesEverything(server) {

@@ -4,6 +4,7 @@ const MAX_BYTES = 16 * 1024;
 const MAX_DEPTH = 64;
 
 function objection(value: unknown, depth: number): string | undefined {
+  if (value === undefined) return 'is missing';
   if (typeof value === 'number' && Math.abs(value) > Number.MAX_SAFE_INTEGER)
     return 'has a number that is too large to keep exactly. Send it as a string';
   if (typeof value !== 'object' || value === null) return undefined;
