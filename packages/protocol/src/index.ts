@@ -1,3 +1,5 @@
+export * from './attribution.ts';
+export * from './credits.ts';
 export * from './document-id.ts';
 export * from './errors.ts';
 export * from './frames.ts';

@@ -129,6 +129,19 @@ export class Summary {
     return runs.length === update.runs.length && deletes === update.deletes ? update : compose(runs, deletes);
   }
 
+  /** Exactly the ids that updates insert and delete, and that are not held yet. */
+  unknownIds(updates: readonly Update[]): { inserted: IdSet; deleted: IdSet } {
+    const inserted: IdSet = new Map();
+    const deleted: IdSet = new Map();
+    for (const { runs, deletes } of updates) {
+      for (const { client, from, to } of runs) addRange(inserted, client, from, to);
+      addIds(deleted, deletes);
+    }
+    removeIds(inserted, this.#items);
+    removeIds(deleted, this.#deletes);
+    return { inserted, deleted };
+  }
+
   #firstMissing({ client, from }: Run): number {
     return firstMissing(this.#items.get(client), from);
   }

@@ -1,0 +1,175 @@
+import { encodeUtf8 } from 'lib0/string';
+import { addIds, forEachRange, type IdSet, type ReadonlyIdSet } from './ranges.ts';
+import { decodeText, malformed, Reader } from './reader.ts';
+import { MAX_UINT_BYTES, Writer } from './writer.ts';
+
+const FORMAT = 1;
+/** Stored by their index. */
+const KINDS = ['edit', 'sync', 'revert'] as const;
+
+/** Items that a revert brought back. Yjs cannot undelete, so they are new items with the content of the old. */
+export interface Copy {
+  readonly client: number;
+  readonly clock: number;
+  readonly length: number;
+  readonly original: { readonly client: number; readonly clock: number };
+}
+
+/** The Yjs ids that one user inserted and deleted in one minute. */
+export interface Credit {
+  readonly user: string | null;
+  /** Minutes since 1970, when the hub received the edits. */
+  readonly minute: number;
+  /** `sync` came in a sync step 2, which may also carry other people's edits. */
+  readonly kind: (typeof KINDS)[number];
+  readonly inserted: ReadonlyIdSet;
+  readonly deleted: ReadonlyIdSet;
+  readonly copies?: readonly Copy[] | undefined;
+}
+
+interface Gathered extends Credit {
+  readonly inserted: IdSet;
+  readonly deleted: IdSet;
+  copies?: Copy[] | undefined;
+}
+
+export const minuteOf = (ms: number): number => Math.floor(ms / 60_000);
+export const timeOf = (minute: number): string => new Date(minute * 60_000).toISOString();
+
+/** Credits, joined by user, minute and kind. Adding one twice changes nothing, as with Yjs updates. */
+export class Credits {
+  readonly #byMinute = new Map<number, Gathered[]>();
+
+  constructor(credits: Iterable<Credit> = []) {
+    this.add(credits);
+  }
+
+  /** Oldest first. */
+  get all(): Credit[] {
+    return [...this.#byMinute].sort(([a], [b]) => a - b).flatMap(([, credits]) => credits);
+  }
+
+  add(credits: Iterable<Credit>): void {
+    for (const credit of credits) {
+      const gathered = this.#gathered(credit);
+      addIds(gathered.inserted, credit.inserted);
+      addIds(gathered.deleted, credit.deleted);
+      if (!credit.copies?.length) continue;
+      const copies = [...(gathered.copies ?? []), ...credit.copies];
+      gathered.copies = [...new Map(copies.map((copy) => [`${copy.client} ${copy.clock}`, copy])).values()];
+    }
+  }
+
+  forgetBefore(minute: number): void {
+    for (const each of this.#byMinute.keys()) if (each < minute) this.#byMinute.delete(each);
+  }
+
+  #gathered({ user, minute, kind }: Credit): Gathered {
+    const credits = this.#byMinute.get(minute);
+    const found = credits?.find((credit) => credit.user === user && credit.kind === kind);
+    if (found) return found;
+    const made: Gathered = { user, minute, kind, inserted: new Map(), deleted: new Map() };
+    if (credits) credits.push(made);
+    else this.#byMinute.set(minute, [made]);
+    return made;
+  }
+}
+
+/**
+ * The stored form, in lib0's unsigned integers and strings:
+ *
+ *   format (1), count of users, each user as JSON, count of credits, and for each credit:
+ *     index of its user, minute, kind, inserted ids, deleted ids, and for a revert its copies
+ *   ids:    count of clients, and for each: client, count of ranges, and for each: gap since the last, length
+ *   copies: count, and for each: client, clock, length, original client, original clock
+ */
+export function encodeCredits(credits: readonly Credit[]): Uint8Array {
+  const users = new Map<string | null, number>();
+  const names: Uint8Array[] = [];
+  let size = 3 * MAX_UINT_BYTES;
+  for (const { user, inserted, deleted, copies } of credits) {
+    if (!users.has(user)) {
+      const name = encodeUtf8(JSON.stringify(user));
+      users.set(user, names.push(name) - 1);
+      size += MAX_UINT_BYTES + name.length;
+    }
+    size += MAX_UINT_BYTES * (4 + numbersIn(inserted) + numbersIn(deleted) + 5 * (copies?.length ?? 0));
+  }
+
+  const writer = new Writer(size).uint(FORMAT).uint(names.length);
+  for (const name of names) writer.bytes(name);
+  writer.uint(credits.length);
+  for (const { user, minute, kind, inserted, deleted, copies = [] } of credits) {
+    writer
+      .uint(users.get(user) as number)
+      .uint(minute)
+      .uint(KINDS.indexOf(kind));
+    writeIds(writer, inserted);
+    writeIds(writer, deleted);
+    if (kind !== 'revert') continue;
+    writer.uint(copies.length);
+    for (const { client, clock, length, original } of copies)
+      writer.uint(client).uint(clock).uint(length).uint(original.client).uint(original.clock);
+  }
+  return writer.finish();
+}
+
+/** Throws a WeftError if the bytes are damaged. */
+export function decodeCredits(bytes: Uint8Array): Credit[] {
+  const reader = new Reader(bytes);
+  if (reader.uint() !== FORMAT) throw malformed('its authorship needs a newer Weft');
+  const users = readList(reader, (): unknown => JSON.parse(decodeText(reader.bytes())));
+  const credits = readList(reader, (): Credit => {
+    const [user, minute, kind] = [users[reader.uint()], reader.uint(), KINDS[reader.uint()]];
+    if (!kind || (user !== null && typeof user !== 'string')) throw malformed('its authorship is damaged');
+    const [inserted, deleted] = [readIds(reader), readIds(reader)];
+    const copies = kind === 'revert' ? readList(reader, () => readCopy(reader)) : undefined;
+    return { user, minute, kind, inserted, deleted, copies };
+  });
+  reader.end();
+  return credits;
+}
+
+/** Joins stored credits into one value. */
+export function mergeCredits(stored: readonly Uint8Array[]): Uint8Array {
+  return encodeCredits(new Credits(stored.flatMap(decodeCredits)).all);
+}
+
+function numbersIn(ids: ReadonlyIdSet): number {
+  let count = 1;
+  for (const ranges of ids.values()) count += 2 + ranges.length;
+  return count;
+}
+
+function writeIds(writer: Writer, ids: ReadonlyIdSet): void {
+  writer.uint(ids.size);
+  for (const [client, ranges] of ids) {
+    writer.uint(client).uint(ranges.length / 2);
+    let reached = 0;
+    forEachRange(ranges, (start, end) => {
+      writer.uint(start - reached).uint(end - start);
+      reached = end;
+    });
+  }
+}
+
+function readList<Item>(reader: Reader, readItem: () => Item): Item[] {
+  const items: Item[] = [];
+  for (let left = reader.count(); left > 0; left--) items.push(readItem());
+  return items;
+}
+
+function readIds(reader: Reader): IdSet {
+  const ids: IdSet = new Map();
+  for (let clients = reader.count(); clients > 0; clients--) {
+    const ranges: number[] = [];
+    ids.set(reader.uint(), ranges);
+    for (let left = 2 * reader.count(), clock = 0; left > 0; left--) ranges.push((clock += reader.uint()));
+  }
+  return ids;
+}
+
+function readCopy(reader: Reader): Copy {
+  const [client, clock, length] = [reader.uint(), reader.uint(), reader.uint()];
+  return { client, clock, length, original: { client: reader.uint(), clock: reader.uint() } };
+}
