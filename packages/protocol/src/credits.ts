@@ -164,7 +164,7 @@ function readIds(reader: Reader): IdSet {
   for (let clients = reader.count(); clients > 0; clients--) {
     const ranges: number[] = [];
     ids.set(reader.uint(), ranges);
-    for (let left = 2 * reader.count(), clock = 0; left > 0; left--) ranges.push((clock += reader.uint()));
+    for (let left = 2 * reader.count(); left > 0; left--) ranges.push((ranges.at(-1) ?? 0) + reader.uint());
   }
   return ids;
 }

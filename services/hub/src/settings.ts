@@ -163,6 +163,7 @@ export const SETTINGS = {
   maxUnsavedBytes: setting(integer(1024), 256 * MIB, 'edits held while they cannot be logged'),
   snapshotIntervalMs: setting(integer(10), 10_000, 'longest time from an edit until Postgres has it'),
   keepDeleted: setting(toggle, false, 'keep deleted content, for apps that use gc: false'),
+  historyDays: setting(integer(0, 36_500), 30, 'how far back a revert can reach; 0 keeps no deleted content'),
   search: setting(toggle, true, 'index documents for search'),
   searchCpuPercent: setting(integer(1, 100), 1, 'share of one core that a busy hub spends on the index'),
   roomIdleMs: setting(integer(0), 30_000, 'how long an unused room stays in memory'),
