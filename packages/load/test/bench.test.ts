@@ -4,15 +4,18 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { decodeMessage, syncFrame } from '@weft/protocol';
 import pg from 'pg';
+import { Webhook } from 'standardwebhooks';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { WebSocketServer } from 'ws';
 import * as Y from 'yjs';
 import { articleOf, enlarge } from '../src/bench/article.ts';
 import { measure } from '../src/bench/measure.ts';
+import { startMockApp } from '../src/bench/mock-app.ts';
 import { compare, compareWorkloads, table } from '../src/bench/report.ts';
 import { SERVERS } from '../src/bench/servers.ts';
 import { Stage } from '../src/bench/stage.ts';
 import { browse } from '../src/bench/workloads/browse.ts';
+import { join as joining } from '../src/bench/workloads/join.ts';
 import { replay } from '../src/bench/workloads/replay.ts';
 import { spread } from '../src/bench/workloads/steady.ts';
 import { drawBoard } from '../src/bench/workloads/storm.ts';
@@ -125,6 +128,42 @@ describe.runIf(process.platform === 'linux')('the workloads on stored articles',
     expect(growth(large)).toBe(growth(content));
     const clientsOf = (updates) => new Set(updates.flatMap(({ runs }) => runs.map(({ client }) => client)));
     expect(clientsOf([large, ...keys]).size).toBe(4);
+  });
+});
+
+describe.runIf(process.platform === 'linux')('join', { timeout: 90_000 }, () => {
+  const run = joining.prepare({ recording: generateTyping(), scale: 0.02 });
+
+  test.each(['weft-jwt', 'weft-auth-url'])('gives every figure for %s', async (server) => {
+    const figures = await measure(SERVERS[server], run);
+    expect(Object.keys(figures).sort()).toEqual(Object.keys(joining.figures).sort());
+    expect(figures.server).toBeGreaterThan(0);
+    expect(figures.p50).toBeGreaterThan(0);
+    expect(figures.p99).toBeGreaterThanOrEqual(figures.p50);
+  });
+
+  test('fails if the hub lets clients in without asking the app', async () => {
+    const open = SERVERS['weft-postgres'];
+    const start = async (...args) => ({ ...(await open.start(...args)), app: { questions: [] } });
+    await expect(measure({ ...open, start }, run)).rejects.toThrow('The app was asked 0 times');
+  });
+
+  test('has an app that answers only what is signed with its secret', async () => {
+    const [secret, other] = ['a', 'b'].map((letter) => letter.repeat(32));
+    const app = await startMockApp(secret);
+    onTestFinished(app.close);
+    const [body, now] = ['{"token":"user-1","document":"a"}', new Date()];
+    const ask = (key) => {
+      const headers = {
+        'webhook-id': '1',
+        'webhook-timestamp': String(Math.floor(now.getTime() / 1000)),
+        'webhook-signature': new Webhook(key).sign('1', now, body),
+      };
+      return fetch(app.url, { method: 'POST', headers, body });
+    };
+    expect((await ask(other)).status).toBe(401);
+    expect(await (await ask(secret)).json()).toEqual({ sub: 'user-1', role: 'editor' });
+    expect(app.questions).toEqual([{ token: 'user-1', document: 'a' }]);
   });
 });
 

@@ -5,6 +5,7 @@ import { browse } from './workloads/browse.ts';
 import { content } from './workloads/content.ts';
 import { crowd } from './workloads/crowd.ts';
 import { idle } from './workloads/idle.ts';
+import { join } from './workloads/join.ts';
 import { markdown } from './workloads/markdown.ts';
 import { memory } from './workloads/memory.ts';
 import { outage } from './workloads/outage.ts';
@@ -29,6 +30,7 @@ export const WORKLOADS = {
   outage,
   content,
   markdown,
+  join,
 } satisfies Record<string, Workload>;
 
 export interface Options {

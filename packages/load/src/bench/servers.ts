@@ -6,6 +6,7 @@ import { type Child, startChild, systemEnv } from '../child.ts';
 import { healthOf, startHub } from '../hub-process.ts';
 import type { Dialect } from '../light-client.ts';
 import { freePort } from '../ports.ts';
+import { type MockApp, startMockApp } from './mock-app.ts';
 import { installPeers, PEERS } from './peers.ts';
 
 const STORES = ['DATABASE_URL', 'REDIS_URL'] as const;
@@ -20,6 +21,10 @@ export interface Running extends Omit<Child, 'match'> {
   /** `ws://HOST:PORT/ws` */
   readonly url: string;
   readonly token?: string | undefined;
+  /** Makes a token for one user, where the server's access control is what is measured. */
+  readonly tokenFor?: (user: string) => Promise<string>;
+  /** The app that the server asks who a client is. */
+  readonly app?: MockApp;
 }
 
 export interface Contender {
@@ -53,6 +58,8 @@ export const SERVERS = {
   },
   weft: weft('uws', STORES),
   'weft-guarded': guarded(),
+  'weft-jwt': withJwt(),
+  'weft-auth-url': withAuthUrl(),
   'weft-ws': weft('ws', STORES),
   'weft-postgres': weft('uws', ['DATABASE_URL']),
 } satisfies Record<string, Contender>;
@@ -89,6 +96,39 @@ function weft(transport: 'uws' | 'ws', stores: readonly Store[], env: NodeJS.Pro
 
 function node22(): string {
   return Number.parseInt(process.versions.node, 10) >= 22 ? process.execPath : installPeers();
+}
+
+/** As `weft`, but it verifies a signed token for each client. */
+function withJwt(): Contender {
+  const secret = randomBytes(32).toString('base64');
+  const contender = weft('uws', STORES, { JWT_SECRET: secret });
+  const tokenFor = (sub: string): Promise<string> =>
+    new SignJWT({ sub, role: 'editor' })
+      .setProtectedHeader({ alg: 'HS256' })
+      .setExpirationTime('1d')
+      .sign(Buffer.from(secret));
+  return {
+    ...contender,
+    async start(urls, nodeOptions) {
+      const hub = await contender.start(urls, nodeOptions);
+      return { ...hub, token: await tokenFor('bench'), tokenFor };
+    },
+  };
+}
+
+/** As `weft`, but it asks an app about each client. */
+function withAuthUrl(): Contender {
+  return {
+    ...weft('uws', STORES),
+    async start(urls, nodeOptions) {
+      const secret = randomBytes(32).toString('base64');
+      const app = await startMockApp(secret);
+      const contender = weft('uws', STORES, { AUTH_URL: app.url, WEBHOOK_SECRET: secret });
+      const hub = await contender.start(urls, nodeOptions);
+      const stop: Running['stop'] = (signal) => hub.stop(signal).finally(app.close);
+      return { ...hub, token: 'bench', tokenFor: async (user) => user, app, stop };
+    },
+  };
 }
 
 /** As in production: with tokens, rate limits, logs and a webhook, and its metrics read every second. */

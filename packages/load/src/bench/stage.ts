@@ -32,8 +32,9 @@ export class Stage {
     return { url, token, dialect: this.#server.contender.dialect };
   }
 
-  async join(document: string, node = 0): Promise<LightClient> {
-    const client = new LightClient(this.target(node), document);
+  /** Without a token of its own, the client uses the server's, if that has one. */
+  async join(document: string, node = 0, token?: string): Promise<LightClient> {
+    const client = new LightClient({ ...this.target(node), ...(token && { token }) }, document);
     this.#clients.add(client);
     await within(this.patienceMs, `a client of ${document} to sync`, client.synced);
     return client;
