@@ -2,7 +2,7 @@ import { defineConfig } from 'vitest/config';
 
 export default defineConfig({
   test: {
-    include: ['{services,packages}/*/test/**/*.test.{ts,tsx}'],
+    include: ['{services,packages,examples}/*/test/**/*.test.{ts,tsx}'],
     globalSetup: 'services/hub/test/support/global-setup.ts',
     // Most of the time goes in waiting on other processes.
     maxWorkers: 3,
