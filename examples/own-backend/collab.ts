@@ -7,6 +7,8 @@ import { accountOf } from './sessions.ts';
 
 /** Where Tiptap keeps its content in a Yjs document. */
 const ROOT = 'default';
+/** The hub reads an empty root as `null`. */
+const EMPTY_PAGE = { type: 'doc', content: [] };
 
 /** `null` refuses for good. If the database fails, this throws, and the browser is told to try again. */
 const authenticate: Authenticate = async ({ headers, document }) => {
@@ -33,7 +35,8 @@ const load: Load = ({ document }) => {
 async function onEvent({ type, timestamp, data }: HubEvent): Promise<void> {
   if (type !== 'document.updated' && type !== 'document.idle') return;
   const path = `/api/documents/${encodeURIComponent(data.document_id)}`;
-  const content = await (await callHub(`${path}/content?root=${ROOT}`)).json();
+  const response = await callHub(`${path}/content?root=${ROOT}`);
+  const content = (await response.json()) ?? EMPTY_PAGE;
   const editor = data.last_user ?? null;
   if (!saveContent(data.document_id, { content, editor, at: timestamp })) return;
   await callHub(`${path}/messages`, { type: 'saved', editor, at: new Date() });

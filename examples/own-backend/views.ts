@@ -3,7 +3,7 @@ import { html } from 'hono/html';
 import type { Access, Page, Right } from './database.ts';
 
 const ACCESS_LABELS: Record<Access, string> = {
-  own: 'Owns',
+  own: 'Yours',
   edit: 'Can edit',
   read: 'Can read',
   none: 'No access',

@@ -1,5 +1,5 @@
 // Tiptap on the stock Hocuspocus provider. Only the URL belongs to Weft.
-import { HocuspocusProvider } from '@hocuspocus/provider';
+import { HocuspocusProvider, HocuspocusProviderWebsocket } from '@hocuspocus/provider';
 import { Editor } from '@tiptap/core';
 import { Collaboration } from '@tiptap/extension-collaboration';
 import { CollaborationCaret } from '@tiptap/extension-collaboration-caret';
@@ -20,8 +20,14 @@ const { page, account } = byId('editor').dataset as { page: string; account: str
 let editor: Editor | undefined;
 
 // There is no token: the browser sends the session cookie when it opens the socket.
-const provider: HocuspocusProvider = new HocuspocusProvider({
+const socket = new HocuspocusProviderWebsocket({
   url: `${location.origin.replace('http', 'ws')}/collab/ws`,
+  // The longest pause between reconnects. The default is 30 s.
+  maxDelay: 2000,
+});
+
+const provider: HocuspocusProvider = new HocuspocusProvider({
+  websocketProvider: socket,
   name: page,
   // The editor waits for the content, so that a page that could not be loaded never looks empty.
   onSynced() {
@@ -32,6 +38,7 @@ const provider: HocuspocusProvider = new HocuspocusProvider({
   onAuthenticated: showAccess,
   onAuthenticationFailed() {
     provider.destroy();
+    socket.destroy();
     editor?.setEditable(false);
     showStatus('refused');
   },
@@ -43,6 +50,7 @@ const provider: HocuspocusProvider = new HocuspocusProvider({
     byId('saved').textContent = `Saved to the app's table at ${time}${by ? `, last edited by ${by}` : ''}`;
   },
 });
+provider.attach();
 
 // Edits that the hub has not confirmed exist only in this tab.
 addEventListener('beforeunload', (event) => {

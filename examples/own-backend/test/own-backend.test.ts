@@ -32,6 +32,27 @@ async function edit(account, id) {
   return page;
 }
 
+/** A provider with no editor, in the session of that browser. */
+async function connect(page, id) {
+  const [{ name, value }] = await page.context().cookies();
+  const websocketProvider = new HocuspocusProviderWebsocket({
+    url: `${app.url.replace('http', 'ws')}/collab/ws`,
+    WebSocketPolyfill: class extends WebSocket {
+      constructor(url) {
+        super(url, { headers: { cookie: `${name}=${value}` } });
+      }
+    },
+  });
+  const provider = new HocuspocusProvider({ name: id, websocketProvider });
+  onTestFinished(() => {
+    provider.destroy();
+    websocketProvider.destroy();
+  });
+  provider.attach();
+  await expect.poll(() => provider.synced).toBe(true);
+  return provider;
+}
+
 const textIn = (page) => page.locator('.tiptap').evaluate(({ editor }) => editor.getText());
 const statusIn = (page) => page.getByRole('status').textContent();
 
@@ -104,22 +125,7 @@ test('a demoted writer becomes read-only and has its edits refused, and a remove
 test('a client cannot forge the "saved" message', async () => {
   app.addPage('forgery', 'Start.');
   const owner = await edit('owner', 'forgery');
-  const [{ name, value }] = await owner.context().cookies();
-  const websocketProvider = new HocuspocusProviderWebsocket({
-    url: `${app.url.replace('http', 'ws')}/collab/ws`,
-    WebSocketPolyfill: class extends WebSocket {
-      constructor(url) {
-        super(url, { headers: { cookie: `${name}=${value}` } });
-      }
-    },
-  });
-  const forger = new HocuspocusProvider({ name: 'forgery', websocketProvider });
-  onTestFinished(() => {
-    forger.destroy();
-    websocketProvider.destroy();
-  });
-  forger.attach();
-  await expect.poll(() => forger.synced).toBe(true);
+  const forger = await connect(owner, 'forgery');
 
   // Messages are handled in order, so a forged one would arrive before the one about this edit.
   forger.sendStateless(JSON.stringify({ type: 'saved', editor: 'forger', at: new Date() }));
@@ -127,6 +133,13 @@ test('a client cannot forge the "saved" message', async () => {
   await owner.getByText('last edited by owner').waitFor();
   const messages = owner.received.map((frame) => Buffer.from(frame).toString());
   expect(messages.filter((text) => text.includes('"forger"'))).toEqual([]);
+});
+
+test('a page that is emptied is saved as an empty document', async () => {
+  app.addPage('emptied', 'Start.');
+  const page = (await connect(await signIn('writer'), 'emptied')).document.getXmlFragment('default');
+  page.delete(0, page.length);
+  await expect.poll(() => app.row('emptied')).toEqual({ text: '', editor: 'writer' });
 });
 
 test("an account reaches only its own pages, in the app and in the hub's REST API", async () => {
