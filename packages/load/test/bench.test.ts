@@ -2,7 +2,8 @@ import { spawnSync } from 'node:child_process';
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { decodeMessage, syncFrame } from '@weft/protocol';
+import { decodeMessage, scanUpdate, syncFrame } from '@weft/protocol';
+import { Redis } from 'ioredis';
 import pg from 'pg';
 import { Webhook } from 'standardwebhooks';
 import { describe, expect, onTestFinished, test } from 'vitest';
@@ -14,6 +15,7 @@ import { startMockApp } from '../src/bench/mock-app.ts';
 import { compare, compareWorkloads, table } from '../src/bench/report.ts';
 import { SERVERS } from '../src/bench/servers.ts';
 import { Stage } from '../src/bench/stage.ts';
+import { storeCopies } from '../src/bench/stored-copies.ts';
 import { browse } from '../src/bench/workloads/browse.ts';
 import { join as joining } from '../src/bench/workloads/join.ts';
 import { replay } from '../src/bench/workloads/replay.ts';
@@ -140,6 +142,21 @@ describe.runIf(process.platform === 'linux')('join', { timeout: 90_000 }, () => 
     expect(figures.server).toBeGreaterThan(0);
     expect(figures.p50).toBeGreaterThan(0);
     expect(figures.p99).toBeGreaterThanOrEqual(figures.p50);
+  });
+
+  test('does not take the events in Redis for a short document that was left there', async () => {
+    const doc = new Y.Doc();
+    doc.getText('text').insert(0, 'Short.');
+    const content = scanUpdate(Y.encodeStateAsUpdate(doc));
+    const storeAfterAnEvent = async (stage) => {
+      const redis = new Redis(stage.deployment.redis.url);
+      onTestFinished(() => redis.disconnect());
+      stage.leave(await stage.join('a'));
+      await expect.poll(() => redis.keys('*:events')).toHaveLength(1);
+      redis.disconnect();
+      await storeCopies(stage, ['a'], content);
+    };
+    await expect(measure(SERVERS.weft, storeAfterAnEvent)).resolves.toBeUndefined();
   });
 
   test('fails if the hub lets clients in without asking the app', async () => {

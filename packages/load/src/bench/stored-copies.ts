@@ -45,7 +45,8 @@ export async function storeCopies(
 async function largestKeyBytes(url: string): Promise<number> {
   const redis = new Redis(url);
   try {
-    const keys = await redis.keys('*');
+    // Weft's stream of events holds no content, and can outgrow a short document.
+    const keys = (await redis.keys('*')).filter((key) => !key.endsWith(':events'));
     const sizes = await Promise.all(keys.map((key) => redis.memory('USAGE', key, 'SAMPLES', 0)));
     return Math.max(0, ...sizes.map(Number));
   } finally {
