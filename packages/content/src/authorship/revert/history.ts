@@ -1,0 +1,211 @@
+import { type Attribution, type Credit, type Id, WeftError } from '@weft/protocol';
+import * as Y from 'yjs';
+import type { Shared } from '../../shape.ts';
+import { type Fate, NO_ENTRIES, type Part } from './part.ts';
+
+/** The edits to revert. */
+export interface Selection {
+  readonly user: string;
+  /** In minutes since 1970. Both ends are included. */
+  readonly since?: number | undefined;
+  readonly until?: number | undefined;
+  /** Only edits that this state lacks. */
+  readonly after?: Y.Snapshot | undefined;
+}
+
+export const notKept = (): WeftError =>
+  new WeftError(
+    'CONFLICT',
+    'Content that this user deleted is no longer kept, so nothing was reverted. Try a later `since`.',
+  );
+
+const keyOf = ({ client, clock }: Id): string => `${client} ${clock}`;
+
+/** Reads a document's items as parts: who inserted and who deleted each. It splits items, but changes no content. */
+export class History {
+  readonly #transaction: Y.Transaction;
+  readonly #store: Y.Doc['store'];
+  readonly #attribution: Attribution;
+  readonly #selection: Selection;
+
+  constructor(transaction: Y.Transaction, attribution: Attribution, selection: Selection) {
+    this.#transaction = transaction;
+    this.#store = transaction.doc.store;
+    this.#attribution = attribution;
+    this.#selection = selection;
+    for (const [client, ranges] of selection.after?.ds.clients ?? []) {
+      for (const { clock, len } of ranges) {
+        this.#splitAt({ client, clock });
+        this.#splitAt({ client, clock: clock + len });
+      }
+    }
+  }
+
+  /** Garbage collection leaves no trace of where the content of a deleted type was, so no walk would miss it. */
+  checkCollected(): void {
+    for (const [client, structs] of this.#store.clients) {
+      for (const struct of structs) {
+        if (!(struct instanceof Y.GC)) continue;
+        for (let { clock } = struct.id; clock < struct.id.clock + struct.length; ) {
+          const id = { client, clock };
+          const comesBack =
+            this.#fateOfDeleted(id) === 'deleted-by-user' && !this.#isOwn(id) && !this.#isCopied(id);
+          if (comesBack && !this.wasNeverSeen(id)) throw notKept();
+          clock += this.#uniformLength(id);
+        }
+      }
+    }
+  }
+
+  /** Whether it was inserted and deleted in one credit. The hub may never have had its content. */
+  wasNeverSeen(id: Id): boolean {
+    const inserted = this.#attribution.insertion(id).value?.inserted;
+    return !this.#wasThere(id) && inserted === this.#attribution.deletion(id).value?.inserted;
+  }
+
+  /** Whether it was put right beside something of the user's, which proves that it came later. */
+  adjoinsOwn({ item }: Part): boolean {
+    const first = item && this.#itemAt(this.#attribution.firstOriginal(item.id).value);
+    return [first?.origin, first?.rightOrigin].some((id) => id && this.#isOwn(id));
+  }
+
+  /** The items of a type's list, in order. One that an earlier revert brought back is there as its copy alone. */
+  children(type: Shared): Part[] {
+    let items: Y.Item[] = [];
+    for (const each of this.#lineage(type)) items = this.#withUncopied(each, items);
+    return this.#parts(items, type);
+  }
+
+  entries(type: Shared): Part['entries'] {
+    const chains = new Map<string, Y.Item[]>();
+    for (const each of this.#lineage(type)) {
+      for (const [key, last] of each._map) {
+        let first = last;
+        while (first.left) first = first.left;
+        chains.set(key, (chains.get(key) ?? []).concat(this.#itemsFrom(first)));
+      }
+    }
+    if (chains.size === 0) return NO_ENTRIES;
+    return new Map([...chains].map(([key, items]) => [key, this.#parts(items, type)]));
+  }
+
+  /** The deleted types that this one is a copy of, oldest first, and then itself. */
+  #lineage(type: Shared): Shared[] {
+    const types = [type];
+    for (let item = type._item; item; ) {
+      const { value } = this.#attribution.original(item.id);
+      const content = value && this.#itemAt(value)?.content;
+      if (!(content instanceof Y.ContentType) || types.includes(content.type)) break;
+      types.unshift(content.type);
+      item = content.type._item;
+    }
+    return types;
+  }
+
+  /** A copied type's list, with each item that stayed behind in its original placed after its neighbour's copy. */
+  #withUncopied(type: Shared, original: readonly Y.Item[]): Y.Item[] {
+    if (original.length === 0) return this.#itemsFrom(type._start);
+    const items: Y.Item[] = [];
+    const followers = new Map<string, Y.Item[]>();
+    let behind = items;
+    for (const item of original) {
+      const { value: copy } = this.#attribution.copy(item.lastId);
+      if (!copy) behind.push(item);
+      else if (this.#itemAt(copy)?.parent === type) {
+        this.#splitAt({ client: copy.client, clock: copy.clock + 1 });
+        behind = [];
+        followers.set(keyOf(copy), behind);
+      }
+    }
+    for (const item of this.#itemsFrom(type._start)) {
+      items.push(item);
+      for (const follower of followers.get(keyOf(item.lastId)) ?? []) items.push(follower);
+    }
+    return items;
+  }
+
+  #itemsFrom(first: Y.Item | null): Y.Item[] {
+    const items: Y.Item[] = [];
+    for (let item = first; item; item = item.right) {
+      const length = item.length > 1 ? this.#uniformLength(item.id) : 1;
+      if (length < item.length) this.#splitAt({ client: item.id.client, clock: item.id.clock + length });
+      items.push(item);
+    }
+    return items;
+  }
+
+  #parts(items: readonly Y.Item[], { _item: parent }: Shared): Part[] {
+    const parentsDeletion = parent?.deleted ? this.#attribution.deletion(parent.id).value : undefined;
+    const wentWithParent = ({ id }: Y.Item, fate: Fate): boolean =>
+      fate === 'displaced' ||
+      (fate === 'deleted-by-user' &&
+        (this.#attribution.deletion(id).value?.minute ?? 0) >= (parentsDeletion?.minute ?? 0));
+    return items
+      .filter((item) => !item.deleted || !this.#isCopied(item.id))
+      .map((item) => {
+        const fate = item.deleted ? this.#fateOfDeleted(item.id) : 'alive';
+        return {
+          item,
+          content: item.content,
+          own: this.#isOwn(item.id),
+          fate,
+          standing: parent?.deleted ? wentWithParent(item, fate) : fate === 'alive',
+          wanted: false,
+          children: [],
+          entries: NO_ENTRIES,
+        };
+      });
+  }
+
+  /** For how many clocks from this id on all that is known of it stays the same. */
+  #uniformLength(id: Id): number {
+    const first = this.#attribution.firstOriginal(id).value;
+    const untilSnapshot = (this.#selection.after?.sv.get(first.client) ?? 0) - first.clock;
+    return Math.min(
+      this.#attribution.authorship(id).length,
+      this.#attribution.deletion(id).length,
+      this.#attribution.copy(id).length,
+      untilSnapshot > 0 ? untilSnapshot : Number.POSITIVE_INFINITY,
+    );
+  }
+
+  #isOwn(id: Id): boolean {
+    if (!this.#isSelected(this.#attribution.authorship(id).value)) return false;
+    return !this.#wasThere(this.#attribution.firstOriginal(id).value);
+  }
+
+  #fateOfDeleted(id: Id): Fate {
+    const { after } = this.#selection;
+    if (after && Y.isDeleted(after.ds, Y.createID(id.client, id.clock))) return 'deleted-by-other';
+    const { value: credit } = this.#attribution.deletion(id);
+    // Content from before authorship was recorded may have been deleted by anyone.
+    if (!credit) return this.#attribution.insertion(id).value ? 'displaced' : 'deleted-by-other';
+    if (credit.kind === 'revert') return 'deleted-by-revert';
+    return this.#isSelected(credit) ? 'deleted-by-user' : 'deleted-by-other';
+  }
+
+  #isSelected(credit: Credit | undefined): boolean {
+    const { user, since = 0, until = Number.POSITIVE_INFINITY } = this.#selection;
+    return (
+      credit?.user === user && credit.kind !== 'revert' && credit.minute >= since && credit.minute <= until
+    );
+  }
+
+  #isCopied(id: Id): boolean {
+    return this.#attribution.copy(id).value !== undefined;
+  }
+
+  #wasThere({ client, clock }: Id): boolean {
+    return clock < (this.#selection.after?.sv.get(client) ?? 0);
+  }
+
+  #itemAt({ client, clock }: Id): Y.Item | undefined {
+    if (clock >= Y.getState(this.#store, client)) return undefined;
+    const struct = Y.getItem(this.#store, Y.createID(client, clock));
+    return struct instanceof Y.Item ? struct : undefined;
+  }
+
+  #splitAt(id: Id): void {
+    if (this.#itemAt(id)) Y.getItemCleanStart(this.#transaction, Y.createID(id.client, id.clock));
+  }
+}

@@ -1,0 +1,53 @@
+import * as Y from 'yjs';
+
+export type Content = Y.Item['content'];
+
+/** Whether an item is deleted, and by whom. */
+export type Fate =
+  | 'alive'
+  /** By one of the edits that are being reverted. */
+  | 'deleted-by-user'
+  /** By Yjs: it lost to a concurrent value of its key, or was put into a type that had been deleted meanwhile. */
+  | 'displaced'
+  | 'deleted-by-revert'
+  | 'deleted-by-other';
+
+/** What a shared type holds or once held. */
+export interface Branch {
+  children: Part[];
+  /** For each key its values, oldest first. */
+  entries: ReadonlyMap<string, Part[]>;
+}
+
+/** An item that has one author and one fate, and what the revert is to do with it. */
+export interface Part extends Branch {
+  /** Absent if the revert adds this part, to keep formats or structure sound. */
+  readonly item?: Y.Item;
+  readonly content: Content;
+  /** Whether one of the edits that are being reverted inserted it. */
+  readonly own: boolean;
+  readonly fate: Fate;
+  /** Whether it is still there, or went only when its parent did. */
+  readonly standing: boolean;
+  /** Whether it is there after the revert. A wanted part that is the user's own is called a shell. */
+  wanted: boolean;
+}
+
+export const NO_ENTRIES: Branch['entries'] = new Map();
+
+export function newPart(content: Content, children: Part[] = [], entries = NO_ENTRIES): Part {
+  return { content, own: false, fate: 'alive', standing: true, wanted: true, children, entries };
+}
+
+/** Whether it would be there, had the user deleted nothing. */
+export const isPresent = ({ fate, standing }: Part): boolean => standing || fate === 'deleted-by-user';
+export const isWanted = ({ wanted }: Part): boolean => wanted;
+export const isMissing = ({ content }: Part): boolean => content instanceof Y.ContentDeleted;
+export const isFormat = ({ content }: Part): boolean => content instanceof Y.ContentFormat;
+
+export const typeOf = (part: Part | undefined): unknown =>
+  part?.content instanceof Y.ContentType ? part.content.type : undefined;
+
+/** The wanted value of a key, if it is a plain one. */
+export const entryOf = ({ entries }: Branch, key: string): unknown =>
+  entries.get(key)?.findLast(isWanted)?.content.getContent().at(-1);
