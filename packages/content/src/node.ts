@@ -1,4 +1,5 @@
 import { canonical, type Format, type Shape } from './shape.ts';
+import { type Place, plainText, type TextSink } from './text-sink.ts';
 
 // Rich text in one vocabulary, whichever editor stored it: ProseMirror's JSON, with Tiptap's names.
 //
@@ -11,6 +12,11 @@ import { canonical, type Format, type Shape } from './shape.ts';
 
 /** A symbol, so that an origin is copied with its node but never gets into JSON or a comparison. */
 export const ORIGIN = Symbol('origin');
+
+/** For authorship, where the origin does not tell: what stores a node's text or label, or starts a block's line. */
+export const PLACE = Symbol('place');
+/** The blocks that a caption is the text of. */
+export const CAPTION = Symbol('caption');
 
 /** Where a node was read from. */
 export interface Origin {
@@ -38,6 +44,8 @@ export interface Node extends Mark {
   /** Of a block: words that belong to it but are not its content. They are a line of its text, for search. */
   caption?: string | undefined;
   [ORIGIN]?: Origin | undefined;
+  [PLACE]?: Place | undefined;
+  [CAPTION]?: readonly Node[] | undefined;
 }
 
 const TEXTBLOCKS = ['paragraph', 'heading', 'codeBlock'];
@@ -76,25 +84,55 @@ export function keyOfNode(node: Node): string {
 
 export const keyOfMarks = (marks: readonly Mark[] = []): string => marks.map(canonical).sort().join('');
 
-/** The text of inline nodes. */
-export function inlineText(nodes: readonly Node[] = []): string {
-  return nodes
-    .map(
-      ({ type, text, label, content }) =>
-        text ?? label ?? (type === 'hardBreak' ? '\n' : inlineText(content)),
-    )
-    .join('');
+/** The place of one of the attributes that a node was read with. */
+export function attributePlace(node: Node, attribute: string | undefined): Place | undefined {
+  const shape = node[ORIGIN]?.shape;
+  return shape && { shape, attribute };
 }
 
+/** The text of inline nodes. */
+export const inlineText = (nodes: readonly Node[] = []): string => plainText(walkInline, nodes);
+
 /** The text of blocks, with a line for each textblock. */
-export function blockText(blocks: readonly Node[] = []): string {
-  return blocks
-    .map((node) => {
-      const { text, label, content, caption } = node;
-      const own = isTextblock(node) ? inlineText(content) : (text ?? label ?? blockText(content));
-      return own && caption ? `${own}\n${caption}` : own || (caption ?? '');
-    })
-    .join('\n');
+export const blockText = (blocks: readonly Node[] = []): string => plainText(walkBlocks, blocks);
+
+function walkInline(sink: TextSink, nodes: readonly Node[] = [], around?: Place): void {
+  for (const node of nodes) {
+    const place = node[PLACE] ?? node[ORIGIN] ?? around;
+    const own = node.text ?? node.label ?? (node.type === 'hardBreak' ? '\n' : undefined);
+    if (own === undefined) walkInline(sink, node.content, place);
+    else sink.add(own, place);
+  }
+}
+
+/** The walk behind `blockText`. With `isLineOpen`, the first block goes on in the line that was started last. */
+export function walkBlocks(
+  sink: TextSink,
+  blocks: readonly Node[],
+  around?: Place,
+  isLineOpen = false,
+): void {
+  for (const [index, node] of blocks.entries()) {
+    const { content = [], caption } = node;
+    const place = node[PLACE] ?? node[ORIGIN] ?? around;
+    const own = node.text ?? node.label;
+    const goesOn = isLineOpen && index === 0;
+    const lengthIfEmpty = sink.length + (goesOn ? 0 : 1);
+    const holdsInline = isTextblock(node);
+    if (!holdsInline && own === undefined && content.length > 0) walkBlocks(sink, content, place, goesOn);
+    else {
+      if (!goesOn) sink.startLine(place);
+      if (holdsInline) walkInline(sink, content, place);
+      else if (own) sink.add(own, place);
+    }
+    if (caption)
+      walkBlocks(
+        sink,
+        node[CAPTION] ?? [{ type: 'text', text: caption }],
+        place,
+        sink.length === lengthIfEmpty,
+      );
+  }
 }
 
 /** Splits a list wherever the key changes. */

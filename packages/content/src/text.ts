@@ -1,11 +1,19 @@
 import { editorOf } from './editors/editors.ts';
 import { paragraphsOf } from './editors/unknown.ts';
-import { blockText } from './node.ts';
-import { holdsRichText, type Shape, textOf } from './shape.ts';
+import { blockText, walkBlocks } from './node.ts';
+import { holdsRichText, type Shape, textOf, walkShape } from './shape.ts';
+import type { TextSink } from './text-sink.ts';
 
 /** A root as plain text. A Y.Text gives just its characters, so that they can be written back. */
 export function rootText(root: Shape): string {
   return root.kind === 'text' ? textOf(root) : searchText(root);
+}
+
+/** The walk that gives `rootText` of a text or of XML. It also takes one that lies inside a map or an array. */
+export function walkText(sink: TextSink, shape: Shape): void {
+  const editor = shape.kind === 'text' || shape.kind === 'xml-text' ? undefined : editorOf(shape);
+  if (editor) walkBlocks(sink, editor.read(shape));
+  else walkShape(sink, shape);
 }
 
 /** All the text that people see, with a line for each block, item or entry. Rich text may lie at any depth. */

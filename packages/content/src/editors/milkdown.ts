@@ -1,5 +1,5 @@
 import { isSource, sourceBlock } from '../markdown/source.ts';
-import { changed, inlineText, type Node } from '../node.ts';
+import { attributePlace, changed, inlineText, type Node, PLACE } from '../node.ts';
 import { withHeadingIds } from './milkdown/heading-ids.ts';
 import type { FitTools, Schema } from './prosemirror/schema.ts';
 import { asTask, joinTasks, splitTasks } from './prosemirror/tasks.ts';
@@ -76,12 +76,18 @@ function read(node: Node, parent: string): Node | Node[] {
     case 'paragraph': {
       const html = content.length === 1 && content[0]?.type === 'html' ? content[0].label : undefined;
       const isInCell = parent === 'tableHeader' || parent === 'tableCell';
-      return html && !isInCell ? { ...node, ...sourceBlock(html) } : node;
+      if (!html || isInCell) return node;
+      const block = sourceBlock(html);
+      return {
+        ...node,
+        ...block,
+        content: block.content?.map((text) => ({ ...text, [PLACE]: content[0]?.[PLACE] })),
+      };
     }
     case 'html':
-      return { ...node, label: String(attrs.value ?? '') };
+      return { ...node, label: String(attrs.value ?? ''), [PLACE]: attributePlace(node, 'value') };
     case 'footnoteReference':
-      return { ...node, label: `[^${attrs.label}]` };
+      return { ...node, label: `[^${attrs.label}]`, [PLACE]: attributePlace(node, 'label') };
     case 'hardBreak':
       return attrs.isInline ? { ...node, type: 'softBreak', label: '\n' } : node;
     case 'listItem':

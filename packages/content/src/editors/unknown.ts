@@ -1,5 +1,6 @@
-import { type Mark, type Node, ORIGIN, type Origin } from '../node.ts';
+import { type Mark, type Node, ORIGIN, type Origin, PLACE } from '../node.ts';
 import { type Format, isXml, runsOf, type Shape } from '../shape.ts';
+import type { Place } from '../text-sink.ts';
 import type { Editor } from './editor.ts';
 
 /** XML in any layout. Each stretch of text reads as a paragraph. */
@@ -41,24 +42,25 @@ export function paragraphsOf(root: Shape): Node[] {
   /** The content of the paragraph that is open. */
   let line: Node[] | undefined;
 
-  function add(block: Shape, nodes: readonly Node[]): void {
+  function add(block: Shape, nodes: readonly Node[], place?: Place): void {
     if (!line) {
       line = [];
-      blocks.push({ type: 'paragraph', content: line, [ORIGIN]: { shape: block } });
+      blocks.push({ type: 'paragraph', content: line, [ORIGIN]: { shape: block }, [PLACE]: place });
     }
     for (const node of nodes) line.push(node);
   }
 
-  function readBlock(block: Shape): void {
+  function readBlock(block: Shape, place?: Place): void {
     line = undefined;
     const { kind, value, entries, untyped, isItem } = block;
-    if (kind === 'value' && isItem && typeof value === 'string') add(block, [{ type: 'text', text: value }]);
+    if (kind === 'value' && isItem && typeof value === 'string')
+      add(block, [{ type: 'text', text: value }], place);
     else if (kind === 'xml-text' && block.runs?.length === 0) add(block, []);
     else readChildren(block, block, []);
     // An attribute is text if it is a shared type, as a caption may be, or if it is data of a node of Yjs 14.
     const isData = untyped && kind !== 'fragment';
-    for (const entry of entries?.values() ?? [])
-      if (entry.source || isData) readBlock({ ...entry, isItem: true });
+    for (const [attribute, entry] of entries ?? [])
+      if (entry.source || isData) readBlock({ ...entry, isItem: true }, { shape: block, attribute });
     line = undefined;
   }
 
@@ -72,7 +74,7 @@ export function paragraphsOf(root: Shape): Node[] {
       else if (BREAK_NAMES.test(insert.name ?? ''))
         add(block, [{ type: 'hardBreak', [ORIGIN]: { shape: insert } }]);
       else if (isInline(insert, before, shape)) readChildren(block, insert, marks);
-      else readBlock(insert);
+      else readBlock(insert, { shape, at });
       at += typeof insert === 'string' ? insert.length : 1;
       before = typeof insert === 'string' ? undefined : insert;
     }

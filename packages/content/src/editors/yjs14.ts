@@ -1,5 +1,6 @@
-import { groups, type Node, ORIGIN } from '../node.ts';
+import { groups, type Node, ORIGIN, PLACE } from '../node.ts';
 import { runsOf, type Shape } from '../shape.ts';
+import type { Place } from '../text-sink.ts';
 import type { Editor } from './editor.ts';
 
 // Yjs 14 keeps text directly in an element, where Yjs 13 has a Y.XmlText between them.
@@ -38,11 +39,13 @@ export const yjs14 = (editorOf: (root: Shape) => Editor | undefined): Editor => 
       return { ...shape, runs: undefined, items };
     }
 
+    function inElement<Where extends Place>(place: Where | undefined): Where | undefined {
+      return place?.at === undefined ? place : { ...place, at: place.at + (offsets.get(place.shape) ?? 0) };
+    }
+
     function withOffsets(node: Node): Node {
-      const origin = node[ORIGIN];
       if (node.content) return { ...node, content: node.content.map(withOffsets) };
-      if (origin?.at === undefined) return node;
-      return { ...node, [ORIGIN]: { ...origin, at: origin.at + (offsets.get(origin.shape) ?? 0) } };
+      return { ...node, [ORIGIN]: inElement(node[ORIGIN]), [PLACE]: inElement(node[PLACE]) };
     }
 
     const converted = asYjs13(root);

@@ -1,4 +1,4 @@
-import { groups, type Node, ORIGIN } from '../../node.ts';
+import { attributePlace, CAPTION, groups, type Node, ORIGIN, PLACE } from '../../node.ts';
 import type { Shape } from '../../shape.ts';
 import { nodesOf } from '../prosemirror/layout.ts';
 import { infoOf } from './code.ts';
@@ -60,12 +60,24 @@ function readContent(shape: Shape, id: unknown): Node {
     ...rest,
     [ORIGIN]: { shape },
   });
+  const attributeText = (attribute: string): Node => ({
+    type: 'text',
+    text: text(attribute),
+    [PLACE]: { shape, attribute },
+  });
+  const captioned = (): Partial<Node> => ({
+    caption: text('caption'),
+    [CAPTION]: [attributeText('caption')],
+  });
 
   if (name === 'paragraph' || showsChildren(name)) return node('paragraph', {}, { content: inline() });
   if (FILES.includes(name)) {
     const href = text('url');
-    const link = { type: 'text', text: text('name') ?? href, marks: [{ type: 'link', attrs: { href } }] };
-    return node('paragraph', {}, { content: href ? [link] : [], caption: text('caption') });
+    const link = {
+      ...attributeText(text('name') ? 'name' : 'url'),
+      marks: [{ type: 'link', attrs: { href } }],
+    };
+    return node('paragraph', {}, { content: href ? [link] : [], ...captioned() });
   }
   switch (name) {
     case 'heading':
@@ -74,10 +86,8 @@ function readContent(shape: Shape, id: unknown): Node {
       return node(name, { language: infoOf(prop(shape, 'language'), id) }, { content: inline() });
     case 'divider':
       return node('horizontalRule', {});
-    case 'image': {
-      const caption = text('caption');
-      return node(name, { src: text('url') ?? '', alt: text('name'), title: caption }, { caption });
-    }
+    case 'image':
+      return node(name, { src: text('url') ?? '', alt: text('name'), title: text('caption') }, captioned());
     case 'table':
       return node(name, {}, { content: shape.items?.flatMap(nodesOf).map(readInTable) });
     default:
@@ -89,8 +99,12 @@ function readContent(shape: Shape, id: unknown): Node {
 /** An app's own inline content may have no text. It then reads as the prop that names it. */
 function labelled(node: Node): Node {
   const { type, attrs, content } = node;
-  const name = content ? undefined : (attrs?.label ?? attrs?.name ?? attrs?.user);
-  return typeof name === 'string' && name ? { ...node, label: type === 'mention' ? `@${name}` : name } : node;
+  const attribute = content
+    ? undefined
+    : ['label', 'name', 'user'].find((key) => (attrs?.[key] ?? null) !== null);
+  const name = attribute && attrs?.[attribute];
+  if (typeof name !== 'string' || !name) return node;
+  return { ...node, label: type === 'mention' ? `@${name}` : name, [PLACE]: attributePlace(node, attribute) };
 }
 
 function readInTable(node: Node): Node {

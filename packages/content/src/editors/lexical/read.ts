@@ -1,4 +1,14 @@
-import { blockText, groups, type Mark, type Node, ORIGIN } from '../../node.ts';
+import {
+  attributePlace,
+  blockText,
+  CAPTION,
+  groups,
+  type Mark,
+  type Node,
+  ORIGIN,
+  type Origin,
+  PLACE,
+} from '../../node.ts';
 import type { Layout } from './layouts.ts';
 import { ALIGNMENTS, FORMAT_BITS, type LexicalNode, prop, STORED, WRAPPER } from './node.ts';
 
@@ -43,9 +53,9 @@ export class LexicalReader {
     return nodes.map((stored) => {
       const slots = [...(stored.props.get('__slots')?.entries?.values() ?? [])];
       const block = this.#block(stored);
-      return slots.length > 0
-        ? { ...block, caption: blockText(this.blocks(this.#layout.nodesOf(slots))) }
-        : block;
+      if (slots.length === 0) return block;
+      const caption = this.blocks(this.#layout.nodesOf(slots));
+      return { ...block, caption: blockText(caption), [CAPTION]: caption };
     });
   }
 
@@ -110,24 +120,28 @@ export class LexicalReader {
   #mixed({ children = [], origin }: LexicalNode): Node[] {
     const isBlock = ({ type }: LexicalNode): boolean => BLOCKS.includes(type);
     return (children.length > 0 ? groups(children, isBlock) : [[]]).flatMap((nodes) =>
-      nodes.some(isBlock)
-        ? this.blocks(nodes)
-        : paragraphsOf(inline(nodes)).map((content) => ({ type: 'paragraph', content, [ORIGIN]: origin })),
+      nodes.some(isBlock) ? this.blocks(nodes) : paragraphsOf(inline(nodes), origin),
     );
   }
 }
 
 /** Where Lexical has no paragraphs, people part them by an empty line. */
-function paragraphsOf(nodes: readonly Node[]): Node[][] {
+function paragraphsOf(nodes: readonly Node[], origin: Origin | undefined): Node[] {
   const isBreak = (at: number): boolean => nodes[at]?.type === 'hardBreak' && !nodes[at].marks;
-  const paragraphs: Node[][] = [];
+  const paragraphs: Node[] = [];
   let start = 0;
+  const paragraphUpTo = (end: number): Node => ({
+    type: 'paragraph',
+    content: nodes.slice(start, end),
+    [ORIGIN]: origin,
+    [PLACE]: nodes[start - 2]?.[ORIGIN],
+  });
   for (let at = 1; at < nodes.length - 2; at++) {
     if (at <= start || !isBreak(at) || !isBreak(at + 1)) continue;
-    paragraphs.push(nodes.slice(start, at));
+    paragraphs.push(paragraphUpTo(at));
     start = at + 2;
   }
-  return [...paragraphs, nodes.slice(start)];
+  return [...paragraphs, paragraphUpTo(nodes.length)];
 }
 
 /** An inline element, such as a link, reads as a mark on all that it holds. */
@@ -153,8 +167,15 @@ function leaf(stored: LexicalNode): Node {
   if (type === 'image')
     return nodeOf(stored, type, { src: prop(stored, '__src'), alt: prop(stored, '__altText') || null });
   if (text === undefined) {
-    const label = LABELS.map((name) => prop(stored, name)).find((value) => typeof value === 'string');
-    return { ...nodeOf(stored, type), ...(label && { label: `${prop(stored, '__trigger') ?? ''}${label}` }) };
+    const node = nodeOf(stored, type);
+    const attribute = LABELS.find((name) => typeof prop(stored, name) === 'string');
+    const label = attribute && prop(stored, attribute);
+    if (!label) return node;
+    return {
+      ...node,
+      label: `${prop(stored, '__trigger') ?? ''}${label}`,
+      [PLACE]: attributePlace(node, attribute),
+    };
   }
   const isEntity = ENTITIES.includes(type) || Boolean(prop(stored, '__mode'));
   return isEntity
@@ -169,6 +190,7 @@ function textOf(stored: LexicalNode, text: string): Node {
     ...nodeOf(stored, 'text'),
     text,
     [ORIGIN]: type === 'tab' && origin ? { shape: origin.shape } : origin,
+    [PLACE]: origin,
   };
 }
 

@@ -1,5 +1,5 @@
 import { familyOf } from '../../merge/kinds.ts';
-import { type Mark, type Node, ORIGIN } from '../../node.ts';
+import { attributePlace, type Mark, type Node, ORIGIN, PLACE } from '../../node.ts';
 import type { Format, Shape } from '../../shape.ts';
 import { nodesOf } from './layout.ts';
 import { type Schema, type Spelling, spellingOf } from './schema.ts';
@@ -42,7 +42,10 @@ export function readNodes({ items = [] }: Shape, meanings: Meanings, finish: Sch
       translate(node);
       node.marks?.forEach(translate);
       if (node.content) node.content = read(node.content, node.type);
-      else if (node.type === 'mention') node.label = mentionLabel(node);
+      else if (node.type === 'mention') {
+        node.label = mentionLabel(node);
+        node[PLACE] = attributePlace(node, (node.attrs?.label ?? null) === null ? 'id' : 'label');
+      }
     }
     return finish ? nodes.flatMap((node) => finish(node, parent)) : nodes;
   }

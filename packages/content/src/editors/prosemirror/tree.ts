@@ -1,4 +1,4 @@
-import { changed, type Mark, type Node, ORIGIN, storedShape } from '../../node.ts';
+import { changed, type Mark, type Node, ORIGIN, PLACE, storedShape } from '../../node.ts';
 
 // Tools for the schemas' own rules.
 
@@ -45,7 +45,7 @@ export function sliceText(node: Node, from: number, to?: number): Node[] {
 export function withoutOffsets(block: Node): Node {
   const content = block.content?.map((node) => {
     const origin = node[ORIGIN];
-    return origin?.at === undefined ? node : { ...node, [ORIGIN]: { shape: origin.shape } };
+    return origin?.at === undefined ? node : { ...node, [ORIGIN]: { shape: origin.shape }, [PLACE]: origin };
   });
   return { ...block, content };
 }
