@@ -5,6 +5,7 @@ import * as Y from 'yjs';
 import { read } from '../../src/read.ts';
 import { restore } from '../../src/restore.ts';
 import { replace } from '../../src/write.ts';
+import { authorshipSuite } from './authorship-suite.ts';
 import type { Driver } from './driver.ts';
 import { ALL_MARKDOWN, NEW_WORDS, randomMarkdown } from './random-markdown.ts';
 import { copyOf, storedParts, storedRuns, storedText } from './stored.ts';
@@ -190,6 +191,7 @@ const LINE_EDITS = {
 };
 
 export function editorSuite(driver: Driver): void {
+  authorshipSuite(driver);
   const { get, opens, put } = toolsFor(driver);
   const writes = writesFor(driver);
   const structural = { any: ['written'], 'any-or-409': ['written', 'refused'], words: ['refused'] }[
