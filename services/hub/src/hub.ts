@@ -22,6 +22,7 @@ import { Isolation } from './cluster/isolation.ts';
 import { Connections } from './connections/connections.ts';
 import { Directory } from './connections/directory.ts';
 import { Rechecks } from './connections/rechecks.ts';
+import { mcpEndpoint } from './mcp/endpoint.ts';
 import { ClientIds } from './rooms/client-ids.ts';
 import { Compactor } from './rooms/compactor.ts';
 import { EditCounter } from './rooms/edit-counter.ts';
@@ -179,6 +180,7 @@ export async function wire(settings: Settings, hooks: Hooks = {}): Promise<Wired
     identities,
     requestLimit,
     loader,
+    mcp: mcpEndpoint({ settings, logger }),
     maintenance,
     metrics,
     tracer,

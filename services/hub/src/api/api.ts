@@ -17,7 +17,7 @@ import { underBase } from '../transport/paths.ts';
 import type { Application, Caller } from '../transport/transport.ts';
 import { webApp } from './files.ts';
 import { documentation } from './openapi.ts';
-import { documentOf, type OperationParts, perform } from './operations.ts';
+import { documentOf, type OnBehalf, type OperationParts, perform } from './operations.ts';
 import type { Route } from './route.ts';
 
 export interface ApiParts extends OperationParts {
@@ -27,6 +27,7 @@ export interface ApiParts extends OperationParts {
   readonly isolation: Pick<Isolation, 'state'>;
   readonly maintenance: Pick<Maintenance, 'enabled'>;
   readonly metrics: Pick<Metrics, 'answered' | 'refused'>;
+  readonly mcp: (request: Request, caller: OnBehalf) => Promise<Response>;
   readonly tracer: Tracer;
   readonly logger: Logger;
   readonly settings: Pick<Settings, 'maxMessageBytes' | 'webApp' | 'basePath'>;
@@ -40,6 +41,11 @@ interface Environment {
 
 /** Stands for every path outside BASE_PATH. No route has it. */
 const OUTSIDE = '/outside';
+/** What admitting a request needs to know of its route. */
+type Entrance = Pick<Route, 'path' | 'inMaintenance'>;
+
+/** In maintenance a client can still connect, and each tool then tells the model to wait. */
+const MCP: Entrance = { path: '/api/mcp', inMaintenance: true };
 const EXPOSED = ['ETag', 'Location', 'Retry-After', 'X-Request-Id'];
 
 function callerOf({ url, headers }: Request, address: string): Caller {
@@ -59,7 +65,7 @@ export class Api {
   constructor(routes: readonly Route[], parts: ApiParts) {
     this.#parts = parts;
     const { basePath } = parts.settings;
-    const paths = routes.map(({ path }) => path.replace(/\{\w+\}/g, '[^/?]+'));
+    const paths = [...routes, MCP].map(({ path }) => path.replace(/\{\w+\}/g, '[^/?]+'));
     this.#own = new RegExp(`^(${paths.join('|')}|/api/openapi\\.json|/docs(/swagger-ui[\\w.-]+)?)/?($|\\?)`);
 
     // Not decoded here: an id is decoded once, by the rule that sockets use.
@@ -74,8 +80,13 @@ export class Api {
     // Any origin that has passed the gate is allowed.
     app.use(cors({ origin: (origin) => origin, exposeHeaders: EXPOSED, maxAge: 600 }));
     for (const route of routes) {
-      app.on(route.method, route.path.replace(/\{(\w+)\}/g, ':$1'), (context) => this.#track(route, context));
+      app.on(route.method, route.path.replace(/\{(\w+)\}/g, ':$1'), (context) =>
+        route.needs === 'nothing'
+          ? this.#serve(route, context, ANYONE)
+          : this.#track(route, context, () => this.#serveCaller(route, context)),
+      );
     }
+    app.all(MCP.path, (context) => this.#track(MCP, context, () => this.#serveMcp(app, context)));
     app.route('/', documentation(routes, basePath));
     if (parts.settings.webApp) app.route('/', webApp(basePath));
     else app.get('/', (context) => context.redirect('/docs'));
@@ -123,8 +134,8 @@ export class Api {
     this.#parts.logger[path.startsWith('/api/') ? 'info' : 'debug'](line, 'Answered');
   }
 
-  #track(route: Route, context: Context<Environment>): Promise<Response> {
-    if (route.needs === 'nothing') return this.#serve(route, context, ANYONE);
+  #track(route: Entrance, context: Context<Environment>, serve: () => Promise<Response>): Promise<Response> {
+    context.set('about', { route: route.path });
     const { method } = context.req;
     const attributes = {
       'http.request.method': method,
@@ -135,7 +146,7 @@ export class Api {
       `${method} ${route.path}`,
       attributes,
       async (span) => {
-        const response = await this.#serve(route, context, await this.#admit(route, context));
+        const response = await serve();
         span.setAttributes({ 'http.response.status_code': response.status });
         return response;
       },
@@ -145,20 +156,48 @@ export class Api {
     return answer.finally(() => this.#running.delete(answer));
   }
 
-  async #admit(route: Route, context: Context<Environment>): Promise<Grant> {
-    const { gate, identities, maintenance } = this.#parts;
-    const { caller, inProcess } = context.env;
-    context.set('about', { route: route.path });
-    const grant = inProcess
-      ? identities.trust(inProcess.claims)
-      : await this.#identify(caller, documentOf(route, context.req.path));
+  async #serveCaller(route: Route, context: Context<Environment>): Promise<Response> {
+    const grant = await this.#grantOf(context.env, documentOf(route, context.req.path));
     // A scrape is most needed when all else is refused.
-    if (route.path === '/metrics') return grant;
+    if (route.path !== '/metrics') await this.#admit(route, context.env, grant);
+    return this.#serve(route, context, grant);
+  }
+
+  /** Getting in here grants nothing: a tool's calls come back through `app`, as requests of the same caller. */
+  async #serveMcp(app: Hono<Environment>, context: Context<Environment>): Promise<Response> {
+    const { identities, settings, mcp } = this.#parts;
+    const { env } = context;
+    // An app may refuse every question that names no document, and MCP's handshake names none.
+    // So a caller who shows credentials is left for the app to judge when a tool is called.
+    const { authorization, cookie } = env.caller.headers;
+    const judgedLater = !identities.tokensOnly && Boolean(authorization || cookie);
+    const grant = judgedLater ? undefined : await this.#grantOf(env);
+    await this.#admit(MCP, env, grant);
+    context.set('about', { route: MCP.path, workspace: grant?.workspace, sub: grant?.sub });
+    return mcp(context.req.raw, {
+      identify: (document) => this.#grantOf(env, document),
+      async fetch(path, init) {
+        const request = new Request(`http://weft${settings.basePath}${path}`, init);
+        request.headers.set('X-Request-Id', context.get('requestId'));
+        return app.fetch(request, env);
+      },
+    });
+  }
+
+  async #grantOf({ caller, inProcess }: Environment['Bindings'], document?: DocumentId): Promise<Grant> {
+    return inProcess ? this.#parts.identities.trust(inProcess.claims) : this.#identify(caller, document);
+  }
+
+  async #admit(
+    route: Entrance,
+    { caller, inProcess }: Environment['Bindings'],
+    grant?: Grant,
+  ): Promise<void> {
+    const { gate, maintenance } = this.#parts;
     if (gate.closing) throw stopping();
     if (this.#parts.isolation.state === 'out-of-date') throw outOfDate();
     if (maintenance.enabled && !route.inMaintenance) throw underMaintenance();
     if (!inProcess) await this.#charge(caller, grant);
-    return grant;
   }
 
   async #identify(caller: Caller, document?: DocumentId): Promise<Grant> {

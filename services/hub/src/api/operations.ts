@@ -17,6 +17,14 @@ export interface Operation {
   readonly workspaceGrant: Call['workspaceGrant'];
 }
 
+/** REST as one caller reaches it. Each call is admitted anew, with the credentials of that caller's own request. */
+export interface OnBehalf {
+  /** The path has no BASE_PATH. */
+  fetch(path: string, init: RequestInit): Promise<Response>;
+  /** Who the caller is for one document. */
+  identify(document: DocumentId): Promise<Grant>;
+}
+
 export interface OperationParts {
   readonly loader: Pick<Loader, 'ensure'>;
   readonly settings: Pick<Settings, 'maxMessageBytes'>;
@@ -30,7 +38,7 @@ export function documentOf(route: Route, path: string): DocumentId | undefined {
   return route.path.includes('{id}') ? decodeDocumentId(parameterOf(route, path, 'id')) : undefined;
 }
 
-/** The one path to a route's handler, for REST and `hub.fetch`: checks the right and the input, and loads the document. */
+/** The one path to a route's handler, for REST, MCP and `hub.fetch`: checks the right and the input, and loads the document. */
 export async function perform(operation: Operation, { loader, settings }: OperationParts): Promise<Response> {
   const { route, request, path, grant, workspaceGrant } = operation;
   const id = documentOf(route, path);
