@@ -19,7 +19,7 @@ interface Span<Value> {
 }
 
 /** Finds the span that has an id. Where spans overlap, the one that starts first has it, or else the one added first. */
-class Spans<Value> {
+export class Spans<Value> {
   readonly #byClient = new Map<number, Span<Value>[]>();
   #sorted = false;
 

@@ -60,6 +60,10 @@ export class Credits {
     }
   }
 
+  encode(): Uint8Array {
+    return encodeCredits(this.all);
+  }
+
   forgetBefore(minute: number): void {
     for (const each of this.#byMinute.keys()) if (each < minute) this.#byMinute.delete(each);
   }
@@ -132,7 +136,7 @@ export function decodeCredits(bytes: Uint8Array): Credit[] {
 
 /** Joins stored credits into one value. */
 export function mergeCredits(stored: readonly Uint8Array[]): Uint8Array {
-  return encodeCredits(new Credits(stored.flatMap(decodeCredits)).all);
+  return new Credits(stored.flatMap(decodeCredits)).encode();
 }
 
 function numbersIn(ids: ReadonlyIdSet): number {

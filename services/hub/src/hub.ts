@@ -6,10 +6,12 @@ import { accessWarnings } from './access/warnings.ts';
 import { Api } from './api/api.ts';
 import { clusterReport } from './api/cluster-report.ts';
 import { adminRoutes } from './api/routes-admin.ts';
+import { authorshipRoutes } from './api/routes-authorship.ts';
 import { backendRoutes } from './api/routes-backend.ts';
 import { contentRoutes } from './api/routes-content.ts';
 import { documentRoutes } from './api/routes-documents.ts';
 import { repairRoutes } from './api/routes-repairs.ts';
+import { revertRoutes } from './api/routes-revert.ts';
 import { stateRoutes } from './api/routes-state.ts';
 import { statusRoutes } from './api/routes-status.ts';
 import { testRoutes } from './api/routes-tests.ts';
@@ -30,6 +32,7 @@ import { GroupCommit } from './rooms/group-commit.ts';
 import { Registry } from './rooms/registry.ts';
 import { Trials } from './rooms/trials.ts';
 import type { Settings } from './settings.ts';
+import { History } from './store/history.ts';
 import { type OpenStores, openStores } from './stores.ts';
 import { createLogger } from './telemetry/logger.ts';
 import { Metrics } from './telemetry/metrics.ts';
@@ -92,6 +95,7 @@ export async function wire(settings: Settings, hooks: Hooks = {}): Promise<Wired
   const { node } = feed;
   const redis = stores.redis?.breaker;
 
+  const history = new History(database, settings, source !== undefined);
   const workers = new Workers(settings, logger);
   const commits = new GroupCommit(log, settings.maxUnsavedBytes, logger, (seconds) =>
     metrics.committed(seconds),
@@ -109,6 +113,7 @@ export async function wire(settings: Settings, hooks: Hooks = {}): Promise<Wired
       feed,
       snapshots,
       repairs,
+      history,
       log,
       peers,
       workers,
@@ -168,6 +173,8 @@ export async function wire(settings: Settings, hooks: Hooks = {}): Promise<Wired
     ...stateRoutes({ versions, registry, workers, clientIds, editCounter, settings }),
     ...contentRoutes({ versions, registry, workers, clientIds, editCounter, settings }),
     ...versionRoutes({ documents, versions, events, registry, workers, clientIds, editCounter, settings }),
+    ...authorshipRoutes({ history, versions, registry, workers, clientIds, editCounter, settings }),
+    ...revertRoutes({ history, versions, registry, workers, clientIds, editCounter, settings }),
     ...workspaceRoutes({ search, indexer, events }),
     ...adminRoutes({ directory, revocations, maintenance, report }),
     ...repairRoutes({ documents, editCounter, registry, repairs, workers }),
@@ -205,6 +212,7 @@ export async function wire(settings: Settings, hooks: Hooks = {}): Promise<Wired
     log,
     events,
     versions,
+    history,
     redis: stores.redis,
     editCounter,
     indexer,

@@ -17,13 +17,14 @@ const RETRY_MS = 200;
  * update. If that commit is still under way, both claim the same turn, and only one of them can win.
  */
 export async function editOnce(room: Room, edit: Edit): Promise<void> {
-  const { user, check } = edit;
+  const { user, check, credits } = edit;
   let made: Update | undefined;
   /** The updates whose transactions may have been committed. */
   const sent: Update[] = [];
   const landed = (): boolean => sent.some((update) => !room.content.news(update));
   const attempt: Edit = {
     user,
+    credits,
     check: check && ((state) => (landed() ? undefined : check(state))),
     async make(state) {
       if (landed()) return undefined;

@@ -1,7 +1,9 @@
+import { WeftError } from '@weft/protocol';
 import type { EditCounter } from '../rooms/edit-counter.ts';
 import { deleted, notFound } from '../rooms/refusals.ts';
-import type { Address } from '../store/address.ts';
+import type { Address, DocumentKey } from '../store/address.ts';
 import type { Documents, StoredDocument } from '../store/documents.ts';
+import type { Version, Versions } from '../store/versions.ts';
 
 export interface FindingParts {
   readonly documents: Documents;
@@ -35,4 +37,16 @@ export async function findUncounted(
   address: Address,
 ): Promise<StoredDocument> {
   return existing(await documents.find(address), false);
+}
+
+export const noSuchVersion = (): WeftError => new WeftError('NOT_FOUND', 'There is no such version.');
+
+export async function findVersion(
+  versions: Versions,
+  key: DocumentKey,
+  id: number,
+): Promise<Version & { bytes: Uint8Array }> {
+  const [[version], bytes] = await Promise.all([versions.list(key, 1, id + 1), versions.read(key, id)]);
+  if (!version || !bytes) throw noSuchVersion();
+  return { ...version, bytes };
 }

@@ -2,7 +2,6 @@ import { z } from '@hono/zod-openapi';
 import { EDITOR_NAMES } from '@weft/content/editors/choose';
 import { EDITS } from '@weft/content/edits';
 import type { Replacement } from '@weft/content/write';
-import type { WeftError } from '@weft/protocol';
 import type { ClientId } from '../rooms/client-ids.ts';
 import { checkFirstUpdate } from '../rooms/refusals.ts';
 import type { Room } from '../rooms/room.ts';
@@ -14,7 +13,7 @@ import { CONDITIONS } from './conditions.ts';
 import { ROOT } from './reading.ts';
 import { invalid } from './request.ts';
 import { type Call, type Route, route } from './route.ts';
-import { type WritingParts, write, writeChange } from './writing.ts';
+import { type WritingParts, withContent, write, writeChange } from './writing.ts';
 
 const FORMS: [RegExp, Replacement['form']][] = [
   [/^text\/plain\b/i, 'text'],
@@ -47,15 +46,11 @@ export function contentRoutes(parts: WritingParts): Route[] {
   const { maxNesting } = settings;
   const limits = bodyLimits(settings);
 
-  /** The worker builds the document from its snapshot and tail. Encoding its state first would double the work. */
   function writeRoot(call: Call, room: Room, make: Make): Promise<void> {
-    return writeChange(parts, call, room, async (state) => {
+    return writeChange(parts, call, room, async () => {
       let change: Change | undefined;
       await clientIds.lend(room.key, call.grant.sub, async (lastId) => {
-        change = await make(room.content.parts, lastId).catch(async (error: WeftError) => {
-          if (!error.details?.badTail) throw error;
-          return make((await state()).bytes, lastId);
-        });
+        change = await withContent(room, (stored) => make(stored, lastId));
         return change;
       });
       return change;

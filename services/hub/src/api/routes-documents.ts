@@ -103,14 +103,15 @@ export function documentRoutes(parts: DocumentParts): Route[] {
     const copies: Copy[] = [];
     for (const source of [original, ...(await documents.children(original.key))]) {
       const id = parseDocumentId(copy.id + source.id.slice(original.id.length));
-      const { bytes } = await registry.inspect(source.key, (room) => {
+      const { bytes, credits } = await registry.inspect(source.key, (room) => {
         room.checkOpen();
-        return room.state();
+        return room.creditedState();
       });
       copies.push({
         address: { ...copy, id },
         draft: source === original ? draft : { owner: draft.owner },
         bytes,
+        credits,
       });
     }
     return copies;

@@ -1,5 +1,4 @@
 import { z } from '@hono/zod-openapi';
-import { WeftError } from '@weft/protocol';
 import { lockGuard } from '../access/policy.ts';
 import type { Edit } from '../rooms/edit.ts';
 import { deleted } from '../rooms/refusals.ts';
@@ -8,9 +7,9 @@ import type { Events } from '../store/events.ts';
 import type { Version } from '../store/versions.ts';
 import { CONDITIONS, conditionOf } from './conditions.ts';
 import { editOnce } from './edit-once.ts';
-import { type FindingParts, find } from './finding.ts';
+import { type FindingParts, find, findVersion, noSuchVersion } from './finding.ts';
 import { readingRoutes } from './reading.ts';
-import { type Call, ok, PAGING, page, type Route, route, wrapped, wrappedPage } from './route.ts';
+import { type Call, noContent, ok, PAGING, page, type Route, route, wrapped, wrappedPage } from './route.ts';
 import { type WritingParts, write } from './writing.ts';
 
 interface VersionParts extends WritingParts, FindingParts {
@@ -37,13 +36,9 @@ function present({ id, name, createdBy, editors, size, createdAt }: Version): z.
 export function versionRoutes(parts: VersionParts): Route[] {
   const { versions, events, registry, workers } = parts;
 
-  async function stored({ address, parameter }: Call): Promise<{ id: number; bytes: Uint8Array }> {
-    const { key } = await find(parts, address);
-    const id = Number(/^\d{1,9}$/.exec(parameter('version')));
-    const bytes = await versions.read(key, id);
-    if (!bytes) throw new WeftError('NOT_FOUND', 'There is no such version.');
-    return { id, bytes };
-  }
+  const idOf = ({ parameter }: Call): number => Number(/^\d{1,9}$/.exec(parameter('version')));
+  const stored = async (call: Call): Promise<{ id: number; bytes: Uint8Array }> =>
+    findVersion(versions, (await find(parts, call.address)).key, idOf(call));
 
   return [
     route({
@@ -78,6 +73,19 @@ export function versionRoutes(parts: VersionParts): Route[] {
         });
         if (!saved) throw deleted();
         return ok(present(saved), {}, 201);
+      },
+    }),
+
+    route({
+      method: 'delete',
+      path: `${PATH}/{version}`,
+      needs: 'administer',
+      summary: 'Erase a version',
+      responses: { 204: { description: 'Erased' } },
+      async handle(call) {
+        const { key } = await find(parts, call.address);
+        if (!(await versions.delete(key, idOf(call)))) throw noSuchVersion();
+        return noContent();
       },
     }),
 

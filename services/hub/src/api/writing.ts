@@ -8,6 +8,7 @@ import type { Versions } from '../store/versions.ts';
 import { atMost } from '../timing/deadline.ts';
 import type { Change } from '../workers/deletion.ts';
 import type { State } from '../workers/jobs.ts';
+import type { Stored } from '../workers/packed.ts';
 import type { Workers } from '../workers/workers.ts';
 import { conditionFailed, conditionOf } from './conditions.ts';
 import { editOnce } from './edit-once.ts';
@@ -25,6 +26,17 @@ export interface WritingParts {
     Settings,
     'autoCreate' | 'maxDocumentBytes' | 'maxDocumentItems' | 'maxMessageBytes' | 'maxNesting'
   >;
+}
+
+/**
+ * Gives a room's snapshot and tail to `work`, for a worker to build the document from. Encoding its state first would
+ * double the cost, so that is done only if the tail has an update that Yjs cannot apply.
+ */
+export function withContent<Result>(room: Room, work: (stored: Stored) => Promise<Result>): Promise<Result> {
+  return work(room.content.parts).catch(async (error: WeftError) => {
+    if (!error.details?.badTail) throw error;
+    return work((await room.state()).bytes);
+  });
 }
 
 /** Answers a write once it is logged. With `beforeCreating`, which may refuse, a missing document is created. */

@@ -15,11 +15,11 @@ import type { Grant } from '../access/grant.ts';
 import type { Identities } from '../access/identities.ts';
 import { demand, may } from '../access/policy.ts';
 import type { Loader } from '../backend/loader.ts';
+import type { Author } from '../rooms/author.ts';
 import { LARGE_BYTES } from '../rooms/group-commit.ts';
 import type { Member } from '../rooms/member.ts';
 import type { Registry } from '../rooms/registry.ts';
 import type { Room } from '../rooms/room.ts';
-import type { Author } from '../rooms/screening.ts';
 import type { Settings } from '../settings.ts';
 import type { Occupants } from '../store/occupants.ts';
 import type { Metrics } from '../telemetry/metrics.ts';
@@ -242,7 +242,9 @@ export class Session implements Member {
     try {
       // A viewer's step 2 that adds nothing is routine.
       if (!may(grant, 'write') && room.content.news(update)) demand(grant, 'write');
-      logged = room.write(update, this.#author as Author);
+      const author = this.#author as Author;
+      if (author.user === undefined) author.name = room.presence.nameOf(this);
+      logged = room.write(update, author, step === 'step2' ? 'sync' : 'edit');
     } catch (error) {
       if (
         !(error instanceof WeftError) ||

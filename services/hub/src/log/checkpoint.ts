@@ -1,10 +1,20 @@
-import { MERGED_BYTES, mergeUpdates, scanUpdate, type Update } from '@weft/protocol';
-import type { Entry } from './log.ts';
+import { MERGED_BYTES, mergeCredits, mergeUpdates, scanUpdate, type Update } from '@weft/protocol';
+import type { DocumentKey } from '../store/address.ts';
+import { type Entry, entriesOf } from './log.ts';
 
 /** Many entries of one document as one. */
 export interface Checkpoint extends Entry {
   /** When the last of them was logged. */
   readonly editedAt: Date;
+}
+
+export function checkpointsOf(
+  key: DocumentKey,
+  { updates, credits }: { readonly updates: readonly Uint8Array[]; readonly credits: readonly Uint8Array[] },
+  editedAt: Date,
+): Checkpoint[] {
+  const merged = credits.length > 1 ? mergeCredits(credits) : credits[0];
+  return entriesOf(key, mergeEntries(updates), merged).map((entry) => ({ ...entry, editedAt }));
 }
 
 /** Merges a document's entries as bytes, in their order. Large entries, and any that cannot be read, stay as they are. */

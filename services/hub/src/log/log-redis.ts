@@ -3,11 +3,11 @@ import type { Logger } from 'pino';
 import type { DocumentKey } from '../store/address.ts';
 import type { Holder, Holders } from '../store/holders.ts';
 import { WHOLE_RETRY_MS, WHOLE_WAIT_MS } from '../timing/cluster.ts';
-import { mergeEntries } from './checkpoint.ts';
+import { checkpointsOf } from './checkpoint.ts';
 import { type Backlog, type Entry, inCommits, type Log, type LogListener, type Place } from './log.ts';
 import type { TableLog } from './log-table.ts';
 import type { RedisLink } from './redis-link.ts';
-import { Kind } from './redis-scripts.ts';
+import { Kind, recordsOf } from './redis-scripts.ts';
 import type { StreamRead } from './redis-streams.ts';
 
 /** The log as a Redis stream for each document, with the table to fall back on. A document is both together. */
@@ -36,10 +36,13 @@ export class RedisLog implements Log {
     this.#table.listen(listener);
     this.#link.start(() => listener.unsaved());
     this.#link.on('rejoined', () => listener.missed());
+    let lastCredits: Uint8Array | undefined;
     this.#link.streams.on('record', ({ kind, key: number, bytes }) => {
       const key = number as DocumentKey;
+      const credits = lastCredits;
+      lastCredits = kind === Kind.credits ? bytes : undefined;
       if (key > 0 && !this.#holders.held.has(key)) this.#link.leave(key);
-      else if (kind === Kind.update) listener.heard(key, bytes, 'redis');
+      else if (kind === Kind.update) listener.heard({ key, bytes, credits }, 'redis');
       else if (kind === Kind.pointer) this.#fetch(key, Buffer.from(bytes).toString(), listener);
     });
   }
@@ -55,7 +58,7 @@ export class RedisLog implements Log {
   }
 
   async append(entries: readonly Entry[]): Promise<Place> {
-    const sent = await this.#link.send(entries.map(({ key, bytes }) => ({ kind: Kind.update, key, bytes })));
+    const sent = await this.#link.send(recordsOf(entries));
     this.relaying = Boolean(sent);
     return sent === undefined ? this.#table.append(entries) : 'redis';
   }
@@ -105,11 +108,9 @@ export class RedisLog implements Log {
   async #moveToTable(keys: readonly DocumentKey[]): Promise<void> {
     const reads = await Promise.all(keys.map((key) => this.#readStream(key)));
     const found = reads.filter((read) => read !== undefined);
-    const checkpoints = found.flatMap(({ key, stream }) =>
-      mergeEntries(stream.updates).map((bytes) => ({ key, bytes, editedAt: editedAt(stream) })),
-    );
+    const checkpoints = found.flatMap(({ key, stream }) => checkpointsOf(key, stream, editedAt(stream)));
     for (const some of inCommits(checkpoints)) await this.#table.store(some);
-    for (const { key, bytes } of checkpoints) this.#listener?.heard(key, bytes, 'postgres');
+    for (const checkpoint of checkpoints) this.#listener?.heard(checkpoint, 'postgres');
     await Promise.all(
       found.map(({ key, stream }) => this.#link.read((streams) => streams.trim(key, stream.last, []))),
     );
@@ -133,6 +134,7 @@ export class RedisLog implements Log {
       .map(({ node }) => node);
     return {
       entries: [...table.entries, ...stream.updates.map((bytes) => ({ bytes, place: 'redis' as const }))],
+      credits: [...table.credits, ...stream.credits],
       editedAt: new Date(Math.max(table.editedAt.getTime(), editedAt(stream).getTime())),
       trim: async () => {
         await table.trim();
@@ -147,7 +149,9 @@ export class RedisLog implements Log {
     const fetching = this.#link
       .read((streams) => streams.read(key, [], id, id))
       .then((found) =>
-        found?.updates[0] ? listener.heard(key, found.updates[0], 'redis') : listener.missed(key),
+        found?.updates[0]
+          ? listener.heard({ key, bytes: found.updates[0], credits: found.credits[0] }, 'redis')
+          : listener.missed(key),
       )
       .catch((error: unknown) =>
         this.#logger.error({ err: error, key }, 'An update from another hub cannot be read'),

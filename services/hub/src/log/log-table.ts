@@ -4,7 +4,7 @@ import type { Database, Sql } from '../store/database.ts';
 import { SERVER } from '../store/failover.ts';
 import type { Feed } from '../store/feed.ts';
 import { FORMAT, joinSlices, SLICES, type SliceRow } from '../store/slices.ts';
-import { type Checkpoint, mergeEntries } from './checkpoint.ts';
+import { type Checkpoint, checkpointsOf } from './checkpoint.ts';
 import type { Backlog, Entry, Log, LogListener, Place } from './log.ts';
 
 /** Fewer rows of a document than this are not worth merging. */
@@ -13,20 +13,34 @@ const DOCUMENTS_AT_ONCE = 100;
 
 const EDITED_AT = '(extract(epoch from at) * 1000)::bigint as at';
 
-/** Gives the `document` and `data` of the entries whose `entryValues` are the statement's first four values. */
-const ENTRIES = `select document, substring($1::bytea from stop - size for size) as data, position
-  from unnest($2::bigint[], $3::int[], $4::int[]) with ordinality as entry (document, stop, size, position)`;
+/** Gives the `document`, `data` and `credits` of the entries whose `entryValues` are the statement's first five values. */
+const ENTRIES = `select document, substring($1::bytea from start for size) as data,
+    nullif(substring($1::bytea from start + size for credits_size), '') as credits, position
+  from unnest($2::bigint[], $3::int[], $4::int[], $5::int[]) with ordinality
+    as entry (document, start, size, credits_size, position)`;
 
 /** One binary value and offsets into it, because an array of bytea would travel as hex. */
 function entryValues(entries: readonly Entry[]): unknown[] {
-  let stop = 1;
+  let next = 1;
+  const starts = entries.map(({ bytes, credits }) => {
+    const start = next;
+    next += bytes.length + (credits?.length ?? 0);
+    return start;
+  });
   return [
-    entries.length === 1 ? entries[0]?.bytes : Buffer.concat(entries.map(({ bytes }) => bytes)),
+    Buffer.concat(entries.flatMap(({ bytes, credits }) => (credits ? [bytes, credits] : [bytes]))),
     entries.map(({ key }) => key),
-    entries.map(({ bytes }) => (stop += bytes.length)),
+    starts,
     entries.map(({ bytes }) => bytes.length),
+    entries.map(({ credits }) => credits?.length ?? 0),
   ];
 }
+
+interface Credited {
+  readonly credits: Uint8Array | null;
+}
+
+const creditsOf = (rows: readonly Credited[]): Uint8Array[] => rows.flatMap(({ credits }) => credits ?? []);
 
 const lastOf = (rows: readonly { at: number }[]): Date =>
   new Date(rows.reduce((last, { at }) => Math.max(last, at), 0));
@@ -46,12 +60,12 @@ export class TableLog implements Log {
   }
 
   listen(listener: LogListener): void {
-    this.#feed.on('update', (key, bytes) =>
-      bytes ? listener.heard(key, bytes, 'postgres') : listener.missed(key),
+    this.#feed.on('update', (key, bytes, credits) =>
+      bytes ? listener.heard({ key, bytes, credits }, 'postgres') : listener.missed(key),
     );
     // Checkpoints and snapshots hold what was heard before, unless that was trimmed before the feed came to it.
-    this.#feed.on('checkpoint', (key, bytes) =>
-      bytes ? listener.heard(key, bytes, 'postgres') : listener.missed(key, 'routine'),
+    this.#feed.on('checkpoint', (key, bytes, credits) =>
+      bytes ? listener.heard({ key, bytes, credits }, 'postgres') : listener.missed(key, 'routine'),
     );
     this.#feed.on('snapshot', (key) => listener.missed(Number(key) as DocumentKey, 'routine'));
     this.#feed.on('document', (key) => listener.missed(Number(key) as DocumentKey));
@@ -69,7 +83,8 @@ export class TableLog implements Log {
 
   async append(entries: readonly Entry[], sql: Sql = this.#database.express): Promise<Place> {
     await sql.query(
-      `insert into weft.updates (document, format, data, node) select document, ${FORMAT}, data, $5 from (${ENTRIES}) as entry`,
+      `insert into weft.updates (document, format, data, credits, node)
+       select document, ${FORMAT}, data, credits, $6 from (${ENTRIES}) as entry`,
       [...entryValues(entries), this.#feed.node],
     );
     for (const { key } of entries) {
@@ -90,8 +105,8 @@ export class TableLog implements Log {
   /** Stores checkpoints of any number of documents in one statement. Those of a purged document are dropped. */
   async store(checkpoints: readonly Checkpoint[], sql: Sql = this.#database): Promise<void> {
     await sql.query(
-      `insert into weft.updates (document, format, data, node, checkpoint, at)
-       select document, ${FORMAT}, data, $5, true, to_timestamp(($6::bigint[])[position] / 1000.0)
+      `insert into weft.updates (document, format, data, credits, node, checkpoint, at)
+       select document, ${FORMAT}, data, credits, $6, true, to_timestamp(($7::bigint[])[position] / 1000.0)
        from (${ENTRIES}) as entry where exists (select from weft.documents where key = document and not purged)
        order by position`,
       [...entryValues(checkpoints), this.#feed.node, checkpoints.map(({ editedAt }) => editedAt.getTime())],
@@ -107,8 +122,8 @@ export class TableLog implements Log {
   async read(key: DocumentKey): Promise<Backlog> {
     // After a failover the same numbers may mean other entries, so only this server may trim them.
     const { server } = this.#feed.timeline;
-    const rows = await this.#database.query<SliceRow & { seq: number; at: number }>(
-      `select seq, ${EDITED_AT}, format, start, slice
+    const rows = await this.#database.query<SliceRow & Credited & { seq: number; at: number }>(
+      `select seq, ${EDITED_AT}, format, start, slice, case when start = 1 then credits end as credits
        from weft.updates, ${SLICES} where document = $1 order by seq, start`,
       [key],
     );
@@ -116,6 +131,7 @@ export class TableLog implements Log {
     const read = rows.map(({ seq }) => seq);
     return {
       entries: joinSlices(rows).map((bytes) => ({ bytes, place: 'postgres' })),
+      credits: creditsOf(rows),
       editedAt: lastOf(rows),
       trim: async () => {
         if (read.length === 0) return;
@@ -146,20 +162,20 @@ export class TableLog implements Log {
     for (const key of keys) if (this.#rowCounts.has(key)) this.#rowCounts.set(key, 0);
     return this.#database.transaction(async (sql) => {
       // A row that is locked is being trimmed or purged.
-      const rows = await sql.query<{ document: DocumentKey; data: Uint8Array; at: number }>(
+      const rows = await sql.query<Credited & { document: DocumentKey; data: Uint8Array; at: number }>(
         `with taken as (
            delete from weft.updates where (document, seq) in (
              select document, seq from weft.updates where document = any($1::bigint[]) and node = $2
                and not checkpoint and length(data) < ${MERGED_BYTES} for update skip locked)
            returning *)
-         select document, data, ${EDITED_AT} from taken order by seq`,
+         select document, data, credits, ${EDITED_AT} from taken order by seq`,
         [keys, this.#feed.node],
       );
       const byDocument = new Map<DocumentKey, typeof rows>();
       for (const row of rows)
         if (!byDocument.get(row.document)?.push(row)) byDocument.set(row.document, [row]);
       const checkpoints = [...byDocument].flatMap(([key, own]) =>
-        mergeEntries(own.map(({ data }) => data)).map((bytes) => ({ key, bytes, editedAt: lastOf(own) })),
+        checkpointsOf(key, { updates: own.map(({ data }) => data), credits: creditsOf(own) }, lastOf(own)),
       );
       await this.store(checkpoints, sql);
     });

@@ -4,6 +4,17 @@ import type { Sql } from '../store/database.ts';
 export interface Entry {
   readonly key: DocumentKey;
   readonly bytes: Uint8Array;
+  /** Who wrote it, as `encodeCredits` gives that. They may also cover the entries that are logged right after it. */
+  readonly credits?: Uint8Array | undefined;
+}
+
+/** The first entry has the credits, so that nobody reads an update before them. */
+export function entriesOf(
+  key: DocumentKey,
+  updates: readonly Uint8Array[],
+  credits: Uint8Array | undefined,
+): Entry[] {
+  return updates.map((bytes, index) => ({ key, bytes, credits: index === 0 ? credits : undefined }));
 }
 
 /** The store that holds an entry. */
@@ -12,6 +23,7 @@ export type Place = 'postgres' | 'redis';
 /** A document's entries, as they were at one moment. */
 export interface Backlog {
   readonly entries: readonly { readonly bytes: Uint8Array; readonly place: Place }[];
+  readonly credits: readonly Uint8Array[];
   /** When the last of them was logged. */
   readonly editedAt: Date;
   /** Removes just these, once a snapshot holds them. */
@@ -23,7 +35,7 @@ export type Need = 'lacking' | 'routine';
 
 export interface LogListener {
   /** Another hub logged an update, or any hub stored a checkpoint. */
-  heard(key: DocumentKey, bytes: Uint8Array, place: Place): void;
+  heard(entry: Entry, place: Place): void;
   /** There may be updates that only a read will give: of one document, or of any. */
   missed(key?: DocumentKey, need?: Need): void;
   /** What the open rooms hold that may be only in Redis, for when Redis may have lost it. */

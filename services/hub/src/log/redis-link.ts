@@ -20,7 +20,7 @@ import {
   mayTakeFallbackLease,
   type UnsavedCopy,
 } from './redis-link-state.ts';
-import { Kind, type LogRecord } from './redis-scripts.ts';
+import { Kind, type LogRecord, recordsOf } from './redis-scripts.ts';
 import { LossError, RedisStreams } from './redis-streams.ts';
 import { parseRedisUrl } from './redis-url.ts';
 
@@ -228,7 +228,7 @@ export class RedisLink extends EventEmitter<{ rejoined: [] }> {
 
   async #copyUnsavedToRedis(): Promise<void> {
     for (const entries of inCommits(this.#unsaved())) {
-      await this.streams.send(entries.map((entry) => ({ kind: Kind.update, ...entry })));
+      await this.streams.send(recordsOf(entries));
     }
   }
 

@@ -1,10 +1,11 @@
 import { EPOCH_TTL_MS, OWN_FOLLOW_TTL_MS } from '../timing/cluster.ts';
+import type { Entry } from './log.ts';
 
 /**
  * All that a hub keeps in Redis. Each key starts with the name of its shard, `weft:{INSTALLATION:SHARD}`,
  * which is a hash tag, so that one script may serve all of a shard's documents.
  *
- *   :log:KEY        stream of a document's updates; an entry's one field is named by its format
+ *   :log:KEY        stream of a document's updates; an entry's first field is named by its format, and its second is `credits`
  *   :followers:KEY  set of the hubs that have the document open
  *   :dirty          the documents that have a stream, by when it was made, claimed for a checkpoint or trimmed
  *   :node:N         hash of a hub's `epoch`, the sequence numbers of its last exchange (`turns`) and notice (`notices`),
@@ -24,12 +25,23 @@ export const Kind = {
   /** Starts an epoch. */
   join: 6,
   vouch: 7,
+  /** Of the update that follows, with which they are stored and passed on. */
+  credits: 8,
 } as const;
 
 export interface LogRecord {
   readonly kind: (typeof Kind)[keyof typeof Kind];
   readonly key: number;
   readonly bytes?: Uint8Array;
+}
+
+export function recordsOf(entries: readonly Entry[]): LogRecord[] {
+  const records: LogRecord[] = [];
+  for (const { key, bytes, credits } of entries) {
+    if (credits) records.push({ kind: Kind.credits, key, bytes: credits });
+    records.push({ kind: Kind.update, key, bytes });
+  }
+  return records;
 }
 
 const HEADER_BYTES = 13;
@@ -114,14 +126,19 @@ local notices, epochs, at = {}, {}, 1
 local alone = #records > 0 and table.concat(redis.call('SMEMBERS', base .. ':followers:0'), ' ') == me
 while at <= #records do
   local kind, number, size, from = struct.unpack('>BdI4', records, at)
+  local credits = ''
+  if kind == ${Kind.credits} then
+    credits = records:sub(from, from + size - 1)
+    kind, number, size, from = struct.unpack('>BdI4', records, from + size)
+  end
   local key, stop = string.format('%d', number), from + size - 1
   local followers = (kind ~= ${Kind.update} or not alone) and base .. ':followers:' .. key
   local relayed
   if kind == ${Kind.update} then
     local stream, bytes = base .. ':log:' .. key, records:sub(from, stop)
-    local id = redis.call('XADD', stream, 'NOMKSTREAM', '*', '${RECORD_FORMAT}', bytes)
+    local id = redis.call('XADD', stream, 'NOMKSTREAM', '*', '${RECORD_FORMAT}', bytes, 'credits', credits)
     if not id then
-      id = redis.call('XADD', stream, '*', '${RECORD_FORMAT}', bytes)
+      id = redis.call('XADD', stream, '*', '${RECORD_FORMAT}', bytes, 'credits', credits)
       redis.call('ZADD', base .. ':dirty', id:match('%d+'), key)
     end
     if not alone then

@@ -54,6 +54,7 @@ export class LossError extends Error {}
 
 export interface StreamRead {
   readonly updates: Uint8Array[];
+  readonly credits: Uint8Array[];
   /** The id of the last entry. */
   readonly last: string | undefined;
   /** Of the hubs that were asked about: those that Redis knows, and those that have vouched. */
@@ -167,6 +168,7 @@ export class RedisStreams extends EventEmitter<Events> {
         checkFormat(Number(format));
         return bytes as Buffer;
       }),
+      credits: entries.flatMap(([, [, , , credits]]) => (credits?.length ? [credits] : [])),
       last: entries.at(-1)?.[0].toString(),
       known: nodes.filter((_, index) => after[index]?.[0]),
       vouched: nodes.filter(

@@ -1,7 +1,9 @@
 import {
   beyond,
+  type Credit,
   compose,
   mergeUpdates,
+  minuteOf,
   type Run,
   type StateVector,
   Summary,
@@ -51,6 +53,12 @@ export class Content {
 
   news(update: Update): Update | undefined {
     return this.#summary.news(update);
+  }
+
+  /** What a user is to be credited with for these updates: the ids that are not held yet. */
+  creditOf(user: string | undefined, kind: Credit['kind'], updates: readonly Update[]): Credit {
+    const { inserted, deleted } = this.#summary.unknownIds(updates);
+    return { user: user ?? null, minute: minuteOf(Date.now()), kind, inserted, deleted };
   }
 
   /** The clock after a client's last item, or 0. */

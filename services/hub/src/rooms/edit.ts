@@ -1,4 +1,4 @@
-import type { Update } from '@weft/protocol';
+import { type Credit, encodeCredits, type Update } from '@weft/protocol';
 import type { DocumentKey } from '../store/address.ts';
 import type { Sql } from '../store/database.ts';
 import type { StoredDocument } from '../store/documents.ts';
@@ -13,6 +13,8 @@ export interface Edit {
   readonly check?: ((state: State) => void) | undefined;
   /** `state` encodes the whole document, which costs as much as building it. */
   make(state: () => Promise<State>): Update | undefined | Promise<Update | undefined>;
+  /** Gives the credits to log, in place of the user's ordinary one. */
+  readonly credits?: ((ordinary: Credit) => readonly Credit[]) | undefined;
   /** Runs in the transaction that logs the write. */
   before?(sql: Sql, document: StoredDocument): Promise<void>;
 }
@@ -29,7 +31,7 @@ interface Target {
 export async function tryEdit(
   { documents, log }: Pick<Stores, 'documents' | 'log'>,
   target: Target,
-  { user, check, make, before }: Edit,
+  { user, check, make, before, credits: creditsFor }: Edit,
 ): Promise<'done' | 'outdated'> {
   const { key, replica } = target;
   const { content } = replica;
@@ -43,13 +45,15 @@ export async function tryEdit(
   if (check && changeCount !== content.changeCount) return 'outdated';
   const news = update && target.admit(update);
   if (!news) return 'done';
-  const won = await log.appendIf({ key, bytes: news.bytes }, async (sql) => {
+  const ordinary = content.creditOf(user, 'edit', [news]);
+  const credits = creditsFor?.(ordinary) ?? [ordinary];
+  const won = await log.appendIf({ key, bytes: news.bytes, credits: encodeCredits(credits) }, async (sql) => {
     if (!(await documents.claim(sql, seen, check !== undefined))) return false;
     await before?.(sql, seen);
     await documents.countEdits([{ key, size: content.size + news.bytes.length, users: [user] }], sql);
     return true;
   });
   if (!won) return 'outdated';
-  replica.add([news], 'postgres');
+  replica.add([news], credits, 'postgres');
   return 'done';
 }

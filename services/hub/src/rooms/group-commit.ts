@@ -1,8 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { countItems, mergeUpdates, type Update, WeftError } from '@weft/protocol';
+import { type Credit, countItems, encodeCredits, mergeUpdates, type Update, WeftError } from '@weft/protocol';
 import type { Logger } from 'pino';
-import { COMMIT_BYTES, ENTRY_BYTES, type Entry, type Log, type Place } from '../log/log.ts';
+import { COMMIT_BYTES, ENTRY_BYTES, type Entry, entriesOf, type Log, type Place } from '../log/log.ts';
 import type { DocumentKey } from '../store/address.ts';
+import type { Author } from './author.ts';
 
 /** A commit costs far more than an entry. So the more rooms are being written to, the longer each commit gathers. */
 const GAP_MS_PER_ROOM = { ofLastCommit: 2, ofLastSecond: 0.2 };
@@ -25,17 +26,23 @@ export interface Destination {
   readonly members: { readonly size: number };
   /** Of its writes that are not logged yet. The group commit keeps count. */
   readonly uncommitted: { bytes: number; updates: number; items: number };
+  creditOf(writes: Writes): Credit;
   /** `since` is when the first of them came. */
-  logged(updates: readonly Update[], place: Place, since: number): void;
+  logged(updates: readonly Update[], credits: readonly Credit[], place: Place, since: number): void;
+}
+
+/** Consecutive writes of one author. Authors are not merged, so that a bad update can be set aside alone. */
+export interface Writes {
+  readonly author: Author;
+  readonly kind: Credit['kind'];
+  readonly updates: Update[];
 }
 
 /** What one room has waiting. */
 interface Batch {
   readonly destination: Destination;
   readonly since: number;
-  /** Each list is by one author. Authors are not merged, so that a bad update can be set aside alone. */
-  readonly byAuthor: Update[][];
-  author: unknown;
+  readonly byAuthor: Writes[];
 }
 
 /** The writes that gathered together. They share one promise, because a promise for each would cost more than the write. */
@@ -94,7 +101,7 @@ export class GroupCommit {
   }
 
   /** Throws at once if too much is waiting. The promise may be ignored: it is rejected only if the hub stops first. */
-  write(destination: Destination, update: Update, author: unknown): Promise<void> {
+  write(destination: Destination, update: Update, author: Author, kind: Credit['kind']): Promise<void> {
     if (this.#closed) throw stopping();
     if (this.#cost >= this.#maxBytes || costOf(destination.uncommitted) >= this.#maxBytes / 4) {
       throw new WeftError(
@@ -105,12 +112,12 @@ export class GroupCommit {
     const lane = update.bytes.length >= LARGE_BYTES ? this.#large : this.#small;
     const { batches, done } = lane.gathering ?? this.#begin(lane);
     const batch = batches.get(destination);
-    if (!batch)
-      batches.set(destination, { destination, since: performance.now(), byAuthor: [[update]], author });
-    else if (batch.author === author) batch.byAuthor.at(-1)?.push(update);
+    const last = batch?.byAuthor.at(-1);
+    if (last?.author === author && last.kind === kind) last.updates.push(update);
     else {
-      batch.byAuthor.push([update]);
-      batch.author = author;
+      const writes = { author, kind, updates: [update] };
+      if (batch) batch.byAuthor.push(writes);
+      else batches.set(destination, { destination, since: performance.now(), byAuthor: [writes] });
     }
     this.#count(destination, update, 1);
     if (!lane.busy) void this.#run(lane);
@@ -181,24 +188,29 @@ export class GroupCommit {
   /** Takes a fair amount off the list. */
   async #commit(batches: Batch[]): Promise<void> {
     const entries: Entry[] = [];
-    const merged: Update[][] = [];
+    const merged: { updates: Update[]; credits: Credit[] }[] = [];
     for (let size = 0; size < COMMIT_BYTES && merged.length < batches.length; ) {
       const { destination, byAuthor } = batches[merged.length] as Batch;
       const updates =
-        byAuthor.length === 1 ? mergeUpdates(byAuthor[0] as Update[]) : byAuthor.flatMap(mergeUpdates);
-      for (const { bytes } of updates) {
-        entries.push({ key: destination.key, bytes });
-        size += bytes.length + ENTRY_BYTES;
+        byAuthor.length === 1
+          ? mergeUpdates((byAuthor[0] as Writes).updates)
+          : byAuthor.flatMap((writes) => mergeUpdates(writes.updates));
+      const credits = byAuthor.map((writes) => destination.creditOf(writes));
+      const bytes = updates.map((update) => update.bytes);
+      for (const entry of entriesOf(destination.key, bytes, encodeCredits(credits))) {
+        entries.push(entry);
+        size += entry.bytes.length + ENTRY_BYTES;
       }
-      merged.push(updates);
+      merged.push({ updates, credits });
     }
     const taken = batches.splice(0, merged.length);
     const place = await this.#append(entries);
     if (!place) return;
     this.#committed((performance.now() - (taken[0] as Batch).since) / 1000);
     taken.forEach(({ destination, byAuthor, since }, index) => {
-      for (const updates of byAuthor) for (const update of updates) this.#count(destination, update, -1);
-      destination.logged(merged[index] as Update[], place, since);
+      for (const { updates } of byAuthor) for (const update of updates) this.#count(destination, update, -1);
+      const { updates, credits } = merged[index] as (typeof merged)[number];
+      destination.logged(updates, credits, place, since);
     });
   }
 

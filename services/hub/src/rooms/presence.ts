@@ -1,4 +1,4 @@
-import { type PresenceEntry, presenceFrame, WeftError } from '@weft/protocol';
+import { MAX_ID_LENGTH, type PresenceEntry, presenceFrame, WeftError } from '@weft/protocol';
 import type { Member } from './member.ts';
 
 const NULL = Buffer.from('null');
@@ -66,6 +66,7 @@ export class Presence {
   readonly #owned = new Map<Member, Set<number>>();
   /** The members that have sent any presence. */
   readonly #heard = new WeakSet<Member>();
+  readonly #names = new WeakMap<Member, string>();
   readonly #room: Surroundings;
   #rollCallDue = false;
   #rollCallAt = 0;
@@ -111,6 +112,11 @@ export class Presence {
     }
     if (refusal) throw refusal;
     return own;
+  }
+
+  /** The last `user.name` that a member has given in its own state. */
+  nameOf(member: Member): string | undefined {
+    return this.#names.get(member);
   }
 
   leave(member: Member): void {
@@ -199,7 +205,8 @@ export class Presence {
   }
 
   #seat(owner: Member, entry: PresenceEntry): void {
-    const json = this.#room.parse(entry) === null ? NULL : entry.json;
+    const state = this.#room.parse(entry);
+    const json = state === null ? NULL : entry.json;
     const owned = this.#owned.get(owner) ?? new Set();
     if (owned.size >= MAX_IDS_PER_MEMBER && !owned.has(entry.client)) {
       throw new WeftError(
@@ -209,6 +216,8 @@ export class Presence {
     }
     const [ownId = entry.client] = owned;
     const relayed = ownId !== entry.client;
+    const name = (state as { user?: { name?: unknown } } | null)?.user?.name;
+    if (!relayed && name && typeof name === 'string') this.#names.set(owner, name.slice(0, MAX_ID_LENGTH));
     // A copy, or the seat would keep the whole frame alive.
     const seat = { ...entry, json: new Uint8Array(json), user: owner.user, owner, relayed, at: Date.now() };
     const before = this.#seats.get(entry.client);

@@ -1,6 +1,6 @@
 import { rootOf, WeftError } from '@weft/protocol';
 import type { Logger } from 'pino';
-import type { Need, Place } from '../log/log.ts';
+import type { Entry, Need, Place } from '../log/log.ts';
 import type { Settings } from '../settings.ts';
 import { type Address, type DocumentKey, nameOf, sameAddress } from '../store/address.ts';
 import type { Draft } from '../store/documents.ts';
@@ -56,10 +56,9 @@ export class Registry {
     this.#settings = settings;
     this.#logger = logger;
     parts.log.listen({
-      heard: (key, bytes, place) => this.#heard(key, bytes, place),
+      heard: (entry, place) => this.#heard(entry, place),
       missed: (key, need) => this.#missed(key, need),
-      unsaved: () =>
-        this.rooms.flatMap(({ key, replica }) => replica.unsaved.map(({ bytes }) => ({ key, bytes }))),
+      unsaved: () => this.rooms.flatMap(({ replica }) => replica.unsaved),
     });
     parts.peers.onMessage<PresenceNews>('presence', (key, news) => this.peek(key)?.presence.hear(news));
     parts.peers.onMessage<string>('stateless', (key, text) => this.peek(key)?.overhear(text));
@@ -232,9 +231,10 @@ export class Registry {
     await replica.catchUp();
   }
 
-  #heard(key: DocumentKey, bytes: Uint8Array, place: Place): void {
+  #heard(entry: Entry, place: Place): void {
+    const { key } = entry;
     try {
-      this.peek(key)?.replica.addEntry(bytes, place);
+      this.peek(key)?.replica.addEntry(entry, place);
     } catch (error) {
       this.#logger.error({ err: error, key }, 'An update from another hub cannot be read');
       this.#missed(key);

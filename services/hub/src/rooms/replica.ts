@@ -1,6 +1,14 @@
 import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
-import { scanUpdate, type Update, WeftError } from '@weft/protocol';
-import type { Backlog, Log, Need, Place } from '../log/log.ts';
+import {
+  type Credit,
+  Credits,
+  decodeCredits,
+  minuteOf,
+  scanUpdate,
+  type Update,
+  WeftError,
+} from '@weft/protocol';
+import { type Backlog, type Entry, entriesOf, type Log, type Need, type Place } from '../log/log.ts';
 import { type DocumentKey, sameAddress } from '../store/address.ts';
 import type { Documents, StoredDocument } from '../store/documents.ts';
 import type { Timeline } from '../store/failover.ts';
@@ -59,9 +67,11 @@ interface NumberedSnapshot {
 }
 
 const CURRENT: Freshness = { is: 'current' };
-const NO_BACKLOG: Backlog = { entries: [], editedAt: new Date(0), trim: async () => {} };
+const NO_BACKLOG: Backlog = { entries: [], credits: [], editedAt: new Date(0), trim: async () => {} };
 const NO_SNAPSHOT = { bytes: Uint8Array.of(0, 0), snapshotNumber: 0 };
 const SLICE_MS = 2;
+/** Credits stay in memory for this long after a snapshot has them, in case a failover loses that. */
+const RECENT_MINUTES = 60;
 
 const worse = (one: Need | undefined, other: Need): Need => (one === 'lacking' ? one : other);
 
@@ -71,6 +81,8 @@ const worse = (one: Need | undefined, other: Need): Need => (one === 'lacking' ?
  */
 export class Replica {
   readonly content = new Content();
+  /** Of all that is in the tail, and of the latest edits before that. The others are stored with the snapshot. */
+  readonly recentCredits = new Credits();
   readonly #key: DocumentKey;
   readonly #stores: Stores;
   readonly #events: ReplicaEvents;
@@ -114,11 +126,16 @@ export class Replica {
     return this.#displaced ? COMPACTED : this.#progress;
   }
 
-  /** The updates that may be only in Redis. */
-  get unsaved(): Update[] {
+  /** What may be only in Redis. */
+  get unsaved(): Entry[] {
     const progress = this.#progress;
     if (progress.is !== 'unsaved') return [];
-    return this.content.tail.updates.filter((update) => progress.ids.overlaps(update));
+    const updates = this.content.tail.updates.filter((update) => progress.ids.overlaps(update));
+    return entriesOf(
+      this.#key,
+      updates.map(({ bytes }) => bytes),
+      this.recentCredits.encode(),
+    );
   }
 
   /** The first read. A replica whose load fails is of no further use. */
@@ -149,7 +166,8 @@ export class Replica {
   }
 
   /** Takes in updates that are in the log. */
-  add(updates: readonly Update[], place: Place, since?: number): void {
+  add(updates: readonly Update[], credits: readonly Credit[], place: Place, since?: number): void {
+    this.recentCredits.add(credits);
     const news: Update[] = [];
     for (const update of updates) {
       const part = this.#addOne(update, place);
@@ -159,18 +177,19 @@ export class Replica {
   }
 
   /** The same for an entry that has not been scanned. */
-  addEntry(bytes: Uint8Array, place: Place): void {
+  addEntry({ bytes, credits }: Entry, place: Place): void {
     if (place === 'postgres' && this.inDoubt) {
       // The key may be another document's by now. A read checks that first.
       this.fallBehind('lacking');
       return;
     }
+    if (credits) this.recentCredits.add(decodeCredits(credits));
     if (bytes.length <= INLINE_SCAN_BYTES) {
-      this.add([scanUpdate(bytes)], place);
+      this.add([scanUpdate(bytes)], [], place);
       return;
     }
     const scanned = this.#stores.workers.scan(bytes).then(
-      (update) => this.add([update], place),
+      (update) => this.add([update], [], place),
       () => this.fallBehind('lacking'),
     );
     const arriving = Promise.all([this.#arriving, scanned]).then(() => {
@@ -201,20 +220,22 @@ export class Replica {
 
   /** Gives the number of updates that were set aside. */
   async #replaceSnapshot(over: number, { editedAt }: Backlog): Promise<number | 'lost-race'> {
-    const { snapshots } = this.#stores;
+    const { snapshots, history } = this.#stores;
     const { content } = this;
     const timeline = this.#timeline;
     if (!(await snapshots.claim(this.#key, over, content.size))) return 'lost-race';
-    const { snapshot, setAside, leftOut, waiting } = await foldDocument(this.#stores, this.#key, content);
+    const { leftOut, waiting, snapshot, ...folded } = await foldDocument(this.#stores, this.#key, this);
+    await history.noteEditors(this.#key, this.recentCredits.all, editedAt);
     await this.#events.measured?.(waiting);
     return this.#exclusively(async () => {
       if (timeline !== this.#timeline) return 'lost-race';
-      const replacement = { over, timeline, bytes: snapshot.bytes, setAside, editedAt };
+      const replacement = { over, timeline, bytes: snapshot.bytes, ...folded, editedAt };
       const outcome = await snapshots.replace(this.#key, replacement);
       if (outcome === 'lost-race') return outcome;
       content.rebase(snapshot, over + 1, leftOut);
       for (const update of [snapshot, ...leftOut]) this.#markSaved(update);
-      return setAside.length;
+      this.#forgetOldCredits();
+      return folded.setAside.length;
     });
   }
 
@@ -268,12 +289,14 @@ export class Replica {
     if (backlog.entries.length > 0) this.markUncompacted();
     if (!document) {
       this.content.clear();
+      this.recentCredits.forgetBefore(Number.POSITIVE_INFINITY);
       return backlog;
     }
 
     const news: Update[] = [];
     try {
       if (stored) news.push(...this.#takeSnapshot(stored, failedOver));
+      for (const credits of backlog.credits) this.recentCredits.add(decodeCredits(credits));
       let yieldAt = performance.now() + SLICE_MS;
       for (const { bytes, place } of backlog.entries) {
         const part = this.#addOne(await this.#scan(bytes), place);
@@ -295,7 +318,7 @@ export class Replica {
   async #recoverRow(known: StoredDocument, keyTaken: boolean): Promise<'recovered' | 'displaced' | 'purged'> {
     const row = await this.#stores.lostDocuments.recover(known);
     // Entries that had no row may be trimmed at any moment, so none counts as stored.
-    if (row) await restore(this.#stores, row.key, this.#held, []);
+    if (row) await restore(this.#stores, row.key, this.#held, [], this.recentCredits);
     if (row?.key === this.#key) return 'recovered';
     if (!row && !keyTaken) return 'purged';
     this.#displaced = true;
@@ -309,7 +332,7 @@ export class Replica {
   async #restoreContent(snapshot: Update, { entries }: Backlog): Promise<void> {
     const stored = [snapshot];
     for (const { bytes, place } of entries) if (place === 'postgres') stored.push(await this.#scan(bytes));
-    await restore(this.#stores, this.#key, this.#held, stored);
+    await restore(this.#stores, this.#key, this.#held, stored, this.recentCredits);
   }
 
   async #readSnapshot(document: StoredDocument): Promise<NumberedSnapshot> {
@@ -328,6 +351,7 @@ export class Replica {
     this.content.rebase(snapshot, snapshotNumber);
     for (const update of kept) if (this.content.add(update)) this.markUncompacted();
     this.#markSaved(snapshot);
+    this.#forgetOldCredits();
     this.#restartProgress();
     return news ? [news] : [];
   }
@@ -338,6 +362,10 @@ export class Replica {
     if (place === 'postgres') this.#markSaved(update);
     else if (news) this.#progress = afterUnsaved(this.#progress, news);
     return news;
+  }
+
+  #forgetOldCredits(): void {
+    this.recentCredits.forgetBefore(minuteOf(Date.now()) - RECENT_MINUTES);
   }
 
   #markSaved(update: Update): void {

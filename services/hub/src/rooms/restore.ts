@@ -1,6 +1,6 @@
-import { Summary, type Update } from '@weft/protocol';
+import { type Credits, Summary, type Update } from '@weft/protocol';
 import { mergeEntries } from '../log/checkpoint.ts';
-import type { Log } from '../log/log.ts';
+import { entriesOf, type Log } from '../log/log.ts';
 import type { DocumentKey } from '../store/address.ts';
 import type { LostDocuments } from '../store/lost-documents.ts';
 
@@ -15,12 +15,13 @@ export async function restore(
   key: DocumentKey,
   held: readonly Update[],
   stored: readonly Update[],
+  credits: Credits,
 ): Promise<void> {
   const summary = new Summary();
   for (const update of stored) summary.add(update);
   const lost = held.flatMap((update) => summary.news(update)?.bytes ?? []);
   const size = held.reduce((sum, { bytes }) => sum + bytes.length, 0);
-  for (const bytes of mergeEntries(lost)) {
-    await log.appendIf({ key, bytes }, (sql) => lostDocuments.countRestored(sql, key, size));
+  for (const entry of entriesOf(key, mergeEntries(lost), credits.encode())) {
+    await log.appendIf(entry, (sql) => lostDocuments.countRestored(sql, key, size));
   }
 }

@@ -1,4 +1,5 @@
 import {
+  type Credit,
   checkItems,
   checkNesting,
   countItems,
@@ -15,18 +16,20 @@ import type { Metrics } from '../telemetry/metrics.ts';
 import type { Tracer } from '../telemetry/tracer.ts';
 import { serial } from '../timing/coalesce.ts';
 import type { State } from '../workers/jobs.ts';
+import { pack } from '../workers/packed.ts';
 import type { Waiting } from '../workers/waiting.ts';
+import type { Author } from './author.ts';
 import { Broadcast } from './broadcast.ts';
 import type { Content } from './content.ts';
 import { type Edit, tryEdit } from './edit.ts';
 import type { EditCounter } from './edit-counter.ts';
-import type { GroupCommit } from './group-commit.ts';
+import type { GroupCommit, Writes } from './group-commit.ts';
 import { Holes } from './holes.ts';
 import type { Member } from './member.ts';
 import { type Attendee, Presence, type PresenceNews } from './presence.ts';
 import { checkMessageSize, deleted, displaced, locked } from './refusals.ts';
 import { type Compaction, Replica, type Stores } from './replica.ts';
-import { type Author, Screening } from './screening.ts';
+import { Screening } from './screening.ts';
 import { StateCache } from './state-cache.ts';
 import type { Trials } from './trials.ts';
 
@@ -105,10 +108,10 @@ export class Room {
    * document holds all of it already. Throws at once if it is refused. An update from a client must first be
    * found ordinary by `screening`, or pass `check`.
    */
-  write(update: Update, author: Author): Promise<void> | undefined {
+  write(update: Update, author: Author, kind: Credit['kind'] = 'edit'): Promise<void> | undefined {
     const news = this.admit(update);
     if (!news) return undefined;
-    const logged = this.#parts.commits.write(this, news, author);
+    const logged = this.#parts.commits.write(this, news, author, kind);
     this.screening.wrote(news, author);
     if (author.user !== undefined && author.user !== this.#writers.at(-1)) this.#writers.push(author.user);
     return logged;
@@ -155,10 +158,14 @@ export class Room {
     );
   }
 
+  creditOf({ author, kind, updates }: Writes): Credit {
+    return this.content.creditOf(author.user ?? author.name, kind, updates);
+  }
+
   /** The group commit has logged these writes. */
-  logged(updates: readonly Update[], place: Place, since: number): void {
+  logged(updates: readonly Update[], credits: readonly Credit[], place: Place, since: number): void {
     const { suspect } = this.content;
-    this.replica.add(updates, place, since);
+    this.replica.add(updates, credits, place, since);
     // An overlap in this hub's own writes has been checked, but not what was waiting for them.
     if (!suspect && this.holes.recorded === 0)
       this.content.suspect = updates.some((update) => update.irregular);
@@ -169,6 +176,17 @@ export class Room {
   /** The whole document as one update. */
   state(): Promise<State> {
     return this.#state.get();
+  }
+
+  /** The credits of all that the room holds now. Credits move from memory to the store, so they are read in that order. */
+  async credits(): Promise<Uint8Array[]> {
+    return [this.replica.recentCredits.encode(), ...(await this.#parts.history.credits(this.key))];
+  }
+
+  /** The whole document with its authorship, for a copy of it. */
+  async creditedState(): Promise<{ bytes: Uint8Array; credits: Uint8Array }> {
+    const { bytes } = await this.state();
+    return { bytes, credits: await this.#parts.workers.run('mergeCredits', pack(await this.credits())) };
   }
 
   load(): Promise<void> {

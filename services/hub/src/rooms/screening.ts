@@ -4,6 +4,7 @@ import { serial } from '../timing/coalesce.ts';
 import type { Comparison } from '../workers/compare.ts';
 import { pack } from '../workers/packed.ts';
 import type { Workers } from '../workers/workers.ts';
+import type { Author } from './author.ts';
 import type { Content } from './content.ts';
 import type { GroupCommit } from './group-commit.ts';
 import type { Holes } from './holes.ts';
@@ -11,17 +12,6 @@ import type { Trials } from './trials.ts';
 
 /** Comparing this much takes a worker a few milliseconds, so it does not wait among the trials. */
 const QUICK_BYTES = 64 * 1024;
-
-/** One connection to a document, or one REST call. */
-export interface Author {
-  /** The verified subject, if there is access control. */
-  readonly user?: string | undefined;
-  /** The id of its socket. A REST call has none. */
-  readonly connection?: string;
-  connected?: boolean;
-  /** Client ids of others that it has continued without harm, as a client that relays their edits does. */
-  cleared?: Set<number>;
-}
 
 export interface ScreeningParts {
   readonly workers: Workers;

@@ -70,6 +70,9 @@ const FAMILY = `select $1::bigint union all select child.key
   from weft.documents as parent join weft.documents as child using (workspace_id)
   where parent.key = $1 and child.id >= parent.id || '#sub:' and child.id < parent.id || '#sub;'`;
 
+/** The editors whom a hub that died could not count, and whom the count of `users` does not name either. */
+const STILL_UNCOUNTED = 'array(select unnest(uncounted_users) except select unnest(editors || users))';
+
 const keysOf = (family: Family): DocumentKey[] => family.map(({ key }) => key);
 
 const COLUMNS = `key, workspace_id as workspace, id, title, type, owner_id as owner, version, size, locked,
@@ -277,7 +280,8 @@ export class Documents {
     await this.#database.transaction(async (sql) => {
       await sql.query(
         `update weft.documents set version = $3, locked = $4, deleted_at = case when $5 then now() end, purged = $6,
-           created_at = $7, updated_at = $8, unversioned_since = null, uncounted_since = null
+           created_at = $7, updated_at = $8, unversioned_since = null, uncounted_since = null,
+           uncounted_users = null
          where key = $1 and created_at = $2`,
         [
           key,
@@ -309,7 +313,9 @@ export class Documents {
              case when users <> '{}' then least(to_timestamp(at / 1000), statement_timestamp()) end as last_at
            from json_to_recordset($1::text::json) as given (key bigint, size bigint, users text[], at float8)),
          held as (select key from weft.documents where key = any(array(select key from edited)) and not purged order by key for update)
-       update weft.documents set version = version + 1, size = edited.size, updated_at = now(), uncounted_since = null,
+       update weft.documents set version = version + 1, size = edited.size, updated_at = now(),
+         uncounted_users = nullif(${STILL_UNCOUNTED}, '{}'),
+         uncounted_since = case when ${STILL_UNCOUNTED} <> '{}' then uncounted_since end,
          editors = ${union('editors', 'users')}, unversioned_since = coalesce(unversioned_since, now()),
          last_editor = case when last_at >= coalesce(last_edited_at, '-infinity') then last_user else last_editor end,
          last_edited_at = greatest(last_edited_at, last_at),
@@ -348,11 +354,18 @@ export class Documents {
 
   /** Counts the edits of hubs that died before they could. */
   async countUncounted(ageMs: number): Promise<void> {
-    const found = await this.#database.query<Pick<Edited, 'key' | 'size'>>(
-      "select key, size from weft.documents where uncounted_since < now() - $1 * interval '1 ms' limit 1000",
+    const found = await this.#database.query<Pick<Edited, 'key' | 'size'> & { users: string[]; at: Date }>(
+      `select key, size, coalesce(uncounted_users, '{}') as users, updated_at as at from weft.documents
+       where uncounted_since < now() - $1 * interval '1 ms' limit 1000`,
       [ageMs],
     );
-    if (found.length > 0) await this.countEdits(found.map((each) => ({ ...each, users: [] })));
+    const edited = found.map(({ key, size, users, at }) => ({
+      key,
+      size,
+      users: users.map(decodeUser),
+      lastAt: +at,
+    }));
+    if (edited.length > 0) await this.countEdits(edited);
   }
 
   /**

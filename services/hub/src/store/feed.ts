@@ -10,9 +10,9 @@ export type Topic = 'document' | 'snapshot' | 'revocation' | 'maintenance' | 'ki
 
 interface Events extends Record<Topic, [subject: string]> {
   /** Another hub logged an update in the table. A large one comes without its bytes. */
-  update: [key: DocumentKey, bytes: Uint8Array | undefined];
+  update: [key: DocumentKey, bytes: Uint8Array | undefined, credits: Uint8Array | undefined];
   /** The same for a checkpoint. */
-  checkpoint: [key: DocumentKey, bytes: Uint8Array | undefined];
+  checkpoint: Events['update'];
   /** Anything may have been missed. */
   gap: [];
   /** A new timeline has begun, so commits may have been lost. A `gap` follows. */
@@ -30,7 +30,7 @@ export interface FeedPosition {
 type Row = { server: string; horizon: string } & (
   | { topic: null }
   | { topic: Topic; subject: string }
-  | { topic: 'update' | 'checkpoint'; subject: string; data: Uint8Array | null }
+  | { topic: 'update' | 'checkpoint'; subject: string; data: Uint8Array | null; credits: Uint8Array | null }
 );
 
 const POLL_PAUSE_MS = 200;
@@ -44,12 +44,13 @@ const UNSEEN = `node <> $1 and (
   or tx = any(array(select pg_snapshot_xip($2::text::pg_snapshot))))`;
 
 const POLL = `
-  select ${SERVER} as server, pg_current_snapshot()::text as horizon, topic, subject, data
+  select ${SERVER} as server, pg_current_snapshot()::text as horizon, topic, subject, data, credits
   from (select) as always left join (
     select case when checkpoint then 'checkpoint' else 'update' end as topic, document::text as subject, seq, tx,
-      case when format = ${FORMAT} and length(data) <= ${INLINE_BYTES} then data end as data
+      case when format = ${FORMAT} and length(data) <= ${INLINE_BYTES} then data end as data,
+      case when length(data) <= ${INLINE_BYTES} then credits end as credits
     from weft.updates where ${UNSEEN}
-    union all select topic, subject, null, tx, null from weft.notices where ${UNSEEN}
+    union all select topic, subject, null, tx, null, null from weft.notices where ${UNSEEN}
   ) as news on true order by seq, tx`;
 
 // Snapshots and checkpoints are left out, because they hold nothing new.
@@ -156,7 +157,12 @@ export class Feed extends EventEmitter<Events> {
     if (failedOver || noticesSwept) this.emit('gap');
     for (const row of rows) {
       if (row.topic === 'update' || row.topic === 'checkpoint')
-        this.emit(row.topic, Number(row.subject) as DocumentKey, row.data ?? undefined);
+        this.emit(
+          row.topic,
+          Number(row.subject) as DocumentKey,
+          row.data ?? undefined,
+          row.credits ?? undefined,
+        );
       else if (row.topic) this.emit(row.topic, row.subject);
     }
   }

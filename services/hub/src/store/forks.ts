@@ -8,6 +8,7 @@ export interface Copy {
   readonly address: Address;
   readonly draft: Draft;
   readonly bytes: Uint8Array;
+  readonly credits: Uint8Array;
 }
 
 /** The size of an update that holds nothing. */
@@ -29,12 +30,12 @@ export class Forks {
     return this.#database.transaction(async (sql) => {
       const edited: Edited[] = [];
       for (const copy of copies) {
-        const { address, draft, bytes } = copy;
+        const { address, draft, bytes, credits } = copy;
         const created = await this.#documents.create(address, draft, true, sql);
         if (!created && copy === copies[0]) return 'id-taken';
         if (!created) throw new Error('A new document has a subdocument already.');
         if (bytes.length <= EMPTY_BYTES) continue;
-        await this.#table.append([{ key: created.key, bytes }], sql);
+        await this.#table.append([{ key: created.key, bytes, credits }], sql);
         edited.push({ key: created.key, size: bytes.length, users: [draft.owner] });
       }
       await this.#documents.countEdits(edited, sql);

@@ -16,6 +16,9 @@ export interface Replacement {
   /** When that was read. On another server, the same number may mean another snapshot. */
   readonly timeline: Timeline;
   readonly bytes: Uint8Array;
+  readonly credits: Uint8Array;
+  /** What Yjs dropped in making it, if that is to be kept for reverts. */
+  readonly deletedContent?: Uint8Array | undefined;
   readonly setAside: readonly SetAside[];
   /** When the latest edit in it was logged. */
   readonly editedAt: Date;
@@ -60,7 +63,7 @@ export class Snapshots {
   /** The race is lost if another hub stored a snapshot first, the document was purged, or Postgres has failed over. */
   async replace(
     key: DocumentKey,
-    { over, timeline, bytes, setAside, editedAt }: Replacement,
+    { over, timeline, bytes, credits, deletedContent, setAside, editedAt }: Replacement,
   ): Promise<'stored' | 'lost-race'> {
     const won = await this.#database.query(
       `with given (document, over, edited_at, node, shared) as (
@@ -68,10 +71,16 @@ export class Snapshots {
        won as (
          update weft.documents set revision = revision + 1, size = length($6::bytea), compacting_until = null,
            uncounted_since = case when updated_at < edited_at then now() else uncounted_since end
-         from given where key = document and revision = over and not purged and ${SERVER} = $9 returning key),
+         from given where key = document and revision = over and not purged and ${SERVER} = $9 returning key, revision),
        stored as (
          insert into weft.snapshots (document, format, data) select key, ${FORMAT}, $6 from won
          on conflict (document) do update set format = excluded.format, data = excluded.data),
+       credited as (
+         insert into weft.authorship (document, data) select key, $10::bytea from won
+         on conflict (document) do update set data = excluded.data),
+       kept as (
+         insert into weft.deleted_content (document, revision, format, data)
+         select key, revision, ${FORMAT}, $11::bytea from won where $11 is not null on conflict do nothing),
        marked as (${markStale('select key from won')}),
        aside as (
          insert into weft.set_aside_updates (document, digest, format, data, reason)
@@ -91,6 +100,8 @@ export class Snapshots {
         setAside.map((update) => Buffer.from(update.bytes).toString('base64')),
         setAside.map(({ reason }) => JSON.stringify(reason)),
         timeline.server,
+        credits,
+        deletedContent ?? null,
       ],
     );
     return won.length > 0 ? 'stored' : 'lost-race';

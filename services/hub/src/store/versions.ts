@@ -60,13 +60,31 @@ export class Versions {
 
   /** Latest first. */
   async list(key: DocumentKey, limit: number | null = null, before = 2 ** 31 - 1): Promise<Version[]> {
-    const text = `select ${COLUMNS} from weft.versions where document = $1 and id < $2 order by id desc limit $3`;
+    const text = `select ${COLUMNS} from weft.versions where document = $1 and id < $2::bigint order by id desc limit $3`;
     return (await this.#database.query<Version>(text, [key, before, limit])).map(decode);
   }
 
   async read(key: DocumentKey, id: number): Promise<Uint8Array | undefined> {
     const text = `select format, start, slice from weft.versions, ${SLICES} where document = $1 and id = $2`;
     return joinSlices(await this.#database.query<SliceRow>(text, [key, id]))[0];
+  }
+
+  /** Erases a version. Its editors pass to the next one. Gives whether there was such a version. */
+  delete(key: DocumentKey, id: number): Promise<boolean> {
+    return this.#database.transaction(async (sql) => {
+      await sql.query('select from weft.documents where key = $1 for update', [key]);
+      const gone = await sql.query(
+        `with gone as (delete from weft.versions where document = $1 and id = $2 returning editors as theirs),
+           heir as (
+             update weft.versions set editors = ${union('editors', 'theirs')} from gone
+             where document = $1 and id = (select min(id) from weft.versions where document = $1 and id > $2) returning id)
+         update weft.documents set last_deleted_version = greatest(last_deleted_version, $2),
+           editors = case when exists (select from heir) then editors else ${union('editors', 'theirs')} end
+         from gone where key = $1 returning key`,
+        [key, id],
+      );
+      return gone.length > 0;
+    });
   }
 
   /** Documents whose editors have paused. */
@@ -105,7 +123,8 @@ export class Versions {
     );
     const [saved] = await within.query<Version>(
       `insert into weft.versions (document, id, name, created_by, editors, format, data)
-       select $1, coalesce(max(id), 0) + 1, $2::text::json, $3::text::json, $4, ${FORMAT}, $5
+       select $1, greatest(max(id), (select last_deleted_version from weft.documents where key = $1)) + 1,
+         $2::text::json, $3::text::json, $4, ${FORMAT}, $5
        from weft.versions where document = $1 returning ${COLUMNS}`,
       [key, asJson(name), asJson(user), held.editors, bytes],
     );

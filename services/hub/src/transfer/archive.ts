@@ -24,6 +24,11 @@ export const RECORD = z.object({
   updated_at: TIME,
   /** None if it was purged. Its id is carried over, so that old clients cannot bring it back. */
   state: FILE.nullable(),
+  /** Who wrote the state, as packages/protocol/src/credits.ts encodes that. Absent in an export of an earlier release. */
+  authorship: z
+    .string()
+    .regex(/^content\/[0-9a-f]{2}\/[0-9a-f]+\.authorship$/)
+    .optional(),
   versions: z.array(
     z.object({
       id: z.int32(),

@@ -12,12 +12,13 @@ export function exportPlan({ documents, versions, registry }: Parts, folder: str
     // An id may be too long for a file name, or differ from another only in case.
     const hash = createHash('sha256').update(`${workspace}\0${id}`).digest('hex').slice(0, 32);
     async function save(suffix: string, bytes: Uint8Array): Promise<string> {
-      const file = `content/${hash.slice(0, 2)}/${hash}${suffix}.yjs`;
+      const file = `content/${hash.slice(0, 2)}/${hash}${suffix}`;
       await mkdir(dirname(join(folder, file)), { recursive: true });
       await writeFile(join(folder, file), bytes);
       return file;
     }
 
+    const state = purged ? undefined : await registry.inspect(key, (room) => room.creditedState());
     const record: ArchiveRecord = {
       format: 1,
       workspace_id: workspace,
@@ -31,13 +32,14 @@ export function exportPlan({ documents, versions, registry }: Parts, folder: str
       deleted: document.deleted,
       created_at: document.createdAt.toISOString(),
       updated_at: document.updatedAt.toISOString(),
-      state: purged ? null : await save('', (await registry.inspect(key, (room) => room.state())).bytes),
+      state: state ? await save('.yjs', state.bytes) : null,
+      authorship: state && (await save('.authorship', state.credits)),
       versions: [],
     };
     for (const { id, name, createdBy, editors, createdAt } of (await versions.list(key)).reverse()) {
       const bytes = await versions.read(key, id);
       if (!bytes) continue;
-      const state = await save(`.${id}`, bytes);
+      const state = await save(`.${id}.yjs`, bytes);
       record.versions.push({
         id,
         name,

@@ -2,7 +2,7 @@ import { createReadStream } from 'node:fs';
 import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
-import { parseDocumentId } from '@weft/protocol';
+import { type Credit, decodeCredits, parseDocumentId } from '@weft/protocol';
 import { parse } from '../api/request.ts';
 import type { Parts } from '../hub.ts';
 import type { DocumentKey } from '../store/address.ts';
@@ -18,6 +18,15 @@ export function archivePlan(parts: Parts, folder: string): Plan {
     return readUpdate(parts, await readFile(join(folder, file))).catch((error: Error) => {
       throw new Error(`${file}: ${error.message}`);
     });
+  }
+
+  async function readCredits(file: string): Promise<Credit[]> {
+    const bytes = await readFile(join(folder, file));
+    try {
+      return decodeCredits(bytes);
+    } catch (error) {
+      throw new Error(`${file}: ${(error as Error).message}`);
+    }
   }
 
   /** A parent that is locked or deleted would refuse its subdocuments, so it gets the rest of its metadata after them. */
@@ -38,6 +47,7 @@ export function archivePlan(parts: Parts, folder: string): Plan {
     await settleBefore(record);
     const address = { workspace: record.workspace_id, id: parseDocumentId(record.id) };
     const update = record.state ? await read(record.state) : undefined;
+    const credits = record.authorship ? await readCredits(record.authorship) : [];
     const draft = {
       title: record.title,
       type: record.type,
@@ -46,7 +56,8 @@ export function archivePlan(parts: Parts, folder: string): Plan {
       createdAt: UNSETTLED,
     };
     const before = await documents.find(address);
-    const key = record.deleted && before?.deleted ? before.key : await store(parts, address, draft, update);
+    const key =
+      record.deleted && before?.deleted ? before.key : await store(parts, address, draft, update, credits);
     unsettled.push({ key, record });
     for (const version of before?.purged ? [] : record.versions) {
       const { created_by: createdBy, created_at, state } = version;

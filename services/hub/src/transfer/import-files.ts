@@ -1,7 +1,7 @@
 import { opendir, readFile, stat } from 'node:fs/promises';
 import { basename, extname, join } from 'node:path';
 import type { Replacement } from '@weft/content/write';
-import { parseDocumentId, type Update, type WeftError } from '@weft/protocol';
+import { type Credit, parseDocumentId, type Update, type WeftError } from '@weft/protocol';
 import type { Parts } from '../hub.ts';
 import type { Edit } from '../rooms/edit.ts';
 import { checkFirstUpdate, deleted, notFound } from '../rooms/refusals.ts';
@@ -44,6 +44,7 @@ export async function store(
   address: Address,
   draft: Draft,
   content: Update | Make | undefined,
+  credits?: readonly Credit[],
 ): Promise<DocumentKey> {
   const found = await documents.find(address);
   const make: Make = typeof content === 'function' ? content : async () => content;
@@ -54,6 +55,7 @@ export async function store(
   if (document.deleted) throw deleted();
   let old: State;
   const edit: Edit = {
+    credits: credits && (() => credits),
     async make(state) {
       old = await state();
       return (old.empty && first) || make(old);
@@ -63,7 +65,7 @@ export async function store(
     },
   };
   await registry.inspect(document.key, async (room) => {
-    if (found || typeof content === 'function') await room.edit(edit);
+    if (found || credits || typeof content === 'function') await room.edit(edit);
     else if (content) await room.write(content, {});
     await editCounter.flush();
     await room.compact();

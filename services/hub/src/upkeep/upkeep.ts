@@ -2,6 +2,7 @@ import type { Logger } from 'pino';
 import type { EditCounter } from '../rooms/edit-counter.ts';
 import type { Registry } from '../rooms/registry.ts';
 import type { Settings } from '../settings.ts';
+import type { History } from '../store/history.ts';
 import type { OpenStores } from '../stores.ts';
 import { repeat } from '../timing/repeat.ts';
 import type { EventSender } from './event-sender.ts';
@@ -19,6 +20,7 @@ const CHECKPOINT = { age: 0.75, pause: 0.15 };
 const PRUNE_MS = 60_000;
 
 interface Parts extends Pick<OpenStores, 'database' | 'documents' | 'log' | 'events' | 'versions' | 'redis'> {
+  readonly history: Pick<History, 'prune'>;
   readonly editCounter: EditCounter;
   readonly indexer: Indexer | undefined;
   readonly sender: EventSender | undefined;
@@ -100,6 +102,7 @@ export function startUpkeep(parts: Parts): () => void {
       const count = await events.prune();
       if (count > 0) logger.error({ count }, 'Events that the app did not take in seven days were dropped');
     }),
+    chore(PRUNE_MS, () => parts.history.prune()),
     chore(settings.versionPauseMs / 10, saveVersions),
     chore(PROMPT_MS, () => idleWatch.noticeDepartures()),
     chore(COUNT_EDITS_MS, () => idleWatch.sweep()),

@@ -3,13 +3,21 @@ import * as Y from 'yjs';
 
 export const EMPTY_STATE = Uint8Array.of(0, 0);
 
-/** A Y.Doc with the updates applied. One transaction, because each costs time for every client so far. */
-export function build(updates: readonly Uint8Array[], keepDeleted = false): Y.Doc {
+/**
+ * A Y.Doc with the updates applied. One transaction, because each costs time for every client so far.
+ * `beforeCollecting` sees the document while its deleted items still have their content.
+ */
+export function build(
+  updates: readonly Uint8Array[],
+  keepDeleted = false,
+  beforeCollecting?: (doc: Y.Doc) => void,
+): Y.Doc {
   const doc = new Y.Doc({ gc: !keepDeleted });
   Y.transact(
     doc,
     () => {
       for (const update of updates) Y.applyUpdate(doc, update);
+      beforeCollecting?.(doc);
     },
     null,
     false,

@@ -5,14 +5,15 @@ import { rootKind, rootShape } from '@weft/content/shape';
 import { type Replacement, replace as replaceRoot } from '@weft/content/write';
 import { type Edits, writeEdits } from '@weft/content/write-edits';
 import { withRootDescribed } from '@weft/content/wrong-form';
-import { mergeUpdates, scanUpdate, type Update, WeftError } from '@weft/protocol';
-import * as Y from 'yjs';
+import { scanUpdate, type Update, WeftError } from '@weft/protocol';
+import type * as Y from 'yjs';
 import { parse, parseJsonBody } from '../api/request.ts';
 import type { ClientId } from '../rooms/client-ids.ts';
 import { build } from './build.ts';
 import { type BodyLimits, decodeContent } from './content-body.ts';
 import { type Change, watchDeletions } from './deletion.ts';
-import { type Stored, unpack } from './packed.ts';
+import { buildStored, edit, resume } from './editing.ts';
+import type { Stored } from './packed.ts';
 
 export const read = (state: Uint8Array, root: string | undefined, form: Form): string =>
   readRoot(build([state]), root, form);
@@ -48,24 +49,6 @@ export function restore(state: Uint8Array, earlier: Uint8Array, lastId?: ClientI
   return update && scanUpdate(update);
 }
 
-/** The caller can get past a bad update in the tail by sending the document's state instead. */
-function buildStored(stored: Stored): Y.Doc {
-  if (stored instanceof Uint8Array) return build([stored]);
-  const [snapshot, tail] = stored;
-  try {
-    return build([snapshot, ...mergeUpdates(unpack(tail).map(scanUpdate)).map(({ bytes }) => bytes)]);
-  } catch (error) {
-    if (tail.ends.length === 0) throw error;
-    throw new WeftError('SERVICE_UNAVAILABLE', 'Yjs cannot apply an update.', { details: { badTail: true } });
-  }
-}
-
-/** Makes a document write with an id that the hub has used before, if it holds all that was made with that id. */
-function resume(doc: Y.Doc, id: ClientId | undefined): Y.Doc {
-  if (id && Y.getState(doc.store, id.client) === id.clock) doc.clientID = id.client;
-  return doc;
-}
-
 function changeRoot(doc: Y.Doc, root: string, write: () => void): Change | undefined {
   const deletedMuch = watchDeletions(doc);
   try {
@@ -75,13 +58,4 @@ function changeRoot(doc: Y.Doc, root: string, write: () => void): Change | undef
     const shape = error instanceof WeftError && error.kind === 'CONFLICT' && rootShape(doc, root);
     throw shape ? withRootDescribed(error, shape) : error;
   }
-}
-
-function edit(doc: Y.Doc, change: () => void): Uint8Array | undefined {
-  let update: Uint8Array | undefined;
-  doc.on('update', (made) => {
-    update = made;
-  });
-  doc.transact(change);
-  return update;
 }

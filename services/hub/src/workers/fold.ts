@@ -1,6 +1,7 @@
 import { mergeUpdates, Summary, scanUpdate, type Update } from '@weft/protocol';
 import type { SetAside } from '../store/snapshots.ts';
 import { build, encode } from './build.ts';
+import { aboutToBeDropped } from './deleted-content.ts';
 import { type Folded, Sieve } from './sieve.ts';
 import { describeWaiting } from './waiting.ts';
 
@@ -8,6 +9,8 @@ export type { Folded };
 
 export interface FoldOptions {
   readonly keepDeleted?: boolean;
+  /** Whether to give the deleted content that is dropped. */
+  readonly keepHistory?: boolean;
   /** After this long, the search for updates that throw stops at the next one that it finds. */
   readonly sliceMs?: number;
   /** What the earlier slices of this fold set aside. */
@@ -18,12 +21,17 @@ export interface FoldOptions {
 export function fold(
   snapshot: Uint8Array,
   tail: readonly Uint8Array[],
-  { keepDeleted = false, sliceMs = Number.POSITIVE_INFINITY, earlier = [] }: FoldOptions = {},
+  {
+    keepDeleted = false,
+    keepHistory = false,
+    sliceMs = Number.POSITIVE_INFINITY,
+    earlier = [],
+  }: FoldOptions = {},
 ): Folded {
   const deadline = performance.now() + sliceMs;
   const updates = tail.map(scanUpdate);
   const folded =
-    (earlier.length === 0 ? foldAtOnce(snapshot, updates, keepDeleted) : undefined) ??
+    (earlier.length === 0 ? foldAtOnce(snapshot, updates, keepDeleted, keepHistory) : undefined) ??
     new Sieve(snapshot, keepDeleted, earlier).sift(updates, deadline);
 
   const accounted = new Summary(folded.snapshot);
@@ -36,16 +44,33 @@ export function fold(
   return folded;
 }
 
+/** What a fold dropped that had to search for bad updates. It is found from the result, and the updates that do apply. */
+export function droppedBetween(
+  before: Uint8Array,
+  tail: readonly Uint8Array[],
+  after: Uint8Array,
+  setAside: readonly SetAside[],
+): Uint8Array | undefined {
+  const faults = new Summary(...setAside.map(({ bytes }) => scanUpdate(bytes)));
+  const sound = tail.map(scanUpdate).filter((update) => !faults.overlaps(update));
+  const withTail = foldAtOnce(before, [...sound, scanUpdate(after)], false, true);
+  return (withTail ?? foldAtOnce(before, [scanUpdate(after)], false, true))?.deletedContent;
+}
+
 /** Gives nothing if Yjs throws. */
 export function foldAtOnce(
   snapshot: Uint8Array,
   tail: readonly Update[],
   keepDeleted: boolean,
+  keepHistory = false,
 ): Folded | undefined {
   try {
     const merged = mergeUpdates(tail).map(({ bytes }) => bytes);
-    const doc = build([snapshot, ...merged], keepDeleted);
-    return { snapshot: encode(doc), waiting: describeWaiting(doc), setAside: [], rest: [] };
+    let deletedContent: Uint8Array | undefined;
+    const doc = build([snapshot, ...merged], keepDeleted, (whole) => {
+      if (keepHistory) deletedContent = aboutToBeDropped(whole);
+    });
+    return { snapshot: encode(doc), deletedContent, waiting: describeWaiting(doc), setAside: [], rest: [] };
   } catch {
     return undefined;
   }

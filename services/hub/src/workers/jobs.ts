@@ -1,22 +1,24 @@
 import { createHash } from 'node:crypto';
-import { Summary, scanUpdate, type Update, WeftError } from '@weft/protocol';
+import { mergeCredits, Summary, scanUpdate, type Update, WeftError } from '@weft/protocol';
 import { workerData } from 'piscina';
 import * as Y from 'yjs';
 import type { SetAside } from '../store/snapshots.ts';
 import { decodeUpdateBody } from './body.ts';
 import { compare } from './compare.ts';
-import type * as Operations from './content.ts';
 import { decodeContent } from './content-body.ts';
 import { deletesMuch } from './deletion.ts';
-import { type Folded, fold, foldAtOnce } from './fold.ts';
+import { droppedBetween, type Folded, fold, foldAtOnce } from './fold.ts';
 import { collectLargeGarbage } from './garbage.ts';
 import { type Packed, pack, unpack } from './packed.ts';
 import { searchable } from './searchable.ts';
-import type { SeedLimits } from './seed.ts';
 import { trial } from './trial.ts';
 import { discard } from './waiting.ts';
 
-const { keepDeleted, sliceMs } = workerData as { keepDeleted: boolean; sliceMs: number };
+const { keepDeleted, keepHistory, sliceMs } = workerData as {
+  keepDeleted: boolean;
+  keepHistory: boolean;
+  sliceMs: number;
+};
 
 /** A whole document as one update. */
 export interface State {
@@ -29,11 +31,12 @@ export interface State {
 type FoldedSlice = Omit<Folded, 'rest'> & { readonly rest: Packed };
 
 /** The libraries for content are loaded only in a thread that comes to need them. */
-function onContent<Input extends unknown[], Result>(
-  pick: (content: typeof Operations) => (...input: Input) => Result,
+function lazy<Module, Input extends unknown[], Result>(
+  load: () => Promise<Module>,
+  pick: (module: Module) => (...input: Input) => Result,
 ): (...input: Input) => Promise<Result> {
   return async (...input) => {
-    const operation = pick(await import('./content.ts'));
+    const operation = pick(await load());
     try {
       return operation(...input);
     } catch (error) {
@@ -42,6 +45,9 @@ function onContent<Input extends unknown[], Result>(
     }
   };
 }
+
+const loadContent = (): Promise<typeof import('./content.ts')> => import('./content.ts');
+const loadAuthorship = (): Promise<typeof import('./authorship.ts')> => import('./authorship.ts');
 
 function stateOf(whole: Update): State {
   const summary = new Summary(whole);
@@ -56,22 +62,32 @@ export const jobs = {
   decodeContent,
   deletesMuch,
   fold(snapshot: Uint8Array, tail: Packed, earlier: readonly SetAside[] = []): FoldedSlice {
-    const folded = fold(snapshot, unpack(tail), { keepDeleted, sliceMs, earlier });
+    const folded = fold(snapshot, unpack(tail), { keepDeleted, keepHistory, sliceMs, earlier });
     return { ...folded, rest: pack(folded.rest) };
   },
+  droppedBetween: (before: Uint8Array, tail: Packed, after: Uint8Array, setAside: readonly SetAside[]) =>
+    droppedBetween(before, unpack(tail), after, setAside),
+  mergeCredits: (credits: Packed): Uint8Array => mergeCredits(unpack(credits)),
   discard: (snapshot: Uint8Array, dropped: Packed) => discard(snapshot, unpack(dropped), keepDeleted),
   compare: (known: Packed, update: Uint8Array, mutableObjects: boolean) =>
     compare(unpack(known), update, mutableObjects),
   trial: (snapshot: Uint8Array, tail: Packed, update: Uint8Array) =>
     trial(snapshot, unpack(tail), update, sliceMs),
   index: (snapshot: Uint8Array, tail: Packed) => searchable(snapshot, unpack(tail), sliceMs),
-  read: onContent((content) => content.read),
-  replace: onContent((content) => content.replace),
-  decodeEdits: onContent((content) => content.decodeEdits),
-  patch: onContent((content) => content.patch),
-  restore: onContent((content) => content.restore),
-  seed: async (answer: Uint8Array, limits: SeedLimits): Promise<Update | undefined> =>
-    (await import('./seed.ts')).seed(answer, limits),
+  read: lazy(loadContent, ({ read }) => read),
+  replace: lazy(loadContent, ({ replace }) => replace),
+  decodeEdits: lazy(loadContent, ({ decodeEdits }) => decodeEdits),
+  patch: lazy(loadContent, ({ patch }) => patch),
+  restore: lazy(loadContent, ({ restore }) => restore),
+  seed: lazy(
+    () => import('./seed.ts'),
+    ({ seed }) => seed,
+  ),
+  authors: lazy(loadAuthorship, ({ authors }) => authors),
+  changes: lazy(loadAuthorship, ({ changes }) => changes),
+  firstMinute: lazy(loadAuthorship, ({ firstMinute }) => firstMinute),
+  revert: lazy(loadAuthorship, ({ revert }) => revert),
+  previewRevert: lazy(loadAuthorship, ({ previewRevert }) => previewRevert),
 
   /** Gives nothing if Yjs throws. Finding out why can take long, so it is not done on a thread kept for REST. */
   state(snapshot: Uint8Array, tail: Packed): State | undefined {

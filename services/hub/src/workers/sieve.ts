@@ -17,6 +17,8 @@ export interface Folded {
   readonly snapshot: Update;
   readonly setAside: SetAside[];
   readonly waiting: Waiting | undefined;
+  /** What was dropped from the snapshot, if that was asked for. */
+  readonly deletedContent?: Uint8Array | undefined;
   /** What there was no time for. It is to be folded into `snapshot` next. */
   readonly rest: Uint8Array[];
 }

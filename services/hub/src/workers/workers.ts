@@ -25,18 +25,24 @@ export class Workers {
   readonly #huge = new HugeJobs();
   readonly #pool: Piscina;
   readonly #timeoutMs: number;
+  readonly #keepHistory: boolean;
 
   constructor(
-    settings: Pick<Settings, 'workerTimeoutMs' | 'workerMemoryMb' | 'keepDeleted'>,
+    settings: Pick<Settings, 'workerTimeoutMs' | 'workerMemoryMb' | 'keepDeleted' | 'historyDays'>,
     logger: Logger,
   ) {
     this.#timeoutMs = settings.workerTimeoutMs;
+    this.#keepHistory = settings.historyDays > 0 && !settings.keepDeleted;
     this.#pool = new Piscina({
       filename: packageFile('dist', 'jobs.js'),
       minThreads: 0,
       // The others are kept for callers who are waiting. A thread starts only when it is needed.
       maxThreads: Math.ceil(this.backgroundThreads * 1.5),
-      workerData: { keepDeleted: settings.keepDeleted, sliceMs: Math.min(SLICE_MS, this.#timeoutMs / 4) },
+      workerData: {
+        keepDeleted: settings.keepDeleted,
+        keepHistory: this.#keepHistory,
+        sliceMs: Math.min(SLICE_MS, this.#timeoutMs / 4),
+      },
       maxQueue: 1000,
       // A new thread takes about a second of CPU to load and optimise Yjs.
       idleTimeout: 120_000,
@@ -100,7 +106,11 @@ export class Workers {
       folded = await this.runInBackground('fold', folded.snapshot.bytes, folded.rest, setAside);
       setAside.push(...folded.setAside);
     }
-    return { snapshot: folded.snapshot, waiting: folded.waiting, setAside };
+    const deletedContent =
+      setAside.length > 0 && this.#keepHistory
+        ? await this.runInBackground('droppedBetween', snapshot, tail, folded.snapshot.bytes, setAside)
+        : folded.deletedContent;
+    return { snapshot: folded.snapshot, waiting: folded.waiting, setAside, deletedContent };
   }
 
   async scan(bytes: Uint8Array): Promise<Update> {

@@ -1,0 +1,121 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { z } from '@hono/zod-openapi';
+import { WeftError } from '@weft/protocol';
+import { EDIT_MS, type Room } from '../rooms/room.ts';
+import type { Settings } from '../settings.ts';
+import type { History } from '../store/history.ts';
+import { EMPTY_STATE } from '../workers/build.ts';
+import { pack, type Stored } from '../workers/packed.ts';
+import { findVersion } from './finding.ts';
+import { ROOT } from './reading.ts';
+import { invalid } from './request.ts';
+import { noContent, type Route, route, wrapped } from './route.ts';
+import { type WritingParts, withContent } from './writing.ts';
+
+export interface AuthorshipParts extends WritingParts {
+  readonly history: History;
+  readonly settings: WritingParts['settings'] & Pick<Settings, 'historyDays' | 'keepDeleted'>;
+}
+
+const RETRY_MS = 200;
+
+const VERSION_ID = z.coerce.number().pipe(z.int32().min(0));
+
+const CREDITED = {
+  user: z.string().nullable(),
+  at: z.iso.datetime().nullable().describe('To the minute'),
+  text: z.string().optional().describe('In a text'),
+  path: z
+    .array(z.union([z.string(), z.int()]))
+    .optional()
+    .describe('In a map or an array'),
+};
+
+export const CHANGE = z
+  .object({
+    op: z.enum(['keep', 'insert', 'delete']),
+    ...CREDITED,
+    before: z.unknown().optional(),
+    after: z.unknown().optional(),
+  })
+  .openapi('Change');
+
+/** The same as `ok`, for data that is JSON already. */
+export const okJson = (json: string): Response =>
+  new Response(`{"success":true,"data":${json}}`, { headers: { 'Content-Type': 'application/json' } });
+
+/** Another hub may be compacting the document, perhaps without its latest edits. */
+async function compactNow(room: Room): Promise<void> {
+  for (const deadline = Date.now() + EDIT_MS; (await room.compact()).is !== 'done'; await sleep(RETRY_MS))
+    if (Date.now() > deadline) throw new WeftError('SERVICE_UNAVAILABLE', 'The document is busy. Try again.');
+}
+
+/** Who wrote what. */
+export function authorshipRoutes(parts: AuthorshipParts): Route[] {
+  const { registry, workers, versions, history, settings } = parts;
+  const stateOf = async ({ key }: Room, version: number): Promise<Uint8Array> =>
+    version === 0 ? EMPTY_STATE : (await findVersion(versions, key, version)).bytes;
+
+  return [
+    route({
+      method: 'get',
+      path: '/api/documents/{id}/authors',
+      needs: 'read',
+      summary: 'Say who wrote each part of a root, and when',
+      query: z.object({ root: ROOT }),
+      responses: {
+        200: wrapped('Joined, the texts are the root as format=text gives it', z.array(z.object(CREDITED))),
+      },
+      handle: ({ address, query: { root } }) =>
+        registry.use(address, undefined, (room) =>
+          withContent(room, async (stored) =>
+            okJson(await workers.run('authors', stored, pack(await room.credits()), root)),
+          ),
+        ),
+    }),
+
+    route({
+      method: 'get',
+      path: '/api/documents/{id}/changes',
+      needs: 'read',
+      summary: 'Say what changed in a root between two versions, and by whom',
+      query: z.object({
+        root: ROOT,
+        from: VERSION_ID.describe('A version. 0 is the empty document'),
+        to: VERSION_ID.optional().describe('A later version. Now, if absent'),
+      }),
+      responses: { 200: wrapped('In the order of the root', z.array(CHANGE)) },
+      handle({ address, query: { root, from, to } }) {
+        if (to !== undefined && to < from) throw invalid('to: must not be an earlier version than from.');
+        return registry.use(address, undefined, async (room) => {
+          const before = await stateOf(room, from);
+          const after = to === undefined ? undefined : await stateOf(room, to);
+          const compare = async (stored: Stored): Promise<Response> =>
+            okJson(await workers.run('changes', before, stored, pack(await room.credits()), root));
+          return after ? compare(after) : withContent(room, compare);
+        });
+      },
+    }),
+
+    route({
+      method: 'delete',
+      path: '/api/documents/{id}/history',
+      needs: 'administer',
+      summary: 'Erase all deleted content that the hub keeps of a document, apart from its versions',
+      description: 'A revert can then no longer bring that content back. Authorship stays.',
+      responses: { 204: { description: 'Erased' } },
+      handle({ address }) {
+        if (settings.keepDeleted)
+          throw new WeftError(
+            'CONFLICT',
+            'With KEEP_DELETED, deleted content is part of the document. Only a purge erases it.',
+          );
+        return registry.use(address, undefined, async (room) => {
+          await compactNow(room);
+          await history.erase(room.key);
+          return noContent();
+        });
+      },
+    }),
+  ];
+}

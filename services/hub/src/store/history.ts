@@ -1,0 +1,98 @@
+import { type Credit, WeftError } from '@weft/protocol';
+import type { Settings } from '../settings.ts';
+import type { DocumentKey } from './address.ts';
+import type { Database } from './database.ts';
+import { FORMAT, joinSlices, SLICES, type SliceRow } from './slices.ts';
+import { reindex } from './stale-marks.ts';
+import { asJson } from './users.ts';
+
+const DAY_MS = 24 * 3600_000;
+const PRUNED_AT_ONCE = 1000;
+
+/**
+ * Of the users in $2, with the minute of their last edit: those who are missing from the document's editors, and if
+ * the last count is older than the last edit ($3), those who may have edited since.
+ */
+const UNCOUNTED = `array(
+  select who from json_to_recordset($2::text::json) as given (who text, minute float8), to_timestamp(minute * 60) as at
+  where updated_at < $3 and at >= date_trunc('minute', updated_at)
+    or at >= date_trunc('minute', created_at) and who <> all(editors) and not exists (
+      select from weft.versions where document = key and versions.created_at >= at and who = any(versions.editors))
+  order by at)`;
+
+/** What compactions keep beside a snapshot: who wrote it, and for a while, what was deleted from it. */
+export class History {
+  readonly #database: Database;
+  readonly #settings: Pick<Settings, 'historyDays' | 'maxDocumentBytes'>;
+  readonly #usersAreVerified: boolean;
+
+  constructor(
+    database: Database,
+    settings: Pick<Settings, 'historyDays' | 'maxDocumentBytes'>,
+    usersAreVerified: boolean,
+  ) {
+    this.#database = database;
+    this.#settings = settings;
+    this.#usersAreVerified = usersAreVerified;
+  }
+
+  /** The time from which deleted content is kept. */
+  get keptSince(): Date {
+    return new Date(Date.now() - this.#settings.historyDays * DAY_MS);
+  }
+
+  /** The credits of the latest snapshot: one value, or none. */
+  async credits(key: DocumentKey): Promise<Uint8Array[]> {
+    const text = `select ${FORMAT} as format, start, slice from weft.authorship, ${SLICES} where document = $1`;
+    return joinSlices(await this.#database.query<SliceRow>(text, [key]));
+  }
+
+  /** What the compactions since a time have dropped. */
+  async deletedContent(key: DocumentKey, since: Date): Promise<Uint8Array[]> {
+    const [kept] = await this.#database.query<{ size: number | null }>(
+      'select sum(length(data)) as size from weft.deleted_content where document = $1 and at >= $2',
+      [key, since],
+    );
+    if ((kept?.size ?? 0) > 2 * this.#settings.maxDocumentBytes)
+      throw new WeftError(
+        'OPERATION_REJECTED',
+        'Too much has been deleted since then. Give a later "since".',
+      );
+    const text = `select format, start, slice from weft.deleted_content, ${SLICES}
+      where document = $1 and at >= $2 order by revision, start`;
+    return joinSlices(await this.#database.query<SliceRow>(text, [key, since]));
+  }
+
+  /** Hubs count their editors every few seconds. This names those whom a hub that died could not count. */
+  async noteEditors(key: DocumentKey, credits: readonly Credit[], editedAt: Date): Promise<void> {
+    if (!this.#usersAreVerified) return;
+    const lastMinutes = new Map(credits.map(({ user, minute }) => [asJson(user), minute]));
+    const rows = [...lastMinutes].flatMap(([who, minute]) => (who ? { who, minute } : []));
+    if (rows.length === 0) return;
+    await this.#database.query(
+      `update weft.documents set uncounted_users = ${UNCOUNTED}, uncounted_since = coalesce(uncounted_since, now())
+       where key = $1 and not purged and ${UNCOUNTED} <> '{}'`,
+      [key, JSON.stringify(rows), editedAt],
+    );
+  }
+
+  /** Erases a document's deleted content, and its entry in the search index, which is then made again. */
+  erase(key: DocumentKey): Promise<void> {
+    return this.#database.transaction(async (sql) => {
+      await reindex(sql, [key]);
+      for (const table of ['deleted_content', 'unindexed', 'search'])
+        await sql.query(`delete from weft.${table} where document = $1`, [key]);
+    });
+  }
+
+  /** Gives whether there may be more to do. */
+  async prune(): Promise<boolean> {
+    const gone = await this.#database.query(
+      `delete from weft.deleted_content where (document, revision) in (
+         select document, revision from weft.deleted_content where at < $1 limit ${PRUNED_AT_ONCE} for update skip locked)
+       returning revision`,
+      [this.keptSince],
+    );
+    return gone.length === PRUNED_AT_ONCE;
+  }
+}
