@@ -42,6 +42,7 @@ describe.each(Object.entries(FORMS))('%s', (_, form) => {
       text: { root: 'text', text: 'plain' },
       blocks: { root: 'default', markdown: 'One\n', editor: 'blocknote' },
       blank: { root: 'default', markdown: '' },
+      emptied: { root: 'default', json: null },
       empty: new Uint8Array(),
       archived: { close: { code: 4444, reason: 'archived' } },
     };
@@ -51,11 +52,11 @@ describe.each(Object.entries(FORMS))('%s', (_, form) => {
     expect(await server.text('text')).toBe('plain');
     expect(String((await server.doc('blocks')).getXmlFragment('default'))).toContain('<blockcontainer');
     expect((await markdown(server, 'blank')).trim()).toBe('');
-    expect((await editor(server, 'empty')).text()).toBe('');
+    for (const id of ['emptied', 'empty']) expect((await editor(server, id)).doc.store.clients.size).toBe(0);
     expect(await (await socket(server, 'unknown')).closed).toEqual([4404, 'DOCUMENT_NOT_FOUND']);
     expect(await (await socket(server, 'archived')).closed).toEqual([4444, 'archived']);
     await refused(server.put('unknown', writing('x')), 404, 'NOT_FOUND');
-    expect(await stored(server)).toEqual(['blank', 'blocks', 'empty', 'json', 'markdown', 'text']);
+    expect(await stored(server)).toEqual(['blank', 'blocks', 'emptied', 'empty', 'json', 'markdown', 'text']);
     await expect
       .poll(async () => (await server.json('GET', '/api/search?q=ship')).data)
       .toMatchObject([{ id: 'markdown' }]);
@@ -211,7 +212,7 @@ describe('LOAD_URL', () => {
       'an empty object': (to) => to.end('{}'),
       'bare editor JSON': (to) => to.end(JSON.stringify(paragraph('x'))),
       'no root': (to) => to.end('{"markdown": "x"}'),
-      'no content': (to) => to.end('{"root": "default", "json": null}'),
+      'no content': (to) => to.end('{"root": "default"}'),
       'a rounded number': (to) => to.end('{"root": "map", "json": {"id": 1234567890123456789}}'),
       'half an update': (to) => to.end(update.subarray(0, -4)),
       'only a later edit': (to) => to.end(edits('one', 'two')[1]),

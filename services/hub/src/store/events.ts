@@ -131,8 +131,8 @@ export class Events {
   async lease(node: number, ms: number): Promise<boolean> {
     const won = await this.#database.query(
       `update weft.installation set poster = $1, poster_until = now() + $2 * interval '1 ms'
-       where poster = $1 or (poster_until > now()) is not true returning poster`,
-      [node, ms],
+       where poster = $1 or not $3 or (poster_until > now()) is not true returning poster`,
+      [node, ms, this.#database.shared],
     );
     return won.length > 0;
   }

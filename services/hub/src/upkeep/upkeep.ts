@@ -102,7 +102,7 @@ export function startUpkeep(parts: Parts): () => void {
       const count = await events.prune();
       if (count > 0) logger.error({ count }, 'Events that the app did not take in seven days were dropped');
     }),
-    chore(PRUNE_MS, () => parts.history.prune()),
+    chore(Math.min(snapshotIntervalMs * 6, PRUNE_MS), () => parts.history.prune()),
     chore(settings.versionPauseMs / 10, saveVersions),
     chore(PROMPT_MS, () => idleWatch.noticeDepartures()),
     chore(COUNT_EDITS_MS, () => idleWatch.sweep()),

@@ -15,6 +15,9 @@ export interface SeedLimits extends BodyLimits {
 
 const FORMS = ['markdown', 'json', 'text'] as const;
 
+const isEmpty = (seed: Partial<Record<(typeof FORMS)[number], unknown>>): boolean =>
+  seed.json === null && (seed.markdown ?? seed.text) == null;
+
 const SEED = z
   .object({
     root: z.string().max(1000),
@@ -24,7 +27,8 @@ const SEED = z
     text: z.string().nullish(),
   })
   .refine(
-    (seed) => FORMS.filter((form) => seed[form] != null).length === 1,
+    // An empty root reads as the JSON `null`, and an app may have stored that.
+    (seed) => FORMS.filter((form) => seed[form] != null).length === 1 || isEmpty(seed),
     'give exactly one of markdown, json and text',
   );
 
@@ -58,6 +62,7 @@ function asSeed(body: Uint8Array, { maxNesting }: SeedLimits): unknown {
 
 function convert(content: unknown, limits: SeedLimits): Update | undefined {
   const { root, editor, markdown, json, text } = parse(SEED, content, 'the answer');
+  if (isEmpty({ markdown, json, text })) return undefined;
   const form = json != null ? 'json' : markdown != null ? 'markdown' : 'text';
   const source = Buffer.from(markdown ?? text ?? JSON.stringify(json));
   return replace(EMPTY_STATE, {
