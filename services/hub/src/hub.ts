@@ -177,7 +177,7 @@ export async function wire(settings: Settings, hooks: Hooks = {}): Promise<Wired
     ...revertRoutes({ history, versions, registry, workers, clientIds, editCounter, settings }),
     ...workspaceRoutes({ search, indexer, events }),
     ...adminRoutes({ directory, revocations, maintenance, report }),
-    ...repairRoutes({ documents, editCounter, registry, repairs, workers }),
+    ...repairRoutes({ documents, editCounter, registry, repairs, history, workers }),
     ...testRoutes({ loadTests, tester }),
     ...statusRoutes({ database, redis, commits, gate, isolation, maintenance, metrics, transport }),
   ];

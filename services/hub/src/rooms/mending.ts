@@ -8,7 +8,7 @@ const RETRY_MS = 200;
 
 /** What is waiting in a document now. */
 export async function findWaiting(parts: FoldingParts, room: Room): Promise<Waiting | undefined> {
-  const { waiting } = await foldDocument(parts, room.key, room.content);
+  const { waiting } = await foldDocument(parts, room.key, room.replica);
   await room.recordWaiting(waiting);
   return waiting;
 }
