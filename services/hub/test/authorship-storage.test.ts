@@ -83,15 +83,17 @@ describe('authorship is as durable as its edit', () => {
       SNAPSHOT_INTERVAL_MS: String(NEVER),
     };
     const [writers, readers] = await Promise.all([hubProcess(env), hubProcess(env)]);
-    const reader = await editor(await as(readers), 'a');
+    const reader = await editor(await as(readers, { sub: 'bob' }), 'a');
     await types(writers, 'ada', 'one ');
     await reader.sees('one ');
     await writers.stop('SIGKILL');
     await redis.stop('SIGKILL');
-    await types(readers, 'bob', 'two');
-    await expect
-      .poll(async () => (await sql(databaseUrl, 'select from weft.updates')).length)
-      .toBeGreaterThan(1);
+    reader.type('two');
+    for (const [text] of BOTH) {
+      const rows = () =>
+        sql(databaseUrl, 'select from weft.updates where position($1 in data) > 0', [Buffer.from(text)]);
+      await expect.poll(rows).not.toEqual([]);
+    }
     reader.leave();
     await readers.stop('SIGKILL');
     expect(await authors(await as(await hub({ databaseUrl, jwtSecret: SECRET })))).toEqual(BOTH);
@@ -124,7 +126,9 @@ describe('authorship is as durable as its edit', () => {
       ...Array.from({ length: 10 }, (_, index) => [`${index} `, `user${index}`]),
       ['x'.repeat(300_000), 'ada'],
     ];
-    for (const [text, user] of expected) await types(left, user, text);
+    for (const [text, user] of expected.slice(0, -1)) await types(left, user, text);
+    const paster = await editor(await as(left), 'a');
+    paster.type(expected.at(-1)[0]);
     await reader.sees(expected.map(([text]) => text).join(''));
     expect(await authors(await as(right))).toEqual(expected);
     await Promise.all([left.close(), right.close()]);

@@ -1,7 +1,7 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import { z } from '@hono/zod-openapi';
 import { WeftError } from '@weft/protocol';
-import { EDIT_MS, type Room } from '../rooms/room.ts';
+import { compactNow } from '../rooms/mending.ts';
+import type { Room } from '../rooms/room.ts';
 import type { Settings } from '../settings.ts';
 import type { History } from '../store/history.ts';
 import { EMPTY_STATE } from '../workers/build.ts';
@@ -16,8 +16,6 @@ export interface AuthorshipParts extends WritingParts {
   readonly history: History;
   readonly settings: WritingParts['settings'] & Pick<Settings, 'historyDays' | 'keepDeleted'>;
 }
-
-const RETRY_MS = 200;
 
 const VERSION_ID = z.coerce.number().pipe(z.int32().min(0));
 
@@ -43,12 +41,6 @@ export const CHANGE = z
 /** The same as `ok`, for data that is JSON already. */
 export const okJson = (json: string): Response =>
   new Response(`{"success":true,"data":${json}}`, { headers: { 'Content-Type': 'application/json' } });
-
-/** Another hub may be compacting the document, perhaps without its latest edits. */
-async function compactNow(room: Room): Promise<void> {
-  for (const deadline = Date.now() + EDIT_MS; (await room.compact()).is !== 'done'; await sleep(RETRY_MS))
-    if (Date.now() > deadline) throw new WeftError('SERVICE_UNAVAILABLE', 'The document is busy. Try again.');
-}
 
 /** Who wrote what. */
 export function authorshipRoutes(parts: AuthorshipParts): Route[] {
@@ -111,7 +103,8 @@ export function authorshipRoutes(parts: AuthorshipParts): Route[] {
             'With KEEP_DELETED, deleted content is part of the document. Only a purge erases it.',
           );
         return registry.use(address, undefined, async (room) => {
-          await compactNow(room);
+          if (!(await compactNow(room)))
+            throw new WeftError('SERVICE_UNAVAILABLE', 'Another hub is compacting the document. Try again.');
           await history.erase(room.key);
           return noContent();
         });

@@ -6,6 +6,15 @@ import { EDIT_MS, type Room } from './room.ts';
 
 const RETRY_MS = 200;
 
+/** Makes a new snapshot, even of an empty tail. Gives false if other hubs kept it from doing so in time. */
+export async function compactNow(room: Room): Promise<boolean> {
+  for (const deadline = Date.now() + EDIT_MS; Date.now() < deadline; await sleep(RETRY_MS)) {
+    room.compactSoon();
+    if ((await room.compact()).is === 'done') return true;
+  }
+  return false;
+}
+
 /** What is waiting in a document now. */
 export async function findWaiting(parts: FoldingParts, room: Room): Promise<Waiting | undefined> {
   const { waiting } = await foldDocument(parts, room.key, room.replica);
@@ -19,12 +28,7 @@ export async function dropWaiting(parts: FoldingParts, room: Room): Promise<void
   const waiting = await findWaiting(parts, room);
   if (!waiting) return;
   await parts.repairs.dropWaiting(room.key, placeholder(waiting.update).bytes);
-  const deadline = Date.now() + EDIT_MS;
-  do {
-    room.compactSoon();
-    if ((await room.compact()).is === 'done') return;
-    await sleep(RETRY_MS);
-  } while (Date.now() < deadline);
+  if (await compactNow(room)) return;
   throw new WeftError(
     'SERVICE_UNAVAILABLE',
     'Another hub is compacting the document. The drop follows shortly.',
