@@ -16,16 +16,19 @@ interface Span<Value> {
   readonly from: number;
   readonly to: number;
   readonly value: Value;
+  /** How many of its client's spans were added before it. */
+  readonly rank: number;
 }
 
-/** Finds the span that has an id. Where spans overlap, the one that starts first has it, or else the one added first. */
+/** Finds the span that has an id. Where spans overlap, the one that was added first has it. */
 export class Spans<Value> {
   readonly #byClient = new Map<number, Span<Value>[]>();
   #sorted = false;
 
   add(client: number, from: number, to: number, value: Value): void {
-    if (!this.#byClient.get(client)?.push({ from, to, value }))
-      this.#byClient.set(client, [{ from, to, value }]);
+    const spans = this.#byClient.get(client) ?? [];
+    spans.push({ from, to, value, rank: spans.length });
+    this.#byClient.set(client, spans);
   }
 
   addIds(ids: ReadonlyIdSet, value: Value): void {
@@ -57,13 +60,31 @@ export class Spans<Value> {
   }
 }
 
+/** Sweeps from the lowest clock up, and gives each clock to the span of the lowest rank that covers it. */
 function disjoint<Value>(spans: Span<Value>[]): Span<Value>[] {
   const kept: Span<Value>[] = [];
+  /** The spans that the sweep has entered, with the lowest rank last. */
+  const open: Span<Value>[] = [];
   let reached = 0;
-  for (const span of spans.sort((a, b) => a.from - b.from)) {
-    if (span.to > reached) kept.push(span.from < reached ? { ...span, from: reached } : span);
-    reached = Math.max(reached, span.to);
+
+  function sweepTo(clock: number): void {
+    for (let span = open.at(-1); span && reached < clock; span = open.at(-1)) {
+      const to = Math.min(span.to, clock);
+      if (to > reached)
+        kept.push(span.from === reached && span.to === to ? span : { ...span, from: reached, to });
+      reached = Math.max(reached, to);
+      if (span.to <= clock) open.pop();
+    }
+    reached = clock;
   }
+
+  for (const span of spans.sort((a, b) => a.from - b.from)) {
+    sweepTo(span.from);
+    let index = open.length;
+    while (index > 0 && (open[index - 1] as Span<Value>).rank < span.rank) index--;
+    open.splice(index, 0, span);
+  }
+  sweepTo(Number.POSITIVE_INFINITY);
   return kept;
 }
 
@@ -74,9 +95,10 @@ export class Attribution {
   readonly #copies = new Spans<Copy>();
   readonly #originals = new Spans<Copy>();
 
-  /** `credits` are oldest first. */
+  /** Where credits overlap, the oldest counts. Within a minute an edit goes before a sync, which may only repeat it. */
   constructor(credits: readonly Credit[]) {
-    for (const credit of credits) {
+    const isSync = ({ kind }: Credit): number => Number(kind === 'sync');
+    for (const credit of [...credits].sort((a, b) => a.minute - b.minute || isSync(a) - isSync(b))) {
       this.#insertions.addIds(credit.inserted, credit);
       this.#deletions.addIds(credit.deleted, credit);
       for (const copy of credit.copies ?? []) {

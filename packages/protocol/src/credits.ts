@@ -1,11 +1,15 @@
 import { encodeUtf8 } from 'lib0/string';
-import { addIds, forEachRange, type IdSet, type ReadonlyIdSet } from './ranges.ts';
+import type { WeftError } from './errors.ts';
+import { addIds, forEachRange, type IdSet, type Ranges, type ReadonlyIdSet } from './ranges.ts';
 import { decodeText, malformed, Reader } from './reader.ts';
 import { MAX_UINT_BYTES, Writer } from './writer.ts';
 
 const FORMAT = 1;
 /** Stored by their index. */
 const KINDS = ['edit', 'sync', 'revert'] as const;
+
+/** The last that a Date can hold. */
+const LAST_MINUTE = 8.64e15 / 60_000;
 
 /** Items that a revert brought back. Yjs cannot undelete, so they are new items with the content of the old. */
 export interface Copy {
@@ -122,10 +126,10 @@ export function encodeCredits(credits: readonly Credit[]): Uint8Array {
 export function decodeCredits(bytes: Uint8Array): Credit[] {
   const reader = new Reader(bytes);
   if (reader.uint() !== FORMAT) throw malformed('its authorship needs a newer Weft');
-  const users = readList(reader, (): unknown => JSON.parse(decodeText(reader.bytes())));
+  const users = readList(reader, () => readUser(reader));
   const credits = readList(reader, (): Credit => {
     const [user, minute, kind] = [users[reader.uint()], reader.uint(), KINDS[reader.uint()]];
-    if (!kind || (user !== null && typeof user !== 'string')) throw malformed('its authorship is damaged');
+    if (!kind || user === undefined || minute > LAST_MINUTE) throw damaged();
     const [inserted, deleted] = [readIds(reader), readIds(reader)];
     const copies = kind === 'revert' ? readList(reader, () => readCopy(reader)) : undefined;
     return { user, minute, kind, inserted, deleted, copies };
@@ -163,14 +167,42 @@ function readList<Item>(reader: Reader, readItem: () => Item): Item[] {
   return items;
 }
 
+const damaged = (): WeftError => malformed('its authorship is damaged');
+
+function readUser(reader: Reader): string | null {
+  const json = decodeText(reader.bytes());
+  let user: unknown;
+  try {
+    user = JSON.parse(json);
+  } catch {
+    throw damaged();
+  }
+  if (user !== null && typeof user !== 'string') throw damaged();
+  return user;
+}
+
 function readIds(reader: Reader): IdSet {
   const ids: IdSet = new Map();
   for (let clients = reader.count(); clients > 0; clients--) {
-    const ranges: number[] = [];
-    ids.set(reader.uint(), ranges);
-    for (let left = 2 * reader.count(); left > 0; left--) ranges.push((ranges.at(-1) ?? 0) + reader.uint());
+    const client = reader.uint();
+    if (ids.has(client)) throw damaged();
+    ids.set(client, readRanges(reader));
   }
   return ids;
+}
+
+/** Ranges that are empty or that touch are mended, because all that works on ranges relies on there being none. */
+function readRanges(reader: Reader): Ranges {
+  const ranges: Ranges = [];
+  let reached = 0;
+  for (let left = reader.count(); left > 0; left--) {
+    const start = reached + reader.uint();
+    reached = start + reader.uint();
+    if (reached > Number.MAX_SAFE_INTEGER) throw damaged();
+    if (start === ranges.at(-1)) ranges[ranges.length - 1] = reached;
+    else if (start < reached) ranges.push(start, reached);
+  }
+  return ranges;
 }
 
 function readCopy(reader: Reader): Copy {
