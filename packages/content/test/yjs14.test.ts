@@ -4,6 +4,8 @@ import { expect, test } from 'vitest';
 import * as Y from 'yjs';
 import { rootShape } from '../src/shape.ts';
 import { searchText } from '../src/text.ts';
+import { checkTrueAuthors } from './support/authorship-suite.ts';
+import { brief, History } from './support/history.ts';
 import { expectRefusal, RUNS, remote } from './support/writes.ts';
 
 /** A child is text, a node or `{ value }`; or one of those and its format, as a pair. */
@@ -228,4 +230,50 @@ test('in any document of Yjs 14, a write changes only the word that differs', ()
   });
   fc.assert(property, { ...RUNS, numRuns: RUNS.numRuns * 2 });
   expect(written).toBeGreaterThan(refused);
+});
+
+test('each character in rich text of Yjs 14 has its true author', async () => {
+  const states = fc
+    .constantFrom('bold', 'strong')
+    .map((strong) => async () => Y14.encodeStateAsUpdate(article(undefined, strong).doc));
+  await checkTrueAuthors(states, 'root');
+});
+
+/** Gives the function by which a user edits the root with Yjs 14. */
+const editorOf = (history: History) => (user, change) => {
+  const doc = new Y14.Doc();
+  Y14.applyUpdate(doc, Y.encodeStateAsUpdate(history.doc));
+  change(doc.get('root'));
+  history.receive(user, Y14.encodeStateAsUpdate(doc));
+};
+
+test('data of Yjs 14 among blocks counts for who set it', () => {
+  const history = new History('root');
+  const edit = editorOf(history);
+  edit('ada', (root) =>
+    fill(root, node(null, {}, node('p', {}, 'One'), node('card', {}, node(null, { title: 'Two' })))),
+  );
+  const before = history.save();
+  edit('bob', (root) => root.get(1).get(0).setAttr('title', 'Three'));
+  expect(brief(history.checked(before).changes)).toEqual([
+    ['keep', 'One', 'ada'],
+    ['delete', '\nTwo', 'bob'],
+    ['insert', '\nThree', 'bob'],
+  ]);
+});
+
+test('the paths of a node of Yjs 14 with attributes and children lead through its JSON', () => {
+  const history = new History('root');
+  const edit = editorOf(history);
+  edit('ada', (root) => fill(root, node(null, { note: node(null, { done: false }, 'Buy') })));
+  const before = history.save();
+  edit('bob', (root) => root.getAttr('note').insert(3, ' tea'));
+  expect(history.authors()).toMatchObject([
+    { path: ['note', 'attrs', 'done'], user: 'ada' },
+    { path: ['note', 'children'], text: 'Buy', user: 'ada' },
+    { path: ['note', 'children'], text: ' tea', user: 'bob' },
+  ]);
+  expect(history.changes(before)).toMatchObject([
+    { op: 'insert', path: ['note', 'children'], before: 'Buy', after: 'Buy tea', user: 'bob' },
+  ]);
 });

@@ -34,7 +34,8 @@ export function membersOf({ path, shape, id }: Member): Member[] {
       ]
     : [path, path];
   const members: Member[] = [];
-  for (const [key, value] of entries)
+  // The order in which Yjs lists a map's keys depends on the order in which it met the updates.
+  for (const [key, value] of [...entries].sort(([a], [b]) => (a < b ? -1 : 1)))
     members.push({ path: [...ofEntries, key], shape: value, id: idOfEntry(source, key), key });
   if (shape.runs) return [...members, { path: ofItems, shape: { ...shape, entries: undefined }, id }];
   let index = 0;

@@ -56,9 +56,10 @@ export function valueChanges(before: Shape, after: Shape, bylines: Bylines): Val
   function addDeleted(old: Member, parent?: Member): void {
     // If an entry was overwritten and then deleted, the second of these removed it.
     const last = old.key === undefined ? undefined : idOfEntry(parent?.shape.source, old.key);
-    const removal = bylines.credit('delete', last).value;
-    for (const leaf of leavesOf(old))
+    for (const leaf of leavesOf(old)) {
+      const removal = leaf === old ? bylines.credit('delete', last).value : undefined;
       addRow(leaf, undefined, removal ?? bylines.credit('delete', leaf.id).value);
+    }
   }
 
   function lastWrite(old: Member | undefined, next: Member): Credit | undefined {

@@ -75,9 +75,9 @@ export async function checkTrueAuthors(
         const before = history.save();
         history.edit(step.user, (doc) => applyStep(doc, root, step));
         const changed = lettersOf(history.checked(before).changes).filter(({ op }) => op !== 'keep');
-        // An edit may turn Markdown that is kept as text, such as "~~", into a format, or back. No one deleted that.
-        const own = changed.filter(({ op, user }) => (op === 'delete' ? user !== null : user === step.user));
-        expect(own.filter(({ user }) => user !== step.user)).toEqual([]);
+        // Typing beside Markdown that is kept as text, such as "~~", can make that a format, or text again.
+        const isMarkup = ({ letter }) => /[~`[\]x ]/.test(letter);
+        expect(changed.filter((each) => each.user !== step.user && !isMarkup(each))).toEqual([]);
       }
       const { authors, changes } = history.checked(first);
       const written = [...lettersOf(authors), ...lettersOf(changes).filter(({ op }) => op !== 'delete')];
