@@ -10,6 +10,8 @@ const transactionSchema = z.object({
   agent: count.default(0),
   /** The transactions that the author had seen. If absent: the one before. */
   parents: z.array(count).optional(),
+  /** When it was typed. Some recordings have no times, or have them in a form of their own. */
+  time: z.iso.datetime({ offset: true }).optional().catch(undefined),
 });
 
 const recordingSchema = z.object({

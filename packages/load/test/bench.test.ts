@@ -10,12 +10,14 @@ import { describe, expect, onTestFinished, test } from 'vitest';
 import { WebSocketServer } from 'ws';
 import * as Y from 'yjs';
 import { articleOf, enlarge } from '../src/bench/article.ts';
+import { creditedArticle } from '../src/bench/credited-article.ts';
 import { measure } from '../src/bench/measure.ts';
 import { startMockApp } from '../src/bench/mock-app.ts';
 import { compare, compareWorkloads, table } from '../src/bench/report.ts';
 import { SERVERS } from '../src/bench/servers.ts';
 import { Stage } from '../src/bench/stage.ts';
 import { storeCopies } from '../src/bench/stored-copies.ts';
+import { authorship } from '../src/bench/workloads/authorship.ts';
 import { browse } from '../src/bench/workloads/browse.ts';
 import { join as joining } from '../src/bench/workloads/join.ts';
 import { replay } from '../src/bench/workloads/replay.ts';
@@ -130,6 +132,32 @@ describe.runIf(process.platform === 'linux')('the workloads on stored articles',
     expect(growth(large)).toBe(growth(content));
     const clientsOf = (updates) => new Set(updates.flatMap(({ runs }) => runs.map(({ client }) => client)));
     expect(clientsOf([large, ...keys]).size).toBe(4);
+  });
+});
+
+describe('authorship', () => {
+  const typing = generateTyping(900);
+  function expectKeysPerMinute(recording, keys) {
+    const { credits } = creditedArticle(recording, 6000, 1);
+    const inserted = credits.map((credit) => [...credit.inserted.values()][0].at(-1));
+    const typed = (count) => recording.txns.slice(0, count).filter(({ patches }) => patches[0][2]).length;
+    expect(inserted.slice(0, 3)).toEqual([keys, 2 * keys, 3 * keys].map(typed));
+    expect(new Set(credits.map(({ minute }) => minute)).size).toBe(credits.length);
+  }
+
+  test("has a credit for each minute of the recording's own times, or of 5 keys a second", () => {
+    const txns = typing.txns.map((txn, index) => ({ ...txn, time: new Date(index * 600).toISOString() }));
+    expectKeysPerMinute({ ...typing, txns }, 100);
+    expectKeysPerMinute(typing, 300);
+  });
+
+  test.runIf(process.platform === 'linux')('gives every figure', async () => {
+    const figures = await measure(
+      SERVERS['weft-jwt'],
+      authorship.prepare({ recording: typing, scale: 0.02 }),
+    );
+    expect(Object.keys(figures).sort()).toEqual(Object.keys(authorship.figures).sort());
+    expect(Math.min(...Object.values(figures))).toBeGreaterThan(0);
   });
 });
 

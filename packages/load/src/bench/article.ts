@@ -4,7 +4,7 @@ import * as Y from 'yjs';
 import { authorDoc, authorId, keystrokes, take, textOf } from '../edits.ts';
 import type { Recording } from '../recording.ts';
 
-const ARTICLE_BYTES = 330_000;
+export const ARTICLE_BYTES = 330_000;
 const MOST_KEYS = 2_000_000;
 /** Authors below this one are left for the copies in `enlarge`. */
 const NEXT_AUTHOR = 100;
@@ -24,20 +24,26 @@ export function articleOf(recording: Recording): Article {
   return article;
 }
 
+/** Takes keys, which type into `doc`, until it has this size as one update. Gives that update. */
+export function typeUpTo(size: number, doc: Y.Doc, keys: Iterator<Uint8Array, never>, name: string): Update {
+  let bytes = Y.encodeStateAsUpdate(doc);
+  for (let typed = 0; bytes.length < size; bytes = Y.encodeStateAsUpdate(doc)) {
+    if (typed >= MOST_KEYS)
+      throw new Error(`${name} keeps too little of its text to make an article. Give another.`);
+    // Encoding after each key would take minutes, so the steps shrink as the size nears.
+    typed += take(keys, Math.ceil((size - bytes.length) / 50)).length;
+  }
+  return scanUpdate(bytes);
+}
+
 function writeArticle(recording: Recording): Article {
   const doc = authorDoc(0);
   const keys = keystrokes(recording, doc);
-  let bytes = Y.encodeStateAsUpdate(doc);
-  for (let typed = 0; bytes.length < ARTICLE_BYTES; bytes = Y.encodeStateAsUpdate(doc)) {
-    if (typed >= MOST_KEYS)
-      throw new Error(`${recording.name} keeps too little of its text to make an article. Give another.`);
-    // Encoding after each key would take minutes, so the steps shrink as the size nears.
-    typed += take(keys, Math.ceil((ARTICLE_BYTES - bytes.length) / 50)).length;
-  }
+  const content = typeUpTo(ARTICLE_BYTES, doc, keys, recording.name);
   doc.clientID = authorId(NEXT_AUTHOR);
   const typed: Update[] = [];
   return {
-    content: scanUpdate(bytes),
+    content,
     nextKeys(count) {
       while (typed.length < count) typed.push(scanUpdate(keys.next().value));
       return typed.slice(0, count);

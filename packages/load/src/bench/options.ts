@@ -1,6 +1,7 @@
 import { Command, InvalidArgumentError } from 'commander';
 import { SERVERS, type ServerName } from './servers.ts';
 import type { Workload } from './workload.ts';
+import { authorship, authorshipLarge } from './workloads/authorship.ts';
 import { browse } from './workloads/browse.ts';
 import { content } from './workloads/content.ts';
 import { crowd } from './workloads/crowd.ts';
@@ -31,6 +32,8 @@ export const WORKLOADS = {
   content,
   markdown,
   join,
+  authorship,
+  'authorship-large': authorshipLarge,
 } satisfies Record<string, Workload>;
 
 export interface Options {
