@@ -1,4 +1,6 @@
 import * as prng from 'lib0/prng';
+import * as Y from 'yjs';
+import { authorDoc, capture, TEXT, textOf } from './edits.ts';
 import type { Recording, Transaction } from './recording.ts';
 
 /** A writer of prose, for when there is no recording: words, backspaces and jumps. The same every time. */
@@ -22,4 +24,36 @@ export function generateTyping(keys = 20_000): Recording {
     else for (const letter of `${prng.word(random, 1, 8)} `) press(0, letter);
   }
   return { name: 'generated typing', endContent: text.join(''), txns };
+}
+
+/** Three writers in one text, who see each other's keys only now and then. The same every time. */
+export function generateConcurrentTyping(keys: number): Recording {
+  const random = prng.create(1);
+  const txns: Transaction[] = [];
+  const updates: Uint8Array[] = [];
+  /** `heads` are the latest transactions that a writer has seen. */
+  const writers = [0, 1, 2].map((agent) => ({ agent, doc: authorDoc(agent), heads: [] as number[] }));
+  while (txns.length < keys) {
+    const writer = prng.oneOf(random, writers);
+    const { agent, doc } = writer;
+    if (prng.bool(random)) {
+      for (const other of writers) Y.applyUpdate(doc, Y.encodeStateAsUpdate(other.doc));
+      writer.heads = [...new Set(writers.flatMap(({ heads }) => heads))];
+    }
+    const text = doc.getText(TEXT);
+    let cursor = prng.int32(random, 0, text.length);
+    for (const letter of `${prng.word(random, 1, 8)} `) {
+      const deleted = cursor > 0 && prng.real53(random) < 0.15 ? 1 : 0;
+      cursor -= deleted;
+      updates.push(
+        capture(doc, () => {
+          text.delete(cursor, deleted);
+          text.insert(cursor, letter);
+        }),
+      );
+      txns.push({ agent, parents: writer.heads, patches: [[cursor++, deleted, letter]] });
+      writer.heads = [txns.length - 1];
+    }
+  }
+  return { name: 'generated concurrent typing', endContent: textOf(updates), txns };
 }

@@ -8,10 +8,21 @@ import { type Edit, expectText, TEXT, textOf } from './edits.ts';
 const PATIENCE_MS = 60_000;
 const EDITS_PER_TURN = 200;
 
-/**
- * Sends edits through a stock provider for each agent, and checks that another client ends with `expected`.
- * An edit is made only once the hub has brought its agent all that its author had seen.
- */
+async function until(doc: Y.Doc, what: string, holds: () => boolean): Promise<void> {
+  while (!holds()) await within(PATIENCE_MS, what, new Promise((resolve) => doc.once('update', resolve)));
+}
+
+/** Makes each edit in its agent's document, once the hub has brought that all that its author had seen. */
+export async function play(edits: readonly Edit[], docOf: (agent: number) => Y.Doc): Promise<void> {
+  for (const [index, { agent, seen, update }] of edits.entries()) {
+    const doc = docOf(agent);
+    await until(doc, `agent ${agent} to get what precedes edit ${index}`, () => hasClocks(doc, seen));
+    Y.applyUpdate(doc, update);
+    if (index % EDITS_PER_TURN === 0) await nextTurn();
+  }
+}
+
+/** Sends edits through a stock provider for each agent, and checks that another client ends with `expected`. */
 export async function replay(
   hubUrl: string,
   id: string,
@@ -28,22 +39,14 @@ export async function replay(
     await within(PATIENCE_MS, 'a client to sync', new Promise((resolve) => provider.once('sync', resolve)));
     return provider.doc;
   };
-  const until = async (doc: Y.Doc, what: string, holds: () => boolean): Promise<void> => {
-    while (!holds()) await within(PATIENCE_MS, what, new Promise((resolve) => doc.once('update', resolve)));
-  };
 
   try {
     const reader = await join();
     const agents = new Map<number, Y.Doc>();
+    for (const { agent } of edits) if (!agents.has(agent)) agents.set(agent, await join());
+    await play(edits, (agent) => agents.get(agent) as Y.Doc);
     const whole = new Y.Doc();
-    for (const [index, { agent, seen, update }] of edits.entries()) {
-      const doc = agents.get(agent) ?? (await join());
-      agents.set(agent, doc);
-      await until(doc, `agent ${agent} to get what precedes txns[${index}]`, () => hasClocks(doc, seen));
-      Y.applyUpdate(doc, update);
-      Y.applyUpdate(whole, update);
-      if (index % EDITS_PER_TURN === 0) await nextTurn();
-    }
+    for (const { update } of edits) Y.applyUpdate(whole, update);
     // The text alone may read right before the last edits are in, and clocks alone miss deletions.
     const end = Y.snapshot(whole);
     await until(reader, 'a second client to get every edit', () => {
