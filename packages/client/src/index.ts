@@ -1,3 +1,4 @@
+export type { Authored, Change, Revert } from './authorship.ts';
 export { type ClientOptions, type Middleware, type Packet, WeftClient } from './client.ts';
 export type { DocumentOptions, Status, WeftDocument } from './document.ts';
 export { type ErrorCode, WeftError } from './errors.ts';

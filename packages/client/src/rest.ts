@@ -1,4 +1,5 @@
 import { toBase64UrlEncoded } from 'lib0/buffer';
+import type { Authored, Change, Revert } from './authorship.ts';
 import { failure, WeftError } from './errors.ts';
 import { type Token, Tokens } from './token.ts';
 
@@ -221,6 +222,48 @@ export class WeftRest {
 
   restoreVersion(id: string, version: number): Promise<void> {
     return this.data('POST', at({ id, version }, '/restore'));
+  }
+
+  /** For admins. */
+  deleteVersion(id: string, version: number): Promise<void> {
+    return this.data('DELETE', at({ id, version }));
+  }
+
+  /** Who wrote each part of a root. Joined, the texts are what `getRoot` gives as `text`. */
+  authors(id: string, root: string): Promise<Authored[]> {
+    return this.data('GET', at(id, '/authors'), { query: { root } });
+  }
+
+  /** From one version to another, or to now. Version 0 is the empty document. */
+  changes(id: string, root: string, versions: { from: number; to?: number | undefined }): Promise<Change[]> {
+    return this.data('GET', at(id, '/changes'), { query: { root, ...versions } });
+  }
+
+  /** Undoes one user's edits. Gives the version that was saved first, or null if there was nothing to undo. */
+  revert(id: string, body: Revert): Promise<{ version_id: number | null }> {
+    return this.data('POST', at(id, '/revert'), { body });
+  }
+
+  /** What `revert` would change, by the name of each root that it would change. Writes nothing. */
+  previewRevert(id: string, body: Revert): Promise<Record<string, Change[]>> {
+    return this.data('POST', at(id, '/revert/preview'), { body });
+  }
+
+  /** Erases the deleted content that the hub keeps for reverts. For admins. */
+  deleteHistory(id: string): Promise<void> {
+    return this.data('DELETE', at(id, '/history'));
+  }
+
+  /** Sends JSON to the document's connected clients, whose `onMessage(key)` handlers get it. For admins. */
+  send(id: string, key: string, data?: unknown): Promise<void> {
+    return this.data('POST', at(id, '/messages'), { body: { key, data } });
+  }
+
+  /** Has every hub authenticate the matching sessions again. `close` is for those that are refused. For admins. */
+  recheck(
+    body: { document?: string; sub?: string; close?: { code: number; reason?: string } } = {},
+  ): Promise<void> {
+    return this.data('POST', '/recheck', { body });
   }
 
   search(q: string, query?: Paging): Promise<Page<Hit>> {

@@ -5,6 +5,7 @@ import { serve } from '../../../services/hub/test/support/http.ts';
 import { hub } from '../../../services/hub/test/support/hub.ts';
 import { SECRET, sign } from '../../../services/hub/test/support/tokens.ts';
 import { WeftRest } from '../src/index.ts';
+import { client } from './support.ts';
 
 test('it manages documents and their state, and renews a token that has expired', async () => {
   const server = await hub({ jwtSecret: SECRET });
@@ -59,4 +60,23 @@ test('it reads and replaces content, and reaches versions, forks, search and eve
     'document.created',
   ]);
   await expect.poll(async () => (await rest.search('two')).data).toMatchObject([{ id: 'copy' }]);
+});
+
+test("a backend sends a message to a document's clients, and has their rights checked again", async () => {
+  const roles = { backend: 'admin', member: 'editor' };
+  const { url } = await hub({
+    authenticate: ({ token }) => roles[token] && { sub: token, role: roles[token] },
+  });
+  const rest = new WeftRest(url, { token: () => 'backend' });
+  const notes = client({ url, token: 'member' }).open('notes');
+  await notes.whenSynced();
+  const heard = new Promise((resolve) => notes.onMessage('published', resolve));
+  await rest.send('notes', 'published', { page: 7 });
+  expect(await heard).toEqual({ page: 7 });
+
+  roles.member = undefined;
+  await rest.recheck({ document: 'notes', sub: 'member', close: { code: 4444, reason: 'Removed' } });
+  await expect
+    .poll(() => notes.status.reason?.context.details?.close)
+    .toEqual({ code: 4444, reason: 'Removed' });
 });
