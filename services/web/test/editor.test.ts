@@ -51,6 +51,7 @@ test("two people type, see each other's cursors, undo only their own, download M
 
   await button(bob, 'History').click();
   await enter(field(bob, 'Version name'), 'First');
+  await button(bob, 'Content').click();
   await field(bob, 'Text of this version').getByText('bold').waitFor();
   await ada.locator('.tiptap').focus();
   await reads(

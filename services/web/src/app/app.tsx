@@ -61,7 +61,14 @@ function SignedIn({ account }: { account: Account }): ReactNode {
   const path = usePathname().slice(BASE_PATH.length);
   const name = account.name ?? account.sub ?? person.name;
   const user = useMemo(
-    () => ({ name, color: person.color, account, mayEdit: account.role !== 'viewer' }),
+    () => ({
+      name,
+      color: person.color,
+      account,
+      author: account.sub ?? name,
+      mayEdit: account.role !== 'viewer',
+      isAdmin: account.role === 'admin' || account.role === 'operator',
+    }),
     [name, person.color, account],
   );
   useEffect(() => reloadWhenUserChanges(account), [account]);

@@ -59,6 +59,9 @@ export function Field({ label, value, onCommit, onBlur, ...rest }: FieldProps): 
   );
 }
 
+/** The `ref` of a dialog that is open for as long as it is mounted. */
+export const showModal = (dialog: HTMLDialogElement | null): void => dialog?.showModal();
+
 export const Loading = (): ReactNode => <p className="empty">Loading…</p>;
 
 /** What went wrong, in plain words, and what to do next. */
@@ -87,10 +90,7 @@ export function Problem({ error }: { error: unknown }): ReactNode {
   );
 }
 
-export function Time({ at }: { at: string }): ReactNode {
-  return (
-    <time dateTime={at}>
-      {new Date(at).toLocaleString(undefined, { dateStyle: 'medium', timeStyle: 'short' })}
-    </time>
-  );
-}
+export const timeInWords = (at: string): string =>
+  new Date(at).toLocaleString(undefined, { dateStyle: 'medium', timeStyle: 'short' });
+
+export const Time = ({ at }: { at: string }): ReactNode => <time dateTime={at}>{timeInWords(at)}</time>;

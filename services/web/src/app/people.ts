@@ -16,6 +16,7 @@ const COLORS = {
   Violet: '#7e22ce',
   Azure: '#0369a1',
 };
+export const PALETTE = Object.values(COLORS);
 const BIRDS = ['Heron', 'Finch', 'Wren', 'Swift', 'Lark', 'Crane', 'Owl'];
 
 export interface Person {
@@ -25,7 +26,10 @@ export interface Person {
 
 export interface User extends Person {
   readonly account: Account;
+  /** The `user` that the hub credits this person's edits to. */
+  readonly author: string;
   readonly mayEdit: boolean;
+  readonly isAdmin: boolean;
 }
 
 export const UserContext = createContext<User | undefined>(undefined);
@@ -52,6 +56,6 @@ export function personOf(user: unknown): Person {
   const { name, color } = fieldsOf(user);
   return {
     name: typeof name === 'string' && name.trim() ? name.slice(0, 40) : 'Guest',
-    color: Object.values(COLORS).find((known) => known === color) ?? '#475569',
+    color: PALETTE.find((known) => known === color) ?? '#475569',
   };
 }

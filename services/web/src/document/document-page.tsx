@@ -1,5 +1,5 @@
 import { Check, History as HistoryIcon, Link2, ScanSearch } from 'lucide-react';
-import { type ReactNode, useCallback, useEffect, useState } from 'react';
+import { type ReactNode, useCallback, useEffect, useMemo, useState } from 'react';
 import type { Metadata } from 'y-weft-client';
 import { useDocument, useStatus } from 'y-weft-client/react';
 import { cacheOf, rest, token } from '../app/account.ts';
@@ -8,6 +8,14 @@ import { Field, IconButton, Loading, Problem } from '../app/controls.tsx';
 import { useUser } from '../app/people.ts';
 import { needsToken, SignIn } from '../app/sign-in.tsx';
 import { type Answer, useAnswer } from '../app/use-answer.ts';
+import {
+  AuthorsContext,
+  authorsOf,
+  type Base,
+  type Reverting,
+  RevertingContext,
+} from '../authorship/context.ts';
+import { RevertDialog } from '../authorship/revert-dialog.tsx';
 import { QuietClient } from './client.ts';
 import { History } from './history.tsx';
 import { Mark, People } from './status.tsx';
@@ -27,7 +35,7 @@ export default function DocumentPage({ id }: { id: string }): ReactNode {
 
 function Open({ metadata, answer }: { metadata: Metadata; answer: Answer<Metadata> }): ReactNode {
   const { id, title, type } = metadata;
-  const { account, name, color, mayEdit } = useUser();
+  const { account, name, color, author: self, mayEdit, isAdmin } = useUser();
   client ??= new QuietClient(HUB_URL, {
     token,
     cache: cacheOf(account),
@@ -37,6 +45,8 @@ function Open({ metadata, answer }: { metadata: Metadata; answer: Answer<Metadat
   const live = useDocument(client, id);
   const status = useStatus(live);
   const [history, setHistory] = useState<{ version?: number }>();
+  const [revert, setRevert] = useState<{ author: string; base: Base | undefined }>();
+  const authors = useMemo(() => authorsOf(live), [live]);
   const [askedToInspect, setAskedToInspect] = useState(false);
   const [inspecting, setInspecting] = useState(false);
   const [copied, setCopied] = useState(false);
@@ -68,68 +78,89 @@ function Open({ metadata, answer }: { metadata: Metadata; answer: Answer<Metadat
     }
   };
   const problem = state === 'offline' ? undefined : (reason ?? answer.error);
+  const reverting: Reverting = {
+    mayRevert: (author) => !readOnly && (isAdmin || author === self),
+    askToRevert: (author, base) => {
+      setHistory(undefined);
+      setRevert({ author, base });
+    },
+  };
 
   return (
-    <>
-      <title>{`${title} · Weft`}</title>
-      <div className="heading">
-        <h1>
-          <Field label="Title" value={title} onCommit={rename} readOnly={readOnly} maxLength={1000} />
-        </h1>
-        <Mark status={status} readOnly={readOnly || inspecting} />
-        <People live={live} />
-        <IconButton
-          icon={copied ? Check : Link2}
-          label={copied ? 'Link copied' : 'Copy link'}
-          onClick={share}
-          onBlur={() => setCopied(false)}
-        />
-        <IconButton
-          icon={ScanSearch}
-          label="Inspect"
-          aria-pressed={inspecting}
-          disabled={inspecting && !askedToInspect}
-          onClick={() => setAskedToInspect(!askedToInspect)}
-        />
-        <IconButton icon={HistoryIcon} label="History" onClick={() => setHistory({})} />
-      </div>
-      {needsToken(reason) ? (
-        <div className="notice">
-          <SignIn
-            refusal={reason}
-            done={(next) =>
-              reason.recoverable && cacheOf(next) === cacheOf(account)
-                ? client?.reconnect()
-                : location.reload()
-            }
+    <AuthorsContext value={authors}>
+      <RevertingContext value={reverting}>
+        <title>{`${title} · Weft`}</title>
+        <div className="heading">
+          <h1>
+            <Field label="Title" value={title} onCommit={rename} readOnly={readOnly} maxLength={1000} />
+          </h1>
+          <Mark status={status} readOnly={readOnly || inspecting} />
+          <People live={live} />
+          <IconButton
+            icon={copied ? Check : Link2}
+            label={copied ? 'Link copied' : 'Copy link'}
+            onClick={share}
+            onBlur={() => setCopied(false)}
           />
+          <IconButton
+            icon={ScanSearch}
+            label="Inspect"
+            aria-pressed={inspecting}
+            disabled={inspecting && !askedToInspect}
+            onClick={() => setAskedToInspect(!askedToInspect)}
+          />
+          <IconButton icon={HistoryIcon} label="History" onClick={() => setHistory({})} />
         </div>
-      ) : (
-        Boolean(problem) && <Problem error={problem} />
-      )}
-      {live && (status.synced || status.cached || state !== 'connecting') ? (
-        <View
-          type={type}
-          doc={live.doc}
-          live={live}
-          title={title}
-          readOnly={readOnly}
-          inspect={askedToInspect}
-          onInspecting={setInspecting}
-          showVersion={(version) => setHistory({ version })}
-        />
-      ) : (
-        <Loading />
-      )}
-      {live && history && (
-        <History
-          metadata={metadata}
-          live={live}
-          readOnly={readOnly}
-          first={history.version}
-          close={() => setHistory(undefined)}
-        />
-      )}
-    </>
+        {needsToken(reason) ? (
+          <div className="notice">
+            <SignIn
+              refusal={reason}
+              done={(next) =>
+                reason.recoverable && cacheOf(next) === cacheOf(account)
+                  ? client?.reconnect()
+                  : location.reload()
+              }
+            />
+          </div>
+        ) : (
+          Boolean(problem) && <Problem error={problem} />
+        )}
+        {live && (status.synced || status.cached || state !== 'connecting') ? (
+          <View
+            type={type}
+            doc={live.doc}
+            live={live}
+            title={title}
+            readOnly={readOnly}
+            inspect={askedToInspect}
+            onInspecting={setInspecting}
+            showVersion={(version) => setHistory({ version })}
+          />
+        ) : (
+          <Loading />
+        )}
+        {live && history && (
+          <History
+            metadata={metadata}
+            live={live}
+            readOnly={readOnly}
+            first={history.version}
+            close={() => setHistory(undefined)}
+          />
+        )}
+        {live && revert && (
+          <RevertDialog
+            live={live}
+            type={type}
+            {...revert}
+            showVersion={(version) => {
+              setRevert(undefined);
+              setHistory({ version });
+            }}
+            close={() => setRevert(undefined)}
+          />
+        )}
+      </RevertingContext>
+    </AuthorsContext>
   );
 }

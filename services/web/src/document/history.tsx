@@ -1,56 +1,68 @@
-import { X } from 'lucide-react';
+import { Trash2, X } from 'lucide-react';
 import { type ReactNode, useCallback, useState } from 'react';
-import type { Metadata, WeftDocument } from 'y-weft-client';
+import type { Metadata, Version, WeftDocument } from 'y-weft-client';
 import * as Y from 'yjs';
 import { rest } from '../app/account.ts';
-import { IconButton, Loading, Problem, Time } from '../app/controls.tsx';
+import { IconButton, Loading, Problem, showModal, Time, timeInWords } from '../app/controls.tsx';
+import { useUser } from '../app/people.ts';
 import { useAnswer } from '../app/use-answer.ts';
+import { Comparison } from '../authorship/comparison.tsx';
+import type { Base } from '../authorship/context.ts';
+import { Refusal } from '../authorship/refusal.tsx';
+import { quoted } from './misfit.ts';
+import { saved } from './saved.ts';
 import { View } from './view.tsx';
 
 interface Props {
   metadata: Metadata;
   live: WeftDocument;
   readOnly: boolean;
-  /** The version to show first, if not the latest. */
+  /** The version whose content to show first. Without it, History opens on the latest changes. */
   first: number | undefined;
   close(): void;
 }
 
-const showModal = (dialog: HTMLDialogElement | null): void => dialog?.showModal();
+const baseOf = ({ id, name, created_at }: Version): Base => ({
+  id,
+  name: name ? quoted(name) : `the version of ${timeInWords(created_at)}`,
+});
 
 export function History({ metadata, live, readOnly, first, close }: Props): ReactNode {
-  const { id } = metadata;
+  const { id, type } = metadata;
+  const { isAdmin } = useUser();
   const { value, error, act } = useAnswer(useCallback(() => rest.versions(id, { limit: 1000 }), [id]));
-  const [chosen, setChosen] = useState(first);
-  const version = chosen ?? value?.data[0]?.id;
-  // Edits that are still on their way belong in the version, and in what a restore replaces.
-  const saved = async (): Promise<void> => {
-    if (live.status.reason) throw live.status.reason;
-    await live.whenSaved();
-  };
+  /** None, for the document as it is now. */
+  const [version, setVersion] = useState(first);
+  const [showsContent, setShowsContent] = useState(first !== undefined);
+  // If there are more, the last serves only as the version before another.
+  const listed = value?.next_cursor ? value.data.slice(0, -1) : value?.data;
+  const previous = value?.data.find((each) => version === undefined || each.id < version);
+  const base = previous && baseOf(previous);
+  const isComparing = version === undefined || !showsContent;
+
   const save = (form: FormData): void =>
     act(
-      saved()
+      saved(live)
         .then(() => rest.saveVersion(id, String(form.get('name'))))
-        .then((made) => setChosen(made.id)),
+        .then((made) => setVersion(made.id)),
     );
+  const restore = (chosen: number): void =>
+    act(
+      saved(live)
+        .then(() => rest.restoreVersion(id, chosen))
+        .then(close),
+    );
+  const remove = (chosen: number): void => {
+    if (confirm('Delete this version for good? The document itself does not change.'))
+      act(rest.deleteVersion(id, chosen).then(() => setVersion(undefined)));
+  };
 
   return (
     <dialog className="history" aria-label="History" ref={showModal} onClose={close}>
       <div className="heading">
         <h2>History</h2>
         {!readOnly && version && (
-          <button
-            type="button"
-            className="primary"
-            onClick={() =>
-              act(
-                saved()
-                  .then(() => rest.restoreVersion(id, version))
-                  .then(close),
-              )
-            }
-          >
+          <button type="button" className="primary" onClick={() => restore(version)}>
             Restore this version
           </button>
         )}
@@ -69,9 +81,15 @@ export function History({ metadata, live, readOnly, first, close }: Props): Reac
             <button type="submit">Save</button>
           </form>
         )}
-        {Boolean(error) && <Problem error={error} />}
-        {value?.data.map(({ id: each, name, editors, created_at }) => (
-          <button type="button" key={each} aria-pressed={each === version} onClick={() => setChosen(each)}>
+        {Boolean(error) && <Refusal error={error} />}
+        <button type="button" aria-pressed={version === undefined} onClick={() => setVersion(undefined)}>
+          <strong className="clipped">Now</strong>
+          <small className="clipped">
+            {listed?.length === 0 ? 'No versions yet' : 'Changes since the latest version'}
+          </small>
+        </button>
+        {listed?.map(({ id: each, name, editors, created_at }) => (
+          <button type="button" key={each} aria-pressed={each === version} onClick={() => setVersion(each)}>
             <strong className="clipped">{name ?? 'Automatic'}</strong>
             <small className="clipped">
               <Time at={created_at} /> {editors.length > 0 && `· ${editors.join(', ')}`}
@@ -81,10 +99,28 @@ export function History({ metadata, live, readOnly, first, close }: Props): Reac
       </div>
       {/* biome-ignore lint/a11y/noNoninteractiveTabindex: it scrolls, so the keyboard must reach it. */}
       <section className="preview" aria-label="Preview" tabIndex={0}>
-        {version ? (
-          <Preview key={version} metadata={metadata} version={version} />
+        <div className="version-bar">
+          {version && (
+            <>
+              <button type="button" aria-pressed={!showsContent} onClick={() => setShowsContent(false)}>
+                Changes
+              </button>
+              <button type="button" aria-pressed={showsContent} onClick={() => setShowsContent(true)}>
+                Content
+              </button>
+            </>
+          )}
+          <small>{value && isComparing && `Compared with ${base?.name ?? 'the empty document'}`}</small>
+          {version && isAdmin && (
+            <IconButton icon={Trash2} label="Delete this version" onClick={() => remove(version)} />
+          )}
+        </div>
+        {isComparing ? (
+          value && (
+            <Comparison key={`${base?.id} ${version}`} live={live} type={type} from={base} to={version} />
+          )
         ) : (
-          value && <p className="empty">No versions yet. One is saved after each spell of editing.</p>
+          <Preview key={version} metadata={metadata} version={version} />
         )}
       </section>
     </dialog>

@@ -12,6 +12,12 @@ function hasContent(root: Shared): boolean {
 export const filledRoots = (doc: Y.Doc): string[] =>
   [...doc.share].flatMap(([name, root]) => (hasContent(root) ? [name] : [])).sort();
 
+const wasUsed = (root: Shared | undefined): boolean => Boolean(root?._start || root?._map.size);
+
+/** The names of the roots that hold something, or ever did. */
+export const usedRoots = (doc: Y.Doc): string[] =>
+  [...doc.share].flatMap(([name, root]) => (wasUsed(root) ? [name] : [])).sort();
+
 /** Names the roots that have content besides ours, if there are any: "the root “a” and 2 more". */
 export function otherRoots(doc: Y.Doc, ours: readonly string[]): string | undefined {
   const [first, ...others] = filledRoots(doc).filter((name) => !ours.includes(name));
@@ -21,7 +27,6 @@ export function otherRoots(doc: Y.Doc, ours: readonly string[]): string | undefi
 
 /** A document belongs to another app if it has content, and none was ever in the roots that our view uses. */
 export function rootsMisfit(doc: Y.Doc, ours: readonly string[]): Misfit | undefined {
-  const wasUsed = (root: Shared | undefined): boolean => Boolean(root?._start || root?._map.size);
   if (ours.some((name) => wasUsed(doc.share.get(name)))) return undefined;
   const theirs = otherRoots(doc, ours);
   if (!theirs) return undefined;

@@ -1,6 +1,9 @@
 import { Placeholder } from '@tiptap/extensions';
 import { EditorContent, useEditor } from '@tiptap/react';
-import { type ReactNode, useEffect } from 'react';
+import { type ReactNode, useEffect, useState } from 'react';
+import { colouring } from '../authorship/colouring.ts';
+import { useAuthors } from '../authorship/context.ts';
+import { TextAuthors } from '../authorship/text-authors.tsx';
 import { whileFitting } from '../document/fitting.tsx';
 import type { ViewProps } from '../document/view-props.ts';
 import { binding } from './binding.ts';
@@ -16,13 +19,15 @@ const HINT = 'Start typing. Then open this page in a second tab, and watch both.
 export default whileFitting(Editor, editorMisfit);
 
 function Editor({ doc, live, title, readOnly }: ViewProps): ReactNode {
+  const authors = useAuthors();
+  const [showsAuthors, setShowsAuthors] = useState(false);
   const editor = useEditor(
     {
       extensions: [
         ...CONTENT,
         binding(doc),
         Placeholder.configure({ placeholder: HINT }),
-        ...(live ? [cursors(live.awareness)] : []),
+        ...(live ? [cursors(live.awareness), colouring(doc.getXmlFragment('default'), authors)] : []),
       ],
       editable: !readOnly,
       editorProps: {
@@ -35,7 +40,7 @@ function Editor({ doc, live, title, readOnly }: ViewProps): ReactNode {
       },
       immediatelyRender: false,
     },
-    [doc, live],
+    [doc, live, authors],
   );
   useEffect(() => {
     if (editor?.isEditable && editor.isEmpty && document.activeElement === document.body) editor.view.focus();
@@ -44,7 +49,20 @@ function Editor({ doc, live, title, readOnly }: ViewProps): ReactNode {
 
   return (
     <>
-      {editor && live && <Toolbar editor={editor} live={live} title={title} readOnly={readOnly} />}
+      {editor && live && (
+        <Toolbar editor={editor} live={live} title={title} readOnly={readOnly}>
+          <button
+            type="button"
+            className="authors-switch"
+            role="switch"
+            aria-checked={showsAuthors}
+            onClick={() => setShowsAuthors(!showsAuthors)}
+          >
+            Authors
+          </button>
+        </Toolbar>
+      )}
+      {editor && live && showsAuthors && <TextAuthors editor={editor} live={live} />}
       <EditorContent editor={editor} className="sheet" />
     </>
   );

@@ -59,11 +59,13 @@ export function Toolbar({
   live,
   title,
   readOnly,
+  children,
 }: {
   editor: Editor;
   live: WeftDocument;
   title: string;
   readOnly: boolean;
+  children: ReactNode;
 }): ReactNode {
   const pressed = useEditorState({
     editor,
@@ -92,6 +94,7 @@ export function Toolbar({
             />
           ))}
         <IconButton icon={Download} label="Download as Markdown" onClick={() => save().catch(setError)} />
+        {children}
       </div>
       {Boolean(error) && <Problem error={error} />}
     </>
