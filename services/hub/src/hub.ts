@@ -89,7 +89,7 @@ export async function wire(settings: Settings, hooks: Hooks = {}): Promise<Wired
   // OpenTelemetry is loaded only if there is somewhere to send traces.
   const endpoint = settings.otelExporterOtlpEndpoint;
   const tracer = endpoint ? (await import('./telemetry/tracer-otlp.ts')).otlpTracer(endpoint) : NO_TRACER;
-  const stores = await openStores(settings, receivers.length > 0, logger);
+  const stores = await openStores(settings, logger, { sendsEvents: receivers.length > 0 });
   const { database, documents, snapshots, versions, search, marks, events, loadTests, revocations } = stores;
   const { repairs, log, peers, maintenance, feed, installation, lostDocuments, occupants } = stores;
   const { node } = feed;

@@ -49,8 +49,8 @@ export interface OpenStores {
 /** Wires Postgres, and Redis if the settings name one. */
 export async function openStores(
   settings: DatabaseSettings & Pick<Settings, 'redisUrl' | 'eventGatherMs'>,
-  sendsEvents: boolean,
   logger: Logger,
+  { sendsEvents = false }: { sendsEvents?: boolean } = {},
 ): Promise<OpenStores> {
   const { database } = await openDatabase(settings, logger);
   const feed = await Feed.open(database);

@@ -1,4 +1,6 @@
+import { readdirSync, readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
+import { packageFile } from '../src/package-files.ts';
 import { editor, writing } from './support/clients.ts';
 import { hub, newDatabase, proxied, sql } from './support/hub.ts';
 import { opened, pooled, session } from './support/postgres.ts';
@@ -84,4 +86,24 @@ test('while a lock is held and many wait for it, other documents are read and wr
 
   await holder.query('rollback');
   expect((await Promise.all(waiters)).map(({ status }) => status)).toEqual(waiters.map(() => 200));
+});
+
+test('a migration gives way to a running hub that locks the same tables in another order', async () => {
+  const databaseUrl = await newDatabase();
+  const running = await session(databaseUrl);
+  await running.query('create schema weft; create table weft.migrations (name text primary key)');
+  for (const name of readdirSync(packageFile('migrations')).sort().slice(0, 5)) {
+    await running.query(readFileSync(packageFile('migrations', name), 'utf8'));
+    await running.query('insert into weft.migrations values ($1)', [name]);
+  }
+
+  await running.query('begin; select from weft.updates');
+  const starting = hub({ databaseUrl });
+  const waiting = `select from pg_locks where not granted and relation = 'weft.updates'::regclass
+    and database = (select oid from pg_database where datname = current_database())`;
+  await expect.poll(() => sql(databaseUrl, waiting)).toHaveLength(1);
+  // If the migration still waited after Postgres's one look for a deadlock, the running hub would be the victim.
+  await running.query('select pg_sleep(1.1)');
+  await running.query('select from weft.documents; commit');
+  expect((await (await starting).put('a', writing('migrated'))).status).toBe(204);
 });

@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { Credits } from '@weft/protocol';
 import pg from 'pg';
 import { pino } from 'pino';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
@@ -58,6 +59,7 @@ describe.each(['Postgres', 'the embedded database'])('on %s', (kind) => {
     timeline: store.feed.timeline,
     bytes: Buffer.from(text),
     setAside: [],
+    credits: new Credits().encode(),
     editedAt: new Date(0),
   });
 
@@ -180,7 +182,7 @@ describe('hubs on one Postgres', () => {
     const [writer, reader] = stores;
     const key = await writer.create();
     const heard = [];
-    reader.log.listen({ heard: (_, bytes) => heard.push(...bytes), missed() {} });
+    reader.log.listen({ heard: ({ bytes }) => heard.push(...bytes), missed() {} });
     const slow = new pg.Client(databaseUrl);
     await slow.connect();
     await slow.query(

@@ -3,6 +3,7 @@ import pg from 'pg';
 export const SQLSTATE = {
   readOnly: '25006',
   notAuthorized: '28000',
+  deadlock: '40P01',
   noPrivilege: '42501',
   diskFull: '53100',
   tooManyConnections: '53300',

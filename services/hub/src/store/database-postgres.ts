@@ -128,6 +128,8 @@ export class PostgresDatabase implements Database {
 
   #translate(error: unknown): unknown {
     switch (sqlstateOf(error)) {
+      case SQLSTATE.deadlock:
+        return new LockTimeout(error);
       case SQLSTATE.lockTimeout:
         this.#probe.blocked = true;
         return new LockTimeout(error);

@@ -1,6 +1,6 @@
 import { readdir, readFile } from 'node:fs/promises';
 import { packageFile } from '../package-files.ts';
-import type { Database, Sql } from './database.ts';
+import type { Database, Sql, Transaction } from './database.ts';
 
 /** "weft" in ASCII. */
 const LOCK = 0x77656674;
@@ -27,12 +27,28 @@ export function migrate(database: Database): Promise<string[]> {
     const missing = (await readdir(packageFile('migrations')))
       .filter((name) => name.endsWith('.sql') && !done.some((row) => row.name === name))
       .sort();
+    if (missing.length > 0) await lockTables(transaction);
     for (const name of missing) {
       await transaction.script(await readFile(packageFile('migrations', name), 'utf8'));
       await transaction.query('insert into weft.migrations (name) values ($1)', [name]);
     }
     return missing;
   });
+}
+
+/**
+ * Running hubs lock the same tables in other orders. So all are locked first, with a wait that is shorter than the
+ * second after which Postgres looks for a deadlock. The migration then gives way and starts again, and no hub fails.
+ */
+async function lockTables(transaction: Transaction): Promise<void> {
+  const found = await transaction.query<{ name: string }>(
+    "select format('weft.%I', tablename) as name from pg_tables where schemaname = 'weft' order by 1",
+  );
+  const tables = found.map(({ name }) => name).join(', ');
+  // The first lock keeps out only autovacuum, which may take the longer wait.
+  await transaction.script(`lock ${tables} in share update exclusive mode;
+    set local lock_timeout = '400ms';
+    lock ${tables} in access exclusive mode`);
 }
 
 async function inspect(sql: Sql): Promise<{ schema: boolean; ledger: boolean }> {
