@@ -1,3 +1,4 @@
+import { Credits } from '@weft/protocol';
 import { pino } from 'pino';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import * as Y from 'yjs';
@@ -63,7 +64,14 @@ describe('a compaction', () => {
     await sql('update weft.documents set compacting_until = now()');
     expect(await next.claim(key, 0, 0)).toBe(true);
     const { timeline } = nodes[0].feed;
-    const of = (text) => ({ over: 0, timeline, bytes: writing(text), setAside: [], editedAt: new Date() });
+    const of = (text) => ({
+      over: 0,
+      timeline,
+      bytes: writing(text),
+      credits: new Credits().encode(),
+      setAside: [],
+      editedAt: new Date(),
+    });
     expect([await next.replace(key, of('next')), await slow.replace(key, of('slow'))]).toEqual([
       'stored',
       'lost-race',
