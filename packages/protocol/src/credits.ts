@@ -86,34 +86,42 @@ export class Credits {
 /**
  * The stored form, in lib0's unsigned integers and strings:
  *
- *   format (1), count of users, each user as JSON, count of credits, and for each credit:
- *     index of its user, minute, kind, inserted ids, deleted ids, and for a revert its copies
- *   ids:    count of clients, and for each: client, count of ranges, and for each: gap since the last, length
+ *   format (1), count of users, each user as JSON, count of clients, each client, count of credits,
+ *   and for each credit: index of its user, minute, kind, inserted ids, deleted ids, and for a revert its copies
+ *   minute: twice the step on from the last credit's, or from 0. For a step back, one less than twice its size
+ *   ids:    count of clients, and for each: its index, count of ranges, and for each: gap since the last, length
  *   copies: count, and for each: client, clock, length, original client, original clock
  */
 export function encodeCredits(credits: readonly Credit[]): Uint8Array {
   const users = new Map<string | null, number>();
   const names: Uint8Array[] = [];
-  let size = 3 * MAX_UINT_BYTES;
+  const clients = new Map<number, number>();
+  let size = 4 * MAX_UINT_BYTES;
   for (const { user, inserted, deleted, copies } of credits) {
     if (!users.has(user)) {
       const name = encodeUtf8(JSON.stringify(user));
       users.set(user, names.push(name) - 1);
       size += MAX_UINT_BYTES + name.length;
     }
+    for (const ids of [inserted, deleted])
+      for (const client of ids.keys()) if (!clients.has(client)) clients.set(client, clients.size);
     size += MAX_UINT_BYTES * (4 + numbersIn(inserted) + numbersIn(deleted) + 5 * (copies?.length ?? 0));
   }
 
-  const writer = new Writer(size).uint(FORMAT).uint(names.length);
+  const writer = new Writer(size + MAX_UINT_BYTES * clients.size).uint(FORMAT).uint(names.length);
   for (const name of names) writer.bytes(name);
+  writer.uint(clients.size);
+  for (const client of clients.keys()) writer.uint(client);
   writer.uint(credits.length);
+  let lastMinute = 0;
   for (const { user, minute, kind, inserted, deleted, copies = [] } of credits) {
     writer
       .uint(users.get(user) as number)
-      .uint(minute)
+      .uint(zigzag(minute - lastMinute))
       .uint(KINDS.indexOf(kind));
-    writeIds(writer, inserted);
-    writeIds(writer, deleted);
+    lastMinute = minute;
+    writeIds(writer, inserted, clients);
+    writeIds(writer, deleted, clients);
     if (kind !== 'revert') continue;
     writer.uint(copies.length);
     for (const { client, clock, length, original } of copies)
@@ -127,10 +135,13 @@ export function decodeCredits(bytes: Uint8Array): Credit[] {
   const reader = new Reader(bytes);
   if (reader.uint() !== FORMAT) throw malformed('its authorship needs a newer Weft');
   const users = readList(reader, () => readUser(reader));
+  const clients = readList(reader, () => reader.uint());
+  let minute = 0;
   const credits = readList(reader, (): Credit => {
-    const [user, minute, kind] = [users[reader.uint()], reader.uint(), KINDS[reader.uint()]];
-    if (!kind || user === undefined || minute > LAST_MINUTE) throw damaged();
-    const [inserted, deleted] = [readIds(reader), readIds(reader)];
+    const [user, step, kind] = [users[reader.uint()], unzigzag(reader.uint()), KINDS[reader.uint()]];
+    minute += step;
+    if (!kind || user === undefined || minute < 0 || minute > LAST_MINUTE) throw damaged();
+    const [inserted, deleted] = [readIds(reader, clients), readIds(reader, clients)];
     const copies = kind === 'revert' ? readList(reader, () => readCopy(reader)) : undefined;
     return { user, minute, kind, inserted, deleted, copies };
   });
@@ -143,16 +154,19 @@ export function mergeCredits(stored: readonly Uint8Array[]): Uint8Array {
   return new Credits(stored.flatMap(decodeCredits)).encode();
 }
 
+const zigzag = (step: number): number => (step < 0 ? -2 * step - 1 : 2 * step);
+const unzigzag = (stored: number): number => (stored % 2 === 1 ? -(stored + 1) / 2 : stored / 2);
+
 function numbersIn(ids: ReadonlyIdSet): number {
   let count = 1;
   for (const ranges of ids.values()) count += 2 + ranges.length;
   return count;
 }
 
-function writeIds(writer: Writer, ids: ReadonlyIdSet): void {
+function writeIds(writer: Writer, ids: ReadonlyIdSet, clients: ReadonlyMap<number, number>): void {
   writer.uint(ids.size);
   for (const [client, ranges] of ids) {
-    writer.uint(client).uint(ranges.length / 2);
+    writer.uint(clients.get(client) as number).uint(ranges.length / 2);
     let reached = 0;
     forEachRange(ranges, (start, end) => {
       writer.uint(start - reached).uint(end - start);
@@ -181,11 +195,11 @@ function readUser(reader: Reader): string | null {
   return user;
 }
 
-function readIds(reader: Reader): IdSet {
+function readIds(reader: Reader, clients: readonly number[]): IdSet {
   const ids: IdSet = new Map();
-  for (let clients = reader.count(); clients > 0; clients--) {
-    const client = reader.uint();
-    if (ids.has(client)) throw damaged();
+  for (let left = reader.count(); left > 0; left--) {
+    const client = clients[reader.uint()];
+    if (client === undefined || ids.has(client)) throw damaged();
     ids.set(client, readRanges(reader));
   }
   return ids;

@@ -82,27 +82,28 @@ test("a minute's keys become one range, and the credits that were given stay as 
 
 const refusal = (words = '') =>
   expect.objectContaining({ kind: 'PROTOCOL_ERROR', message: expect.stringContaining(words) });
-const NULL = [4, ...Buffer.from('null')];
+/** The format, the user null, the client 5, and a count of one credit. */
+const HEAD = [1, 1, 4, ...Buffer.from('null'), 1, 5, 1];
 const HUGE = [...Array(7).fill(0xff), 0x0f];
 
 test.each([
-  ['a later format', [2, 0, 0], 'needs a newer Weft'],
-  ['a user that is not JSON', [1, 1, 1, 0x7b, 0], 'damaged'],
-  ['a user that is a number', [1, 1, 1, 0x37, 0], 'damaged'],
-  ['a user that is not listed', [1, 0, 1, 0, 0, 0, 0, 0], 'damaged'],
-  ['an unknown kind', [1, 1, ...NULL, 1, 0, 0, 3, 0, 0], 'damaged'],
-  ['a minute that no date has', [1, 1, ...NULL, 1, 0, ...HUGE, 0, 0, 0], 'damaged'],
-  ['a client that is listed twice', [1, 1, ...NULL, 1, 0, 0, 0, 2, 5, 1, 0, 1, 5, 1, 3, 1, 0], 'damaged'],
-  ['a clock that is too large', [1, 1, ...NULL, 1, 0, 0, 0, 1, 5, 1, ...HUGE, 9, 0], 'damaged'],
-  ['bytes after the end', [1, 0, 0, 0], 'follow its end'],
+  ['a later format', [2, 0, 0, 0], 'needs a newer Weft'],
+  ['a user that is not JSON', [1, 1, 1, 0x7b, 0, 0], 'damaged'],
+  ['a user that is a number', [1, 1, 1, 0x37, 0, 0], 'damaged'],
+  ['a user that is not listed', [...HEAD, 1, 0, 0, 0, 0], 'damaged'],
+  ['an unknown kind', [...HEAD, 0, 0, 3, 0, 0], 'damaged'],
+  ['a minute that no date has', [...HEAD, 0, ...HUGE.with(0, 0xfe), 0, 0, 0], 'damaged'],
+  ['a minute before 1970', [...HEAD, 0, 1, 0, 0, 0], 'damaged'],
+  ['a client that is not listed', [...HEAD, 0, 0, 0, 1, 1, 1, 0, 1, 0], 'damaged'],
+  ['a client that comes twice', [...HEAD, 0, 0, 0, 2, 0, 1, 0, 1, 0, 1, 3, 1, 0], 'damaged'],
+  ['a clock that is too large', [...HEAD, 0, 0, 0, 1, 0, 1, ...HUGE, 9, 0], 'damaged'],
+  ['bytes after the end', [1, 0, 0, 0, 0], 'follow its end'],
 ])('%s is refused', (_, bytes, words) => {
   expect(() => decodeCredits(Uint8Array.from(bytes))).toThrow(refusal(words));
 });
 
 test('ranges that touch are joined, and empty ones dropped', () => {
-  const [{ inserted }] = decodeCredits(
-    Uint8Array.of(1, 1, ...NULL, 1, 0, 0, 0, 1, 5, 3, 1, 2, 0, 2, 4, 0, 0),
-  );
+  const [{ inserted }] = decodeCredits(Uint8Array.of(...HEAD, 0, 0, 0, 1, 0, 3, 1, 2, 0, 2, 4, 0, 0));
   expect(inserted).toEqual(new Map([[5, [1, 5]]]));
 });
 
