@@ -138,14 +138,16 @@ export class Attribution {
 
   /** The id itself, or if reverts have brought its content back, the id that the content had at first. */
   firstOriginal(id: Id): { readonly value: Id; readonly length: number } {
-    let [value, length] = [id, Number.POSITIVE_INFINITY];
+    let [value, earlier] = [id, this.original(id)];
+    let { length } = earlier;
     // An import could bring copies that form a circle.
-    for (const seen = new Set<string>(); !seen.has(`${value.client} ${value.clock}`); ) {
-      const earlier = this.original(value);
-      length = Math.min(length, earlier.length);
-      if (!earlier.value) break;
+    let seen: Set<string> | undefined;
+    while (earlier.value && !seen?.has(`${value.client} ${value.clock}`)) {
+      seen ??= new Set();
       seen.add(`${value.client} ${value.clock}`);
       value = earlier.value;
+      earlier = this.original(value);
+      length = Math.min(length, earlier.length);
     }
     return { value, length };
   }

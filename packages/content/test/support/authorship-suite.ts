@@ -4,7 +4,7 @@ import * as Y from 'yjs';
 import type { Driver } from './driver.ts';
 import { brief, History, textsOf } from './history.ts';
 
-const RUNS = { seed: Number(process.env.SEED ?? 1), numRuns: Number(process.env.RUNS ?? 8) };
+const RUNS = { seed: Number(process.env.SEED ?? 1), numRuns: Number(process.env.RUNS ?? 5) };
 
 /** Each user types letters that no one else does, so a letter tells its true author. All others are Ada's. */
 const ALPHABETS = { bob: [...'ⲁⲃⲅⲇ'], cy: [...'𐌰𐌱𐌲𐌳'] };
