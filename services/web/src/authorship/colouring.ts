@@ -24,24 +24,40 @@ interface Stretch {
   readonly credit: Credit;
 }
 
+const isSameCredit = (a: Credit, b: Credit): boolean => a.user === b.user && a.minute === b.minute;
+
 /** Colours by this from now on. */
 export function colourBy(view: EditorView, attribution: Attribution | undefined): void {
   view.dispatch(view.state.tr.setMeta(colouringKey, { attribution }));
 }
 
-/** Colours text by decorations, which are no part of the document. They are made anew from Yjs's ids after each edit. */
+/** Colours text by decorations, which are no part of the document. They are checked against Yjs's ids after each edit. */
 export function colouring(root: Y.XmlFragment, { nameOf, lookOf }: Authors): Extension {
-  function colour(doc: Node, attribution: Attribution | undefined): Colouring {
+  function decorationOf({ from, to, credit }: Stretch): Decoration {
+    const { user, minute } = credit;
+    const attributes = {
+      class: `authored ${lookOf(user)}`,
+      'data-author': nameOf(user),
+      'data-at': timeOf(minute),
+    };
+    return Decoration.inline(from, to, attributes, { credit });
+  }
+
+  /** Keeps those of `shown` that are still right, so that a keystroke in a long text redraws little. */
+  function colour(doc: Node, attribution: Attribution | undefined, shown = DecorationSet.empty): Colouring {
     const stretches = attribution ? stretchesOf(doc, root, attribution) : [];
-    const decorations = stretches.map(({ from, to, credit: { user, minute } }) =>
-      Decoration.inline(from, to, {
-        class: `authored ${lookOf(user)}`,
-        'data-author': nameOf(user),
-        'data-at': timeOf(minute),
-      }),
-    );
-    const authors = [...new Set(stretches.map(({ credit }) => credit.user))];
-    return { attribution, authors, decorations: DecorationSet.create(doc, decorations) };
+    const missing = new Map(stretches.map((stretch) => [stretch.from, stretch]));
+    const wrong = shown.find().filter(({ from, to, spec }) => {
+      const wanted = missing.get(from);
+      const isRight = wanted?.to === to && isSameCredit(wanted.credit, spec.credit);
+      if (isRight) missing.delete(from);
+      return !isRight;
+    });
+    return {
+      attribution,
+      authors: [...new Set(stretches.map(({ credit }) => credit.user))],
+      decorations: shown.remove(wrong).add(doc, [...missing.values()].map(decorationOf)),
+    };
   }
 
   const plugin = new Plugin<Colouring>({
@@ -51,7 +67,7 @@ export function colouring(root: Y.XmlFragment, { nameOf, lookOf }: Authors): Ext
       apply(transaction, before) {
         const { doc, docChanged, mapping } = transaction;
         const given: Pick<Colouring, 'attribution'> | undefined = transaction.getMeta(colouringKey);
-        if (given) return colour(doc, given.attribution);
+        if (given) return colour(doc, given.attribution, before.decorations);
         if (!docChanged) return before;
         if (transaction.getMeta(ySyncPluginKey)) return colour(doc, before.attribution);
         // The user's own edit is not in Yjs yet. These stand in until it is, and are never painted.
@@ -96,9 +112,7 @@ function stretchesOf(doc: Node, root: Y.XmlFragment, attribution: Attribution): 
       done += to - from;
       if (!credit) continue;
       const last = stretches.at(-1);
-      const continues =
-        last?.to === from && last.credit.user === credit.user && last.credit.minute === credit.minute;
-      if (continues) last.to = to;
+      if (last?.to === from && isSameCredit(last.credit, credit)) last.to = to;
       else stretches.push({ from, to, credit });
     }
   }
