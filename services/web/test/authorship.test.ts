@@ -203,7 +203,7 @@ test('an editor may undo only their own changes to any root, and reads why the h
   await button(page, 'History').click();
   await reads(
     () => texts(page, '.root-changes :is(h3, strong, del, ins)'),
-    ['notes', 'A note', 'settings', 'sizes › page', '10', '20', 'motto', ' it'],
+    ['notes', 'A note', 'settings', 'motto', ' it', 'sizes › page', '10', '20'],
   );
   expect(await undoable(page)).toEqual(['writer']);
   await page
@@ -238,9 +238,9 @@ test("with no access control, edits of a board and of a dashboard are credited t
   const cards = page.getByRole('region', { name: 'Changes in cards' });
   await reads(
     () => texts(cards, 'strong, bdi'),
-    ['“Ship it” › text', 'Planner', '“Ship it” › place', 'Planner'],
+    ['“Ship it” › place', 'Planner', '“Ship it” › text', 'Planner'],
   );
-  expect(await texts(cards, 'ins')).toEqual(['Ship it', 'To do, position a0']);
+  expect(await texts(cards, 'ins')).toEqual(['To do, position a0', 'Ship it']);
 
   await page.goto(`${server.url}/documents/dashboard`);
   await says(page, 'Saved');
