@@ -30,7 +30,7 @@ export class Team {
   }
 
   send(user: string): void {
-    for (const update of this.#unsent.get(user).splice(0)) this.#take(update, user, 'edit');
+    for (const update of this.#unsent.get(user)?.splice(0) ?? []) this.#take(update, user, 'edit');
   }
 
   receive(user: string): void {

@@ -1,6 +1,7 @@
 import { type Attribution, type Credit, type Id, WeftError } from '@weft/protocol';
 import * as Y from 'yjs';
 import type { Shared } from '../../shape.ts';
+import { startsWithPair } from './key-values.ts';
 import { type Fate, NO_ENTRIES, type Part } from './part.ts';
 
 /** The edits to revert. */
@@ -86,7 +87,21 @@ export class History {
       }
     }
     if (chains.size === 0) return NO_ENTRIES;
-    return new Map([...chains].map(([key, items]) => [key, this.#parts(items, type)]));
+    return new Map([...chains].map(([key, items]) => [key, this.#parts(this.#withoutReverted(items), type)]));
+  }
+
+  /** Leaves out the values of a key that earlier reverts went past: those between a copy and its original. */
+  #withoutReverted(values: readonly Y.Item[]): Y.Item[] {
+    const kept: Y.Item[] = [];
+    let awaited: Id | undefined;
+    const ids = new Set(values.map(({ lastId }) => keyOf(lastId)));
+    for (const value of values.toReversed()) {
+      if (awaited && keyOf(awaited) !== keyOf(value.lastId)) continue;
+      kept.push(value);
+      const { value: original } = this.#attribution.original(value.id);
+      awaited = original && ids.has(keyOf(original)) ? original : undefined;
+    }
+    return kept.reverse();
   }
 
   /** The deleted types that this one is a copy of, oldest first, and then itself. */
@@ -127,7 +142,7 @@ export class History {
   #itemsFrom(first: Y.Item | null): Y.Item[] {
     const items: Y.Item[] = [];
     for (let item = first; item; item = item.right) {
-      const length = item.length > 1 ? this.#uniformLength(item.id) : 1;
+      const length = item.length > 1 ? this.#partLength(item) : 1;
       if (length < item.length) this.#splitAt({ client: item.id.client, clock: item.id.clock + length });
       items.push(item);
     }
@@ -155,6 +170,16 @@ export class History {
           entries: NO_ENTRIES,
         };
       });
+  }
+
+  #partLength({ id, deleted, content, parent }: Y.Item): number {
+    if (content instanceof Y.ContentString && (parent as Y.Text)._hasFormatting && this.#isOwn(id)) {
+      // Each line end of the user's is a part of its own, since it may have to stay.
+      const lineEnd = content.str.indexOf('\n');
+      if (lineEnd >= 0) return Math.min(lineEnd || 1, this.#uniformLength(id));
+    }
+    const mayComeBack = deleted && this.#fateOfDeleted(id) === 'deleted-by-user';
+    return mayComeBack && startsWithPair(content) ? 1 : this.#uniformLength(id);
   }
 
   /** For how many clocks from this id on all that is known of it stays the same. */

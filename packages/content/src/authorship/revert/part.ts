@@ -31,6 +31,8 @@ export interface Part extends Branch {
   readonly standing: boolean;
   /** Whether it is there after the revert. A wanted part that is the user's own is called a shell. */
   wanted: boolean;
+  /** Whether its copy goes where it is listed, and not beside the original. */
+  moved?: boolean;
 }
 
 export const NO_ENTRIES: Branch['entries'] = new Map();
@@ -48,6 +50,20 @@ export const isFormat = ({ content }: Part): boolean => content instanceof Y.Con
 export const typeOf = (part: Part | undefined): unknown =>
   part?.content instanceof Y.ContentType ? part.content.type : undefined;
 
-/** The wanted value of a key, if it is a plain one. */
-export const entryOf = ({ entries }: Branch, key: string): unknown =>
-  entries.get(key)?.findLast(isWanted)?.content.getContent().at(-1);
+/** The value that a key has if its type is kept. */
+export function entryOf({ entries }: Branch, key: string): unknown {
+  const values = entries.get(key) ?? [];
+  return (values.findLast(isWanted) ?? values.at(-1))?.content.getContent().at(-1);
+}
+
+/** An editor's name for a node, in lower case and without separators, so that `list_item` is `listItem`. */
+export function nameOf(part: Part | undefined): string {
+  const type = typeOf(part);
+  if (!part || !type) return '';
+  const name = type instanceof Y.XmlElement ? type.nodeName : entryOf(part, '__type');
+  return typeof name === 'string' ? name.toLowerCase().replace(/[-_]/g, '') : '';
+}
+
+/** Parts that the revert keeps, or could keep without bringing back what the user had discarded. */
+export const candidates = ({ children }: Branch): Part[] =>
+  children.filter((child) => (child.wanted || child.standing) && !isFormat(child) && !isMissing(child));

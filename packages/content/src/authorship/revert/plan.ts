@@ -8,8 +8,8 @@ import { keepStructure } from './structure.ts';
 export function planRoot(history: History, root: Shared): Branch {
   const branch = { children: history.children(root), entries: history.entries(root) };
   chooseContent(history, branch);
-  keepStructure(history, branch);
   checkKept(history, branch);
+  keepStructure(history, branch);
   return branch;
 }
 

@@ -32,7 +32,7 @@ export function write(transaction: Y.Transaction, type: Shared, branch: Branch, 
 
   let left: Y.Item | null = null;
   for (const part of branch.children) {
-    if (part.item?.parent === type) left = part.item;
+    if (part.item?.parent === type && !part.moved) left = part.item;
     if (part.wanted) left = place(part, left, null);
     else if (isInPlace(part)) part.item?.delete(transaction);
   }
