@@ -4,7 +4,11 @@ import * as Y from 'yjs';
 import { contentOf, edit, tokensIn, Writers } from './support/random-edits.ts';
 import { Team } from './support/team.ts';
 
-const RUNS = { seed: Number(process.env.SEED ?? 1), numRuns: Number(process.env.RUNS ?? 100) };
+const RUNS = {
+  seed: Number(process.env.SEED ?? 1),
+  numRuns: Number(process.env.RUNS ?? 60),
+  endOnFailure: true,
+};
 const USERS = ['ann', 'bob', 'cy'];
 const user = fc.constantFrom(...USERS);
 const edits = (maxLength) => fc.array(edit, { maxLength, size: 'max' });

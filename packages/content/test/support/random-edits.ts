@@ -59,7 +59,8 @@ export class Writers {
     if (type instanceof Y.Text) {
       const bounds = [0];
       for (const { insert } of type.toDelta())
-        for (const each of typeof insert === 'string' ? insert : ' ') bounds.push(bounds.at(-1) + each.length);
+        for (const each of typeof insert === 'string' ? insert : ' ')
+          bounds.push(bounds.at(-1) + each.length);
       const index = place % bounds.length;
       const [from, to] = [bounds[index], bounds[Math.min(index + length + 1, bounds.length - 1)]];
       const format = { ...FORMATS[variant % FORMATS.length] };
@@ -74,7 +75,8 @@ export class Writers {
       const at = place % (type.length + 1);
       if (action < 3) type.delete(at, Math.min(1 + (length % 2), type.length - at));
       else if (type instanceof Y.Array) type.insert(at, [this.#value(user, variant), this.#token(user)]);
-      else if (action < 5 && type instanceof Y.XmlElement) type.setAttribute(KEYS[place % 3], this.#token(user));
+      else if (action < 5 && type instanceof Y.XmlElement)
+        type.setAttribute(KEYS[place % 3], this.#token(user));
       else {
         const element = new Y.XmlElement(variant % 2 ? 'p' : 'div');
         element.insert(0, [new Y.XmlText(words())]);
@@ -118,7 +120,9 @@ export function contentOf(doc: Y.Doc): string {
       const values = content instanceof Y.ContentString ? [...content.str] : content.getContent().map(shown);
       if (content instanceof Y.ContentFormat) format.set(content.key, content.value);
       if (parentSub !== null) entries.push([parentSub, values.at(-1)]);
-      else for (const each of values) children.push([each, ...[...format].filter(([, set]) => set !== null).sort()]);
+      else
+        for (const each of values)
+          children.push([each, ...[...format].filter(([, set]) => set !== null).sort()]);
     }
     return [value._item && (value.nodeName ?? value.constructor.name), entries.sort(), children];
   }

@@ -1,6 +1,6 @@
 import * as Y from 'yjs';
 import { canonical } from '../../shape.ts';
-import { type Branch, isMissing, newPart, type Part } from './part.ts';
+import { type Branch, newPart, type Part } from './part.ts';
 
 // Yjs stores a format as markers among the characters, each of which sets one key until the next marker of that key.
 // Users share markers: whoever extends another's bold text moves only one of its two ends. So to take away just
@@ -11,8 +11,6 @@ interface Marker {
   readonly value: unknown;
   /** Counts the stretches of characters before it. Of the markers in one gap between characters, the last holds. */
   readonly gap: number;
-  /** Whether something of the user's, which may have been a marker, is missing from its gap before it. */
-  readonly followsMissing: boolean;
   /** The value from here on after the revert. Undefined if the marker has no say. */
   result: unknown;
 }
@@ -47,15 +45,14 @@ export function containFormats(branch: Branch): void {
 
 function markersByKey({ children }: Branch): Map<string, Marker[]> {
   const byKey = new Map<string, Marker[]>();
-  let [gap, followsMissing] = [0, false];
+  let gap = 0;
   for (const part of children) {
     const { content } = part;
     if (content instanceof Y.ContentFormat) {
       const { key, value } = content;
-      const marker = { part, value, gap, followsMissing, result: part.wanted ? value : undefined };
+      const marker = { part, value, gap, result: part.wanted ? value : undefined };
       if (!byKey.get(key)?.push(marker)) byKey.set(key, [marker]);
-    } else if (isMissing(part)) followsMissing ||= part.own;
-    else if (part.standing) [gap, followsMissing] = [gap + 1, false];
+    } else if (part.standing) gap++;
   }
   return byKey;
 }
@@ -66,9 +63,12 @@ function keepOverrides(markers: readonly Marker[]): void {
   const isOverridden = ({ part }: Marker): boolean => part.own && part.fate === 'deleted-by-other';
   const gapsWithStanding = new Set(markers.filter(({ part }) => part.standing).map(({ gap }) => gap));
   for (const marker of markers) if (isOverridden(marker)) lastInGap.set(marker.gap, marker);
-  let now: unknown = null;
+  let current: Marker | undefined;
   for (const marker of markers) {
-    if (marker.part.standing) now = marker.value;
+    if (marker.part.standing) current = marker;
+    const now = current?.value ?? null;
+    // That would keep a format of the user's own.
+    if (current?.part.own && now !== null) continue;
     // Clients also remove markers that have no effect, which says nothing.
     const hadEffect = lastInGap.get(marker.gap) === marker && !gapsWithStanding.has(marker.gap);
     if (hadEffect && !same(marker.value, now)) marker.result = now;
@@ -76,38 +76,47 @@ function keepOverrides(markers: readonly Marker[]): void {
 }
 
 /**
- * If the user changed a part of another's range, their markers end by returning to its value, or they deleted its end.
- * If neither is so, the range has no end but the user's marker, and still ends there.
+ * Another's range that extends or resumes one of the user's has no end but the user's marker, so it still ends there.
+ * A range that the user only interrupted is different: their markers end by returning to its value.
  */
 function closeRanges(markers: readonly Marker[]): void {
   let start: Marker | undefined;
   let inside: Marker[] = [];
-  /** The user's latest marker before the range. */
-  let before: Marker | undefined;
+  /** A marker of the user's that was still in force when an earlier range ended. */
+  let interrupted: Marker | undefined;
   for (const end of [...markers, undefined]) {
     if (end && end.result === undefined) {
       if (end.part.own && end.part.fate !== 'deleted-by-revert') inside.push(end);
       continue;
     }
-    const closer = start && borrowedEnd(start.result, inside, end);
-    if (start && closer) {
-      // Whoever formats a part of the user's range ends by returning to the user's value, which now goes.
-      const resumesUsers = start.part.wanted && before && same(before.value, start.result);
-      (resumesUsers ? start : closer).result = closer.value;
-    }
-    before = inside.findLast(({ part }) => part.fate !== 'deleted-by-user') ?? before;
+    // Whoever formats a part of the user's range ends by returning to the user's value, which now goes.
+    const resumes =
+      start?.part.wanted === true && interrupted !== undefined && same(interrupted.value, start.result);
+    const closer = start && borrowedEnd(start, inside, end, resumes);
+    if (start && closer) (resumes ? start : closer).result = closer.value;
+
+    const last = inside.findLast(({ part }) => part.standing || part.fate === 'deleted-by-other');
+    if (last) interrupted = same(last.value, start?.result ?? null) || !end?.part.standing ? undefined : last;
     [start, inside] = [end, []];
   }
 }
 
-function borrowedEnd(value: unknown, inside: readonly Marker[], end: Marker | undefined): Marker | undefined {
+/** The user's marker that ends another's range, if the range has no end of its own. */
+function borrowedEnd(
+  { result: value }: Marker,
+  inside: readonly Marker[],
+  end: Marker | undefined,
+  resumes: boolean,
+): Marker | undefined {
   const index = inside.findLastIndex(({ part }) => part.standing);
   const last = inside[index];
   if (value === null || !last) return undefined;
-  const returns = inside.slice(index).some((marker) => same(marker.value, value));
-  const wasExtended = inside.some((each) => each.part.fate === 'deleted-by-other' && same(each.value, value));
-  const deletedEnd = end?.part.fate === 'deleted-by-user' && !(wasExtended && same(end.value, value));
-  if (returns || deletedEnd || end?.followsMissing || end?.gap === last.gap) return undefined;
+  const isUsersWithValue = (marker: Marker | undefined): boolean =>
+    marker?.part.own === true && same(marker.value, value);
+  const returns = inside.slice(index).some(isUsersWithValue) || isUsersWithValue(end);
+  const extendsUsers = inside.some((each) => each.part.fate === 'deleted-by-other' && isUsersWithValue(each));
+  const deletedEnd = end?.part.fate === 'deleted-by-user' && !same(end.value, value);
+  if (returns || end?.gap === last.gap || !(extendsUsers || (resumes && !deletedEnd))) return undefined;
   return inside.find((marker) => marker.part.standing && same(marker.value, last.value));
 }
 

@@ -26,7 +26,7 @@ export function keepBlocks(node: Part): void {
   else if (!(typeOf(node) instanceof Y.XmlElement) || blocks.some(isText)) return;
   else if (ITEMS.includes(name)) keepFirstParagraph(node, blocks);
   else if (node.own && holdsBlocks(blocks)) keepForUnknownSchema(blocks);
-  if (name === 'table') keepTable(blocks);
+  if (name === 'table') keepTable(node, blocks);
 }
 
 const isText = (part: Part): boolean => !(typeOf(part) instanceof Y.XmlElement);
@@ -63,7 +63,7 @@ function keepForUnknownSchema(blocks: readonly Part[]): void {
   }
 }
 
-function keepTable(rows: readonly Part[]): void {
+function keepTable(table: Part, rows: readonly Part[]): void {
   // Milkdown's tables have one header row, and at least one other.
   const headers = rows.filter((row) => nameOf(row) === 'tableheaderrow');
   if (headers.length > 0) {
@@ -74,8 +74,10 @@ function keepTable(rows: readonly Part[]): void {
     );
   }
   const grid = rows.filter(isWanted).map(candidates);
-  if (!grid.flat().some(isMerged)) keepColumns(grid);
-  else if (grid.flat().some(({ own, wanted }) => own && wanted)) for (const cell of grid.flat()) cell.wanted = true;
+  const cells = grid.flat();
+  if (!table.own && !cells.some(isMerged)) keepColumns(grid);
+  else if (table.own || cells.some(({ own, wanted }) => own && wanted))
+    for (const cell of cells) cell.wanted = true;
 }
 
 const isMerged = (cell: Part): boolean =>

@@ -62,7 +62,9 @@ function lineEnds(history: History, { children }: Branch): LineEnd[] {
 }
 
 function withFormat({ part, format, reverted }: LineEnd): Part[] {
-  const keys = LINE_FORMATS.filter((key) => canonical(format.get(key) ?? null) !== canonical(reverted.get(key) ?? null));
+  const keys = LINE_FORMATS.filter(
+    (key) => canonical(format.get(key) ?? null) !== canonical(reverted.get(key) ?? null),
+  );
   const markers = (values: Formats): Part[] => keys.map((key) => newMarker(key, values.get(key) ?? null));
   return [...markers(format), part, ...markers(reverted)];
 }

@@ -11,7 +11,8 @@ export function keepColumns(rows: readonly (readonly Part[])[]): void {
   for (const cells of rows)
     for (const [index, cell] of cells.entries()) if (cell.wanted) needed.add(`${index}/${cells.length}`);
   for (const cells of rows)
-    for (const [index, cell] of cells.entries()) if (needed.has(`${index}/${cells.length}`)) cell.wanted = true;
+    for (const [index, cell] of cells.entries())
+      if (needed.has(`${index}/${cells.length}`)) cell.wanted = true;
 
   const width = rows.reduce((widest, cells) => Math.max(widest, cells.filter(isWanted).length), 1);
   for (const cells of rows) {
