@@ -155,6 +155,9 @@ describe('content', () => {
     expect(await bot.refusal('edit_document', append('a', 'x', { root: 'cards' }))).toMatch(
       /only text.*read_document.*revert_changes/,
     );
+    expect(changesIn(await bot.call('list_changes', { id: 'a', root: 'cards' }))).toMatchObject([
+      { op: 'insert', path: ['type'], after: 'card', user: 'ada' },
+    ]);
 
     // Quill's text has Markdown too, but a `find` that was copied from that would not match.
     await ada.put(
