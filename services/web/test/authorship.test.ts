@@ -1,16 +1,31 @@
 import { decodeCredits, encodeCredits } from '@weft/protocol';
-import { expect, test } from 'vitest';
+import { beforeAll, expect, test } from 'vitest';
 import { WeftRest } from 'y-weft-client';
 import * as Y from 'yjs';
-import { insideExpress } from '../../hub/test/support/base-path.ts';
+import { createHub } from '../../hub/src/index.ts';
 import { browser } from '../../hub/test/support/browser.ts';
 import { editor } from '../../hub/test/support/clients.ts';
-import { hub } from '../../hub/test/support/hub.ts';
+import { hub, newDatabase } from '../../hub/test/support/hub.ts';
 import { as, SECRET } from '../../hub/test/support/tokens.ts';
 import { accessible, button, enter, field, reads, says } from './support.ts';
 
 const visit = browser();
 const SCRIPT = '<b>script</b>';
+
+/** Most tests share one hub, under a base path, and each has its own document. */
+const server = { url: '' };
+beforeAll(async () => {
+  const databaseUrl = await newDatabase();
+  const shared = await createHub({
+    port: 0,
+    logLevel: 'silent',
+    databaseUrl,
+    jwtSecret: SECRET,
+    basePath: '/collab',
+  });
+  server.url = `${new URL((await shared.listen()).url).origin}/collab`;
+  return () => shared.close();
+});
 
 async function userOf(server, sub, role = 'editor') {
   const reached = await as(server, { sub, role });
@@ -37,12 +52,11 @@ const coloured = (page) =>
     return byAuthor;
   });
 
-test('text is coloured by author in every kind of block, under a base path, and the page writes nothing', async () => {
-  const site = await insideExpress(undefined, { jwtSecret: SECRET });
+test('text is coloured by author in every kind of block, and the page writes nothing', async () => {
   const [writer, script, viewer] = await Promise.all([
-    userOf(site, 'writer'),
-    userOf(site, SCRIPT),
-    userOf(site, 'reader', 'viewer'),
+    userOf(server, 'writer'),
+    userOf(server, SCRIPT),
+    userOf(server, 'reader', 'viewer'),
   ]);
   const markdown =
     '# Plan 🌍\n\n![map](/map.png)\n\n- [ ] one\\\n  two\n\n```\na\n\nb\n```\n\n| c | |\n|-|-|\n| | d |\n\nLast **word**';
@@ -75,7 +89,6 @@ test('text is coloured by author in every kind of block, under a base path, and 
 });
 
 test('while two people type in one line, no character ever has the wrong author, and the hub is seldom asked', async () => {
-  const server = await hub({ jwtSecret: SECRET });
   const [letters, digits] = await Promise.all([userOf(server, 'letters'), userOf(server, 'digits')]);
   await digits.rest.putRoot('line', 'default', 'markdown', '0000');
   const [page, { doc }] = await Promise.all([letters.open('line'), editor(digits, 'line')]);
@@ -110,7 +123,6 @@ test('while two people type in one line, no character ever has the wrong author,
 });
 
 test('an answer that is overtaken by an edit with the same text does not name the old author', async () => {
-  const server = await hub({ jwtSecret: SECRET });
   const [first, second] = await Promise.all([userOf(server, 'first'), userOf(server, 'second')]);
   await first.rest.putRoot('same', 'default', 'markdown', 'kept again');
   const [page, { doc }] = await Promise.all([
@@ -137,15 +149,14 @@ test('an answer that is overtaken by an edit with the same text does not name th
 });
 
 test('an admin sees what a script did, undoes only that, goes back, and deletes a version', async () => {
-  const server = await hub({ jwtSecret: SECRET });
   const [admin, script] = await Promise.all([userOf(server, 'admin', 'admin'), userOf(server, SCRIPT)]);
   const long = `${'Unchanged words. '.repeat(30)}Hidden. ${'Unchanged words. '.repeat(30)}`;
-  await admin.rest.putRoot('plan', 'default', 'markdown', `Precious\n\n${long}\n\nEnd`);
-  await script.rest.editRoot('plan', 'default', [{ find: 'Hidden.', replace: 'Hidden. Older.' }]);
-  await admin.rest.saveVersion('plan', '<i>Good</i>');
-  await script.rest.editRoot('plan', 'default', [{ find: 'Precious', replace: 'XXX' }]);
-  await admin.rest.editRoot('plan', 'default', [{ find: 'End', replace: 'End 2' }]);
-  const page = await admin.open('plan');
+  await admin.rest.putRoot('damaged', 'default', 'markdown', `Precious\n\n${long}\n\nEnd`);
+  await script.rest.editRoot('damaged', 'default', [{ find: 'Hidden.', replace: 'Hidden. Older.' }]);
+  await admin.rest.saveVersion('damaged', '<i>Good</i>');
+  await script.rest.editRoot('damaged', 'default', [{ find: 'Precious', replace: 'XXX' }]);
+  await admin.rest.editRoot('damaged', 'default', [{ find: 'End', replace: 'End 2' }]);
+  const page = await admin.open('damaged');
   const shows = (pattern) => expect.poll(() => field(page, 'Text').textContent()).toMatch(pattern);
 
   await button(page, 'History').click();
@@ -182,11 +193,10 @@ test('an admin sees what a script did, undoes only that, goes back, and deletes 
   page.on('dialog', (dialog) => dialog.accept());
   await button(page, 'Delete this version').click();
   await page.getByRole('button', { name: /^<i>Good/ }).waitFor({ state: 'detached' });
-  expect((await admin.rest.versions('plan')).data.map(({ name }) => name)).not.toContain('<i>Good</i>');
+  expect((await admin.rest.versions('damaged')).data.map(({ name }) => name)).not.toContain('<i>Good</i>');
 });
 
 test('an editor may undo only their own changes to any root, and reads why the hub refuses', async () => {
-  const server = await hub({ jwtSecret: SECRET });
   const [admin, writer] = await Promise.all([userOf(server, 'admin', 'admin'), userOf(server, 'writer')]);
   const doc = new Y.Doc();
   const sizes = doc.getMap('settings').set('sizes', new Y.Map([['page', 10]]));
@@ -227,10 +237,10 @@ test('an editor may undo only their own changes to any root, and reads why the h
 });
 
 test("with no access control, edits of a board and of a dashboard are credited to the visitor's name", async () => {
-  const server = await hub();
-  const rest = new WeftRest(server.url);
+  const { url } = await hub();
+  const rest = new WeftRest(url);
   for (const type of ['board', 'dashboard']) await rest.create({ id: type, type });
-  const page = await visit(`${server.url}/documents/board`);
+  const page = await visit(`${url}/documents/board`);
   await enter(field(page, 'Your name'), 'Planner');
   await enter(page.getByPlaceholder('Add a card').first(), 'Ship it');
   await says(page, 'Saved');
@@ -242,7 +252,7 @@ test("with no access control, edits of a board and of a dashboard are credited t
   );
   expect(await texts(cards, 'ins')).toEqual(['To do, position a0', 'Ship it']);
 
-  await page.goto(`${server.url}/documents/dashboard`);
+  await page.goto(`${url}/documents/dashboard`);
   await says(page, 'Saved');
   // The edit then arrives in a sync, at about the same time as the name.
   await page.getByRole('button', { name: /metric/i }).waitFor();
