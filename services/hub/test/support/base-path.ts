@@ -15,7 +15,7 @@ export async function insideExpress(mount = 'app.use(hub.handleRequest)', option
     code
       .replace('createHub({', `createHub({ ...${settings},`)
       .replace('app.use(hub.handleRequest)', mount)
-      .replace('3000', "0, '127.0.0.1'")
+      .replace('listen(3000', "listen(0, '127.0.0.1'")
       .replace('socket.destroy()', "socket.end('HTTP/1.1 418 Mine\\r\\n\\r\\n')")
       .concat('export { app, hub, server };'),
   );
