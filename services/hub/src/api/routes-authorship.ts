@@ -29,12 +29,14 @@ const CREDITED = {
     .describe('In a map or an array'),
 };
 
+const STEP = { op: z.enum(['keep', 'insert', 'delete']), ...CREDITED };
+
 export const CHANGE = z
   .object({
-    op: z.enum(['keep', 'insert', 'delete']),
-    ...CREDITED,
+    ...STEP,
     before: z.unknown().optional(),
     after: z.unknown().optional(),
+    changes: z.array(z.object(STEP)).optional().describe('Of a text inside a map or an array'),
   })
   .openapi('Change');
 
