@@ -38,14 +38,14 @@ const DRIVERS = [
 
 const paste = (source) => (doc) => Y.applyUpdate(doc, Y.encodeStateAsUpdate(source));
 
-/** The end of each stretch of characters in a line: where a user could type on. */
+/** The end of each stretch of characters in a line: where a user could type on. A tab is a node of its own in Lexical. */
 function* placesIn(type) {
   let index = 0;
   for (let item = type._start; item; item = item.right) {
     if (item.deleted || !item.countable) continue;
     if (item.content instanceof Y.ContentType) yield* placesIn(item.content.type);
     if (item.content instanceof Y.ContentString)
-      for (const match of item.content.str.matchAll(/[^\n]+/g))
+      for (const match of item.content.str.matchAll(/[^\n\t]+/g))
         yield [type, index + match.index + match[0].length];
     index += item.length;
   }

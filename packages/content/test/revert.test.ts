@@ -65,6 +65,14 @@ describe('a revert', () => {
     expect(map(reverted(team, 'bob')).get('key')).toBe('first');
   });
 
+  test('brings back a deleted key that another user has set and deleted again since', () => {
+    const team = new Team()
+      .edit('cy', (doc) => map(doc).set('key', 'old'))
+      .edit('ann', (doc) => map(doc).delete('key'))
+      .edit('bob', (doc) => [map(doc).set('key', 'brief'), map(doc).delete('key')]);
+    expect(map(reverted(team, 'ann')).get('key')).toBe('old');
+  });
+
   test('takes only the minutes from `since` to `until`', () => {
     const team = new Team();
     for (const digit of '1234') team.edit('ann', (doc) => text(doc).insert(text(doc).length, digit)).minute++;

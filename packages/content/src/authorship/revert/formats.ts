@@ -63,12 +63,9 @@ function keepOverrides(markers: readonly Marker[]): void {
   const isOverridden = ({ part }: Marker): boolean => part.own && part.fate === 'deleted-by-other';
   const gapsWithStanding = new Set(markers.filter(({ part }) => part.standing).map(({ gap }) => gap));
   for (const marker of markers) if (isOverridden(marker)) lastInGap.set(marker.gap, marker);
-  let current: Marker | undefined;
+  let now: unknown = null;
   for (const marker of markers) {
-    if (marker.part.standing) current = marker;
-    const now = current?.value ?? null;
-    // That would keep a format of the user's own.
-    if (current?.part.own && now !== null) continue;
+    if (marker.part.standing) now = marker.value;
     // Clients also remove markers that have no effect, which says nothing.
     const hadEffect = lastInGap.get(marker.gap) === marker && !gapsWithStanding.has(marker.gap);
     if (hadEffect && !same(marker.value, now)) marker.result = now;

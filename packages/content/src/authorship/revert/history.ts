@@ -64,6 +64,13 @@ export class History {
     return !this.#wasThere(id) && inserted === this.#attribution.deletion(id).value?.inserted;
   }
 
+  /** Whether another user both inserted and deleted it, which leaves no work of theirs to keep. */
+  wasWithdrawn({ item, fate }: Part): boolean {
+    if (!item || fate !== 'deleted-by-other') return false;
+    const author = this.#attribution.authorship(item.id).value?.user;
+    return Boolean(author) && author === this.#attribution.deletion(item.id).value?.user;
+  }
+
   /** Whether it was put right beside something of the user's, which proves that it came later. */
   adjoinsOwn({ item }: Part): boolean {
     const first = item && this.#itemAt(this.#attribution.firstOriginal(item.id).value);

@@ -37,6 +37,10 @@ function chooseValue(history: History, values: readonly Part[]): void {
   let passedOwn = false;
   for (const value of values.toReversed()) {
     if (value.fate === 'deleted-by-revert') continue;
+    if (history.wasWithdrawn(value)) {
+      passedOwn = false;
+      continue;
+    }
     const lostToUser = passedOwn && value.fate === 'displaced';
     if (!isPresent(value) && !lostToUser) return;
     choose(history, value);
