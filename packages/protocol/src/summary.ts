@@ -7,6 +7,7 @@ import {
   forEachRange,
   type IdSet,
   overlaps,
+  type ReadonlyIdSet,
   removeIds,
   without,
 } from './ranges.ts';
@@ -140,6 +141,11 @@ export class Summary {
     removeIds(inserted, this.#items);
     removeIds(deleted, this.#deletes);
     return { inserted, deleted };
+  }
+
+  /** Whether it holds every one of these insertions and deletions. */
+  holds({ inserted, deleted }: { inserted: ReadonlyIdSet; deleted: ReadonlyIdSet }): boolean {
+    return without(inserted, this.#items).size === 0 && without(deleted, this.#deletes).size === 0;
   }
 
   #firstMissing({ client, from }: Run): number {

@@ -168,13 +168,13 @@ export async function wire(settings: Settings, hooks: Hooks = {}): Promise<Wired
   const report = clusterReport({ node, metrics, registry, peers, database, redis, warnings });
   const clientIds = new ClientIds();
   const routes = [
-    ...documentRoutes({ documents, forks: stores.forks, log, editCounter, registry, loader }),
+    ...documentRoutes({ documents, forks: stores.forks, log, editCounter, registry, workers, loader }),
     ...backendRoutes({ documents, registry, rechecks, settings }),
     ...stateRoutes({ versions, registry, workers, clientIds, editCounter, settings }),
     ...contentRoutes({ versions, registry, workers, clientIds, editCounter, settings }),
     ...versionRoutes({ documents, versions, events, registry, workers, clientIds, editCounter, settings }),
-    ...authorshipRoutes({ history, versions, registry, workers, clientIds, editCounter, settings }),
-    ...revertRoutes({ history, versions, registry, workers, clientIds, editCounter, settings }),
+    ...authorshipRoutes({ log, history, versions, registry, workers, clientIds, editCounter, settings }),
+    ...revertRoutes({ log, history, versions, registry, workers, clientIds, editCounter, settings }),
     ...workspaceRoutes({ search, indexer, events }),
     ...adminRoutes({ directory, revocations, maintenance, report }),
     ...repairRoutes({ documents, editCounter, registry, repairs, history, workers }),

@@ -4,7 +4,7 @@ import { describe, expect, test } from 'vitest';
 import * as Y from 'yjs';
 import { authors, compacted, write } from './support/authorship.ts';
 import { editor, socket } from './support/clients.ts';
-import { newRedis, pair } from './support/cluster.ts';
+import { healthy, newRedis, pair } from './support/cluster.ts';
 import { weft } from './support/command.ts';
 import { refused } from './support/http.ts';
 import { hub, hubProcess, newDatabase, newFolder, sql } from './support/hub.ts';
@@ -210,6 +210,10 @@ test('a pasted secret is in no table and not in Redis after the steps in the doc
     'no longer',
   );
   expect(await authors(ada)).toEqual([['password', 'ada']]);
+
+  await redis.stop('SIGKILL');
+  await healthy([left, right], { redis: 'down' });
+  await refused(admin.request('DELETE', `${PATH}/history`), 503, 'SERVICE_UNAVAILABLE', 'Redis');
 });
 
 test("a deleted version's editors pass to the next, and its id is not used again", async () => {

@@ -212,10 +212,13 @@ describe('a revert', () => {
   test('past HISTORY_DAYS does nothing, and says from when it would work', async () => {
     const { server, ada } = await team();
     await write(ada, 'old');
+    const from = await saveVersion(ada);
     await server.close();
     const [{ data }] = await server.sql('select data from weft.authorship');
     const aged = decodeCredits(data).map((credit) => ({ ...credit, minute: credit.minute - 31 * 24 * 60 }));
     await server.sql('update weft.authorship set data = $1', [encodeCredits(aged)]);
+
+    await server.sql("update weft.versions set created_at = created_at - interval '31 days'");
 
     const later = (await team({ databaseUrl: server.databaseUrl })).ada;
     await write(later, 'old new');
@@ -226,6 +229,9 @@ describe('a revert', () => {
       'old new',
     ]);
     await revert(later, { user: 'ada', since: error.details.earliest });
+    expect(await later.text('a')).toBe('old');
+    await write(later, 'old newer');
+    await revert(later, { user: 'ada', from });
     expect(await later.text('a')).toBe('old');
   });
 

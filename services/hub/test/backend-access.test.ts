@@ -153,6 +153,21 @@ test('a recheck also catches a session whose first check is under way', async ()
   expect(await client.closed).toEqual([4401, 'AUTHENTICATION_FAILED']);
 });
 
+test('a recheck does not wait for a document that is slow to load', async () => {
+  const slow = gate();
+  const rights = { 'ada a': 'editor' };
+  const load = vi.fn(() => slow.opened);
+  const server = await hub({ authenticate: app(rights).authenticate, load, callbackTimeoutMs: 25_000 });
+  const client = await socket(by(server, 'ada'), 'a');
+  client.send('update', writing('too late'));
+  await expect.poll(() => load.mock.calls.length).toBe(1);
+  delete rights['ada a'];
+  await recheck(server, { sub: 'ada' });
+  expect(await client.closed).toEqual([4401, 'AUTHENTICATION_FAILED']);
+  slow.open(writing('loaded'));
+  expect([await by(server, 'app').text('a'), client.frames]).toEqual(['loaded', []]);
+});
+
 test('a recheck is for admins, reaches only their workspace and documents, and checks its body', async () => {
   const rights = { 'ada a': 'editor', 'ada b': 'editor' };
   const { authenticate, asked } = app(rights);
@@ -271,6 +286,14 @@ describe('AUTH_URL', () => {
     const authUrl = await signedUrl(({ token }, to) => to.writeHead(token === 'ada' ? 200 : 500).end(claims));
     const server = await hub({ authUrl, webhookSecret });
     for (let call = 0; call < 10; call++) expect(await me(server, `garbage${call}`)).toBe(503);
+    expect(await me(server, 'ada')).toBe(200);
+  });
+
+  test('is not kept shut off by one caller who takes every probe', async () => {
+    const answer = vi.fn(({ token }, to) => to.writeHead({ ada: 200, early: 502 }[token] ?? 500).end(claims));
+    const server = await hub({ authUrl: await signedUrl(answer), webhookSecret });
+    for (let call = 0; call < 5; call++) await me(server, 'early');
+    await expect.poll(() => me(server, 'garbage').then(() => answer.mock.calls.length)).toBeGreaterThan(5);
     expect(await me(server, 'ada')).toBe(200);
   });
 

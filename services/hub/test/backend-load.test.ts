@@ -235,3 +235,26 @@ describe('LOAD_URL', () => {
     expect(redirected).not.toHaveBeenCalled();
   });
 });
+
+test('a refusal with a close code does not free the id for an empty document', async () => {
+  const server = await hub({
+    load: ({ document }) => (document === 'a' ? writing('a') : { close: { code: 4403 } }),
+  });
+  await refused(server.put('a#sub:x', writing('x')), 404, 'NOT_FOUND');
+  await refused(server.request('POST', '/api/documents', { body: { id: 'b' } }), 404, 'NOT_FOUND');
+  expect(await stored(server)).toEqual(['a']);
+});
+
+test('a fork of a locked document has the subdocuments that nobody has opened, if the caller may read them', async () => {
+  const parent = edits((doc) => doc.getMap('parts').set('x', new Y.Doc({ guid: 'x' })))[0];
+  const answers = { a: parent, 'a#sub:x': writing('child') };
+  const authenticate = ({ token, document }) =>
+    token === 'bob' && document === 'a#sub:x' ? null : { sub: token, role: 'admin' };
+  const server = await hub({ authenticate, load: ({ document }) => answers[document] });
+  const fork = (name) => by(server, name).request('POST', at('a', '/fork'), { body: { id: name } });
+  await by(server, 'ada').json('PATCH', at('a'), { locked: true });
+  await refused(fork('bob'), 401, 'UNAUTHORIZED');
+  expect((await fork('ada')).status).toBe(201);
+  expect(await by(server, 'ada').text('ada#sub:x')).toBe('child');
+  await refused(by(server, 'ada').put('a#sub:x', writing('more')), 423, 'DOCUMENT_LOCKED');
+});

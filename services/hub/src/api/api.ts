@@ -220,9 +220,11 @@ export class Api {
     const { raw: request, path } = context.req;
     const { workspace, sub } = grant;
     context.set('about', { route: route.path, workspace, document: documentOf(route, path), sub });
-    const workspaceGrant = async (): Promise<Grant> =>
-      grant.document === undefined ? grant : this.#identify(context.env.caller);
-    return perform({ route, request, path, query: context.req.query(), grant, workspaceGrant }, this.#parts);
+    const grantFor = async (document: DocumentId | undefined): Promise<Grant> =>
+      grant.document === undefined || grant.document === document
+        ? grant
+        : this.#identify(context.env.caller, document);
+    return perform({ route, request, path, query: context.req.query(), grant, grantFor }, this.#parts);
   }
 
   #fail(error: WeftError, context: Context<Environment>): Response {

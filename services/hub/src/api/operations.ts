@@ -14,7 +14,7 @@ export interface Operation {
   readonly path: string;
   readonly query: Readonly<Record<string, string>>;
   readonly grant: Grant;
-  readonly workspaceGrant: Call['workspaceGrant'];
+  readonly grantFor: Call['grantFor'];
 }
 
 /** REST as one caller reaches it. Each call is admitted anew, with the credentials of that caller's own request. */
@@ -40,7 +40,7 @@ export function documentOf(route: Route, path: string): DocumentId | undefined {
 
 /** The one path to a route's handler, for REST, MCP and `hub.fetch`: checks the right and the input, and loads the document. */
 export async function perform(operation: Operation, { loader, settings }: OperationParts): Promise<Response> {
-  const { route, request, path, grant, workspaceGrant } = operation;
+  const { route, request, path, grant, grantFor } = operation;
   const id = documentOf(route, path);
   if (route.needs !== 'nothing') demand(grant, route.needs, id && { id });
 
@@ -48,7 +48,7 @@ export async function perform(operation: Operation, { loader, settings }: Operat
   const given = Object.entries(operation.query).filter(([name, value]) => value || name === 'root');
   const call: Call = {
     grant,
-    workspaceGrant,
+    grantFor,
     address: { workspace: grant.workspace, id } as Call['address'],
     parameter: (name) => parameterOf(route, path, name),
     query: route.query && parse(route.query, Object.fromEntries(given), 'query'),

@@ -1,4 +1,5 @@
 import { type RouteConfig, z } from '@hono/zod-openapi';
+import type { DocumentId } from '@weft/protocol';
 import type { Grant } from '../access/grant.ts';
 import type { Action } from '../access/policy.ts';
 import type { Address } from '../store/address.ts';
@@ -8,8 +9,8 @@ type ResponseConfig = RouteConfig['responses'][string];
 /** A request, with its parts checked against the route's schemas. */
 export interface Call<Query = unknown, Body = unknown> {
   readonly grant: Grant;
-  /** For what goes beyond the document in the path. An app that gave `grant` for that one is asked again. */
-  workspaceGrant(): Promise<Grant>;
+  /** For another document than that in the path, or with none, for the workspace. An app that decides is asked again. */
+  grantFor(document: DocumentId | undefined): Promise<Grant>;
   /** The document that is `{id}` in the path. */
   readonly address: Address;
   parameter(name: string): string;

@@ -1,5 +1,6 @@
 import { z } from '@hono/zod-openapi';
 import { WeftError } from '@weft/protocol';
+import type { Log } from '../log/log.ts';
 import { compactNow } from '../rooms/mending.ts';
 import type { Room } from '../rooms/room.ts';
 import type { Settings } from '../settings.ts';
@@ -14,6 +15,7 @@ import { type WritingParts, withContent } from './writing.ts';
 
 export interface AuthorshipParts extends WritingParts {
   readonly history: History;
+  readonly log: Pick<Log, 'deaf'>;
   readonly settings: WritingParts['settings'] & Pick<Settings, 'historyDays' | 'keepDeleted'>;
 }
 
@@ -107,6 +109,12 @@ export function authorshipRoutes(parts: AuthorshipParts): Route[] {
         return registry.use(address, undefined, async (room) => {
           if (!(await compactNow(room)))
             throw new WeftError('SERVICE_UNAVAILABLE', 'Another hub is compacting the document. Try again.');
+          // The compaction could not empty a Redis that is down.
+          if (parts.log.deaf)
+            throw new WeftError(
+              'SERVICE_UNAVAILABLE',
+              'Redis is down, and may still have deleted content. Try again when it is back.',
+            );
           await history.erase(room.key);
           return noContent();
         });

@@ -3,22 +3,19 @@ import { z } from '@hono/zod-openapi';
 import { parseDocumentId, rootOf, WeftError } from '@weft/protocol';
 import type { Grant } from '../access/grant.ts';
 import { demand, lockGuard } from '../access/policy.ts';
-import type { Loader } from '../backend/loader.ts';
 import type { Log } from '../log/log.ts';
-import type { Registry } from '../rooms/registry.ts';
 import type { Address, DocumentKey } from '../store/address.ts';
-import type { Draft, Family, Page, StoredDocument } from '../store/documents.ts';
-import type { Copy, Forks } from '../store/forks.ts';
+import type { Family, Page, StoredDocument } from '../store/documents.ts';
+import type { Forks } from '../store/forks.ts';
 import { atMost } from '../timing/deadline.ts';
+import { type CopyParts, copiesOf } from './copies.ts';
 import { type FindingParts, find } from './finding.ts';
 import { APP_METADATA } from './metadata.ts';
 import { invalid } from './request.ts';
 import { noContent, ok, PAGING, page, type Route, route, wrapped, wrappedPage } from './route.ts';
 
-export interface DocumentParts extends FindingParts {
-  readonly registry: Registry;
+export interface DocumentParts extends FindingParts, CopyParts {
   readonly forks: Forks;
-  readonly loader: Pick<Loader, 'contentFor'>;
   readonly log: Pick<Log, 'read'>;
 }
 
@@ -98,25 +95,6 @@ function created(document: StoredDocument): Response {
 export function documentRoutes(parts: DocumentParts): Route[] {
   const { documents, registry, editCounter, forks, log, loader } = parts;
 
-  /** Reads a document and its subdocuments, as the copies to make of them. */
-  async function copiesOf(original: StoredDocument, copy: Address, draft: Draft): Promise<Copy[]> {
-    const copies: Copy[] = [];
-    for (const source of [original, ...(await documents.children(original.key))]) {
-      const id = parseDocumentId(copy.id + source.id.slice(original.id.length));
-      const { bytes, credits } = await registry.inspect(source.key, (room) => {
-        room.checkOpen();
-        return room.creditedState();
-      });
-      copies.push({
-        address: { ...copy, id },
-        draft: source === original ? draft : { owner: draft.owner },
-        bytes,
-        credits,
-      });
-    }
-    return copies;
-  }
-
   /** Empties the log of a purged document now. What this misses goes with the next checkpoint. */
   async function eraseLog(family: Family): Promise<void> {
     for (const { key } of family) await (await log.read(key)).trim();
@@ -182,15 +160,17 @@ export function documentRoutes(parts: DocumentParts): Route[] {
         title: TITLE.optional().describe("The original's, if absent"),
       }),
       responses: { 201: wrapped('The copy', METADATA) },
-      async handle({ workspaceGrant, address, body: { id, title } }) {
-        const original = await find(parts, parentOnly(address));
-        const grant = await workspaceGrant();
+      async handle(call) {
+        const { id, title } = call.body;
+        const original = await find(parts, parentOnly(call.address));
+        const grant = await call.grantFor(undefined);
         const copy = newAddress(grant, id ?? randomUUID());
         demand(grant, 'write', { ...copy, workspace: original.workspace });
         if (id !== undefined && (await loader.contentFor(copy, grant))) throw idTaken();
         const { type, metadata } = original;
         const draft = { title: title ?? original.title, type, metadata, owner: grant.sub };
-        if ((await forks.create(await copiesOf(original, copy, draft))) === 'id-taken') throw idTaken();
+        const copies = await copiesOf(parts, call, original, { ...copy, draft });
+        if ((await forks.create(copies)) === 'id-taken') throw idTaken();
         return created(await find(parts, copy));
       },
     }),

@@ -73,7 +73,7 @@ export function revertRoutes(parts: AuthorshipParts): Route[] {
   /** Nothing, if the user made no edit in that time. Throws if the edits are too old. */
   async function pastOf(room: Room, stored: Stored, undo: Undo): Promise<Past | undefined> {
     const credits = pack(await room.credits());
-    const first = await workers.run('firstMinute', credits, { ...undo, after: undefined });
+    const first = await workers.run('firstMinute', credits, undo);
     if (first === undefined) return undefined;
     checkReach(first);
     const deletedContent = await history.deletedContent(room.key, new Date(timeOf(first - SLACK_MINUTES)));

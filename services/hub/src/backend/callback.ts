@@ -84,21 +84,31 @@ export class Callback {
         ask(abort.signal),
         'No answer within CALLBACK_TIMEOUT_MS.',
       );
-      this.#failures.clear();
-      this.#breaker.reset();
+      this.#close();
       this.#metrics.calledBack(this.#name, 'answered');
       return answer;
     } catch (cause) {
       abort.abort();
       this.#metrics.calledBack(this.#name, 'failed');
-      if (!this.#breaker.failure) this.#count(subject, cause);
+      this.#count(subject, cause);
       throw unavailable(this.#name, cause);
     }
   }
 
+  #close(): void {
+    this.#failures.clear();
+    this.#breaker.reset();
+  }
+
   #count(subject: string, cause: unknown): void {
     const silent = cause instanceof WeftError && cause.kind === 'OPERATION_TIMEOUT';
-    this.#failures.add(silent || cause instanceof AppDown ? Symbol('concerns everyone') : subject);
+    const down = silent || cause instanceof AppDown;
+    if (this.#breaker.failure) {
+      // The app answers. If that kept the breaker open, one bad caller could take every probe.
+      if (!down) this.#close();
+      return;
+    }
+    this.#failures.add(down ? Symbol('concerns everyone') : subject);
     if (this.#failures.size < FAILURES_TO_OPEN) return;
     this.#breaker.trip(cause, 'failing');
     this.#probeAt = Date.now() + PROBE_MS;

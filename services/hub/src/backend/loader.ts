@@ -11,6 +11,7 @@ import { bodyLimits } from '../workers/content-body.ts';
 import type { Workers } from '../workers/workers.ts';
 import type { Backend } from './backend.ts';
 import { unavailable } from './callback.ts';
+import { closeOf } from './close.ts';
 
 /** After a failure, callers get the same answer for this long, so that their retries do not each reach the app. */
 const RETRY_MS = 1000;
@@ -35,6 +36,9 @@ interface Loading {
 const isNotFound = (error: unknown): boolean =>
   error instanceof WeftError && error.kind === 'DOCUMENT_NOT_FOUND';
 
+/** A refusal with a close code is about the caller, so the app may well have the document. */
+const isUnknown = (error: unknown): boolean => isNotFound(error) && !closeOf(error as WeftError);
+
 /** Fetches from the app the documents that the hub has never had. Without `load`, it does nothing. */
 export class Loader {
   readonly #parts: LoaderParts;
@@ -46,27 +50,27 @@ export class Loader {
 
   /** Resolves once the hub has the id, even as a deleted document. Throws if the app has no such document, or fails. */
   async ensure(address: Address, grant: Grant): Promise<void> {
-    if (!this.#asksAbout(address) || this.#parts.registry.isOpen(address)) return;
+    if (!this.asksAbout(address) || this.#parts.registry.isOpen(address)) return;
     const parent = { ...address, id: rootOf(address.id) };
     if (parent.id === address.id) return this.#loadTogether(address, grant);
     await this.ensure(parent, grant);
     if ((await this.#parts.documents.find(parent))?.deleted) return;
     // Editors make subdocuments without telling the app, so one that it does not know is a new one.
     await this.#loadTogether(address, grant).catch((error: unknown) => {
-      if (!isNotFound(error)) throw error;
+      if (!isUnknown(error)) throw error;
     });
   }
 
   /** For a caller who creates a document: what the app has under that id, if the hub has never had it. */
   async contentFor(address: Address, grant: Grant): Promise<Uint8Array | undefined> {
-    if (!this.#asksAbout(address) || (await this.#parts.documents.find(address))) return undefined;
+    if (!this.asksAbout(address) || (await this.#parts.documents.find(address))) return undefined;
     return this.#fetch(address, grant).catch((error: unknown) => {
-      if (!isNotFound(error)) throw error;
+      if (!isUnknown(error)) throw error;
       return undefined;
     });
   }
 
-  #asksAbout({ workspace }: Address): boolean {
+  asksAbout({ workspace }: Address): boolean {
     return this.#parts.load !== undefined && workspace !== TEST_WORKSPACE;
   }
 

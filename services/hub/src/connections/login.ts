@@ -97,7 +97,8 @@ export class Login {
 
   async #checkFirst(): Promise<void> {
     this.grant = await this.#events.attempt(() => this.#identify());
-    await this.#events.granted(this.grant);
+    // Opening may take long, and later checks must not wait for it.
+    this.#events.granted(this.grant).catch((error: unknown) => this.#events.refused(error));
   }
 
   #checkAgain(close: Close | undefined): void {

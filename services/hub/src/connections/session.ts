@@ -145,7 +145,7 @@ export class Session implements Member {
     const address = { workspace: grant.workspace, id: this.id };
     await this.#patiently(() => loader.ensure(address, grant));
     const open = (drafted: typeof draft): Promise<void> =>
-      this.#patiently(() => registry.use(address, drafted, (room) => this.#enter(room, grant)));
+      this.#patiently(() => registry.use(address, drafted, (room) => this.#enter(room)));
     if (!draft || this.#spoke || !this.#channel.firstMessage) return open(draft);
     // A client that turns out to speak the other protocol must not leave a document behind.
     return open(undefined).catch(async (error: unknown) => {
@@ -156,7 +156,8 @@ export class Session implements Member {
     });
   }
 
-  #enter(room: Room, grant: Grant): Promise<void> {
+  #enter(room: Room): Promise<void> {
+    const grant = this.grant as Grant;
     if (room.members.size >= this.#parts.settings.maxConnectionsPerDocument) {
       throw new WeftError('CONNECTION_LIMIT_EXCEEDED', 'The document has too many connections.', {
         details: { retry_after: 5 },
@@ -176,6 +177,7 @@ export class Session implements Member {
   }
 
   #renewed(grant: Grant, before: Grant): void {
+    if (!this.#room) return;
     this.#channel.admitted?.(grant);
     if (may(grant, 'write', this) && !may(before, 'write', this)) this.unlocked();
   }

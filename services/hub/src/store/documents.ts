@@ -168,6 +168,18 @@ export class Documents {
     sql?: Sql,
   ): Promise<StoredDocument | undefined> {
     if (!sql) return this.#database.transaction((within) => this.create(address, draft, reuse, within));
+    const created = await this.#insert(address, draft, reuse, sql);
+    if (created?.locked)
+      throw new WeftError('DOCUMENT_LOCKED', 'A locked document takes no new subdocuments.');
+    return created;
+  }
+
+  async #insert(
+    address: Address,
+    draft: Draft,
+    reuse: boolean,
+    sql: Sql,
+  ): Promise<StoredDocument | undefined> {
     const { workspace, id } = address;
     const { title = id, type = 'text', owner, metadata, createdAt = null } = draft;
     const [created] = await sql.query<StoredDocument>(
@@ -196,14 +208,12 @@ export class Documents {
       ],
     );
     if (!created) return undefined;
-    if (created.locked)
-      throw new WeftError('DOCUMENT_LOCKED', 'A locked document takes no new subdocuments.');
     await reindex(sql, [created.key]);
     await this.#events.record(sql, 'document.created', [{ key: created.key, users: [owner] }]);
     return created;
   }
 
-  /** Creates a document with its first snapshot, in one transaction. That counts as no edit. */
+  /** Creates a document with its first snapshot, in one transaction. That counts as no edit, so a lock does not stop it. */
   createFilled(
     address: Address,
     draft: Draft,
@@ -211,7 +221,7 @@ export class Documents {
     reuse = false,
   ): Promise<StoredDocument | undefined> {
     return this.#database.transaction(async (sql) => {
-      const created = await this.create(address, draft, reuse, sql);
+      const created = await this.#insert(address, draft, reuse, sql);
       if (!created || !snapshot) return created;
       const [filled] = await sql.query<StoredDocument>(
         `with stored as (insert into weft.snapshots (document, format, data) values ($1, ${FORMAT}, $2))

@@ -79,6 +79,8 @@ export class History {
   /** Erases a document's deleted content, and its entry in the search index, which is then made again. */
   erase(key: DocumentKey): Promise<void> {
     return this.#database.transaction(async (sql) => {
+      // First, as in a purge, which locks the other rows in another order.
+      await sql.query('select from weft.documents where key = $1 for update', [key]);
       await reindex(sql, [key]);
       for (const table of ['deleted_content', 'unindexed', 'search'])
         await sql.query(`delete from weft.${table} where document = $1`, [key]);

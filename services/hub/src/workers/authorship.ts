@@ -49,19 +49,19 @@ export function changes(before: Uint8Array, after: Stored, credits: Packed, root
 /** The minute of the first edit that a revert would undo. Nothing, if there is none. */
 export function firstMinute(
   credits: Packed,
-  { user, since = 0, until = Infinity }: Undo,
+  { user, since = 0, until = Infinity, after }: Undo,
 ): number | undefined {
   const all = creditsOf(credits);
   const attribution = new Attribution(all);
+  const earlier = after ? new Summary(scanUpdate(after)) : new Summary();
+  const isChosen = (credit: Credit): boolean =>
+    credit.kind !== 'revert' && credit.minute >= since && credit.minute <= until && !earlier.holds(credit);
   const isTheirs = (credit: Credit): boolean =>
     credit.user === user ||
     [...credit.inserted].some(
       ([client, [clock = 0]]) => attribution.insertion({ client, clock }).value?.user === user,
     );
-  return all.find(
-    (credit) =>
-      credit.kind !== 'revert' && credit.minute >= since && credit.minute <= until && isTheirs(credit),
-  )?.minute;
+  return all.find((credit) => isChosen(credit) && isTheirs(credit))?.minute;
 }
 
 /** The update that undoes a user's edits. Nothing, if there are none left. */

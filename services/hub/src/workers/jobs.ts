@@ -4,6 +4,7 @@ import { workerData } from 'piscina';
 import * as Y from 'yjs';
 import type { SetAside } from '../store/snapshots.ts';
 import { decodeUpdateBody } from './body.ts';
+import { build } from './build.ts';
 import { compare } from './compare.ts';
 import { decodeContent } from './content-body.ts';
 import { deletesMuch } from './deletion.ts';
@@ -95,6 +96,7 @@ export const jobs = {
     const folded = foldAtOnce(snapshot, unpack(tail).map(scanUpdate), keepDeleted);
     return folded && stateOf(folded.snapshot);
   },
+  subdocuments: (state: Uint8Array): string[] => [...build([state]).getSubdocGuids()],
   stateOf: (whole: Uint8Array): State => stateOf(scanUpdate(whole)),
 
   convert(state: Uint8Array, { vector, v2 }: { vector: Uint8Array | undefined; v2: boolean }): Uint8Array {
