@@ -124,8 +124,7 @@ describe('a revert', () => {
       const { server, ada, bob, admin } = await team(options);
       const typist = await editor(ada, 'a');
       const text = typist.doc.getText('text');
-      text.insert(0, 'keep this', {});
-      text.format(5, 4, { bold: true });
+      text.applyDelta([{ insert: 'keep ' }, { insert: 'this', attributes: { bold: true } }]);
       const vandal = await editor(bob, 'a');
       await vandal.sees('keep this');
       vandal.doc.getText('text').delete(5, 4);

@@ -7,6 +7,7 @@ import { openStores } from '../src/stores.ts';
 import { editor, edits, socket, writing } from './support/clients.ts';
 import { documentKeys } from './support/cluster.ts';
 import { disguisedPoison } from './support/poison.ts';
+import { session } from './support/postgres.ts';
 import { NEVER, steadyTypist, stores } from './support/saving.ts';
 
 // Under a steady typist nothing else brings a compaction for 45 intervals, which is longer than a test waits.
@@ -49,6 +50,22 @@ describe('a compaction', () => {
       1,
       'in Postgres, in Redis',
     ]);
+  });
+
+  test('is followed by another if its snapshot holds an edit that it could not trim', async () => {
+    const { start, sql, rows, databaseUrl } = await stores({ withRedis: false });
+    const ada = await editor(await start({ snapshotIntervalMs: 300 }), 'notes');
+    // The lock stops the compaction between its read of the log and its fold.
+    const obstacle = await session(databaseUrl);
+    await obstacle.query('begin; select from weft.documents for update');
+    ada.type('read, ');
+    const claims =
+      "select from pg_stat_activity where datname = current_database() and query like 'with given%set compactor%'";
+    await expect.poll(() => sql(claims)).not.toEqual([]);
+    ada.type('and only folded');
+    await expect.poll(rows).toHaveLength(2);
+    await obstacle.query('rollback');
+    await expect.poll(rows).toEqual([]);
   });
 
   test('is claimed by one hub, and by another only once that claim has lapsed', async () => {

@@ -253,7 +253,7 @@ test('everything is released: after 5,000 rooms, some left during load and some 
       await bare.closed;
     }
   };
-  await Promise.all(Array.from({ length: 20 }, visitor));
+  await Promise.all(Array.from({ length: 100 }, visitor));
   await expect
     .poll(async () => [await server.metric('weft_rooms'), await server.metric('ws_active_connections')])
     .toEqual([0, 0]);

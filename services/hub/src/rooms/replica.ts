@@ -93,6 +93,8 @@ export class Replica {
   /** The timeline in which the stores were last known to have all that this replica has. */
   #timeline: Timeline;
   #displaced = false;
+  /** Counts the entries that were written or heard, rather than read. */
+  #loggedCount = 0;
   /** Large updates of other hubs that a worker is scanning. */
   #arriving: Promise<unknown> | undefined;
   /** Reading the stores and replacing the snapshot never overlap. */
@@ -167,6 +169,7 @@ export class Replica {
 
   /** Takes in updates that are in the log. */
   add(updates: readonly Update[], credits: readonly Credit[], place: Place, since?: number): void {
+    this.#loggedCount++;
     this.recentCredits.add(credits);
     const news: Update[] = [];
     for (const update of updates) {
@@ -208,6 +211,7 @@ export class Replica {
     const { content } = this;
     const planned = content.snapshotNumber;
     const timeline = this.#timeline;
+    const logged = this.#loggedCount;
     const backlog = await this.#read();
     if (this.#displaced || timeline !== this.#timeline) return { is: 'left-to-another' };
     const setAside =
@@ -215,6 +219,8 @@ export class Replica {
     if (setAside === 'lost-race') return { is: 'left-to-another' };
     await backlog.trim();
     this.#restartProgress();
+    // The snapshot may hold what was logged after the read, but the trim has left those entries in the log.
+    if (this.#loggedCount !== logged && this.#document) this.markUncompacted();
     return { is: 'done', setAside };
   }
 
