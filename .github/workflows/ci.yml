@@ -25,3 +25,15 @@ jobs:
       - if: matrix.node != 20
         run: node scripts/install.js && npm run setup:uws
       - run: .ci/run
+  long:
+    runs-on: ubuntu-latest
+    timeout-minutes: 40
+    steps:
+      - uses: actions/checkout@v4
+        with:
+          fetch-depth: 0
+      - uses: actions/setup-node@v4
+        with:
+          node-version: 20
+          cache: npm
+      - run: LONG=1 npm test

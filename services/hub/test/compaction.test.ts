@@ -6,6 +6,7 @@ import { readSettings } from '../src/settings.ts';
 import { openStores } from '../src/stores.ts';
 import { editor, edits, socket, writing } from './support/clients.ts';
 import { documentKeys } from './support/cluster.ts';
+import { sql } from './support/hub.ts';
 import { disguisedPoison } from './support/poison.ts';
 import { session } from './support/postgres.ts';
 import { NEVER, steadyTypist, stores } from './support/saving.ts';
@@ -53,7 +54,7 @@ describe('a compaction', () => {
   });
 
   test('is followed by another if its snapshot holds an edit that it could not trim', async () => {
-    const { start, sql, rows, databaseUrl } = await stores({ withRedis: false });
+    const { start, rows, databaseUrl } = await stores({ withRedis: false });
     const ada = await editor(await start({ snapshotIntervalMs: 300 }), 'notes');
     // The lock stops the compaction between its read of the log and its fold.
     const obstacle = await session(databaseUrl);
@@ -61,11 +62,38 @@ describe('a compaction', () => {
     ada.type('read, ');
     const claims =
       "select from pg_stat_activity where datname = current_database() and query like 'with given%set compactor%'";
-    await expect.poll(() => sql(claims)).not.toEqual([]);
+    await expect.poll(() => sql(databaseUrl, claims)).not.toEqual([]);
     ada.type('and only folded');
     await expect.poll(rows).toHaveLength(2);
     await obstacle.query('rollback');
     await expect.poll(rows).toEqual([]);
+  });
+
+  test('is followed by another if the rows that it read were merged before it could trim them', async () => {
+    const { start, rows, databaseUrl } = await stores({ withRedis: false });
+    const ada = await editor(await start({ snapshotIntervalMs: 300 }), 'notes');
+    // The merge waits at its insert, until the compaction has read the small rows and wants to trim them.
+    const obstacle = await session(databaseUrl);
+    await obstacle.query(`select pg_advisory_lock(1);
+      create function wait() returns trigger set lock_timeout = 0 language plpgsql
+        as 'begin perform pg_advisory_xact_lock(1); return new; end';
+      create trigger wait before insert on weft.updates for each row when (new.checkpoint) execute function wait()`);
+    const waiting = async (query) =>
+      (
+        await sql(
+          databaseUrl,
+          "select from pg_stat_activity where datname = current_database() and wait_event_type = 'Lock' and query like $1",
+          [query],
+        )
+      ).length;
+    const typing = setInterval(() => ada.type('x'), 10);
+    await expect
+      .poll(() => waiting('insert into weft.updates%'))
+      .toBe(1)
+      .finally(() => clearInterval(typing));
+    await expect.poll(() => waiting('delete from weft.updates%')).toBe(1);
+    await obstacle.query('select pg_advisory_unlock(1)');
+    await expect.poll(async () => [await rows(), await waiting('%')]).toEqual([[], 0]);
   });
 
   test('is claimed by one hub, and by another only once that claim has lapsed', async () => {

@@ -53,6 +53,7 @@ export class TableLog implements Log {
   readonly #feed: Feed;
   /** For each document that this hub has open, how many rows the hub has written since it last merged them. */
   readonly #rowCounts = new Map<DocumentKey, number>();
+  #listener: LogListener | undefined;
 
   constructor(database: Database, feed: Feed) {
     this.#database = database;
@@ -60,6 +61,7 @@ export class TableLog implements Log {
   }
 
   listen(listener: LogListener): void {
+    this.#listener = listener;
     this.#feed.on('update', (key, bytes, credits) =>
       bytes ? listener.heard({ key, bytes, credits }, 'postgres') : listener.missed(key),
     );
@@ -116,7 +118,11 @@ export class TableLog implements Log {
   /** All entries are in Postgres already, so this only merges the small rows that this hub wrote. */
   async checkpoint(): Promise<void> {
     const keys = [...this.#rowCounts].flatMap(([key, count]) => (count >= MERGED_ROWS ? key : []));
-    while (keys.length > 0) await this.#mergeRows(keys.splice(0, DOCUMENTS_AT_ONCE));
+    while (keys.length > 0) {
+      // A compaction that read the small rows cannot trim the merged one, so its room has to hear of that.
+      for (const merged of await this.#mergeRows(keys.splice(0, DOCUMENTS_AT_ONCE)))
+        this.#listener?.heard(merged, 'postgres');
+    }
   }
 
   async read(key: DocumentKey): Promise<Backlog> {
@@ -158,7 +164,7 @@ export class TableLog implements Log {
     return rows.map(({ document }) => document).filter((key) => !this.#rowCounts.has(key));
   }
 
-  #mergeRows(keys: readonly DocumentKey[]): Promise<void> {
+  #mergeRows(keys: readonly DocumentKey[]): Promise<Checkpoint[]> {
     for (const key of keys) if (this.#rowCounts.has(key)) this.#rowCounts.set(key, 0);
     return this.#database.transaction(async (sql) => {
       // A row that is locked is being trimmed or purged.
@@ -178,6 +184,7 @@ export class TableLog implements Log {
         checkpointsOf(key, { updates: own.map(({ data }) => data), credits: creditsOf(own) }, lastOf(own)),
       );
       await this.store(checkpoints, sql);
+      return checkpoints;
     });
   }
 }

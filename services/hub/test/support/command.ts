@@ -8,7 +8,7 @@ export function weft(args, env = {}, cwd = newFolder()) {
   return new Promise((resolve) => {
     const options = { env, cwd, timeout: 100_000, killSignal: 'SIGKILL' };
     execFile(process.execPath, [packageFile('dist', 'cli.js'), ...args], options, (error, stdout, stderr) =>
-      resolve({ code: error ? error.code : 0, stdout, stderr }),
+      resolve({ code: error ? (error.code ?? error.signal) : 0, stdout, stderr }),
     );
   });
 }
