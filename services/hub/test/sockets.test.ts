@@ -264,8 +264,9 @@ describe.each(TRANSPORTS)('on %s', (transport) => {
 
   test('a large first sync, read slowly while others type, arrives whole', async () => {
     const server = await start({ maxUnsentBytes: 64 * 1024 });
-    const writer = await socket(server, 'notes', { apply: false });
     for (let count = 0; count < 4; count++) await server.put('notes', writing('x'.repeat(5 * MB)));
+    // Only now: if it were sent those, it could fall behind and be closed.
+    const writer = await socket(server, 'notes', { apply: false });
     const slow = await socket(server, 'notes');
     slow.ws.pause();
     slow.send('step1', Uint8Array.of(0));
