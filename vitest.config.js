@@ -2,15 +2,17 @@ import { configDefaults, defineConfig } from 'vitest/config';
 
 /** These take minutes together, and run with LONG=1. They test the tools, the example, most of the web app, rarer set-ups, and random edits. */
 const LONG = [
-  'packages/load/test/{bench,load,replay}.test.ts',
-  'services/hub/test/{content-properties,convergence,deploy,redis-topologies,slow-links}.test.ts',
+  'deploy/test/deploy.test.ts',
+  'packages/{bench,load}/test/*.test.ts',
+  'packages/testbed/test/replay.test.ts',
+  'services/hub/test/*/{content-properties,convergence,redis-topologies,slow-links}.test.ts',
   'services/web/test/{base-path,board,console,dashboard,inspector}.test.ts',
   'examples/*/test/*.test.ts',
 ];
 
 export default defineConfig({
   test: {
-    include: ['{services,packages,examples}/*/test/**/*.test.{ts,tsx}'],
+    include: ['{services/*,packages/*,examples/*,deploy,docs}/test/**/*.test.{ts,tsx}'],
     exclude: [...configDefaults.exclude, ...(process.env.LONG ? [] : LONG)],
     globalSetup: 'services/hub/test/support/global-setup.ts',
     // Most of the time goes in waiting on other processes.

@@ -1,6 +1,6 @@
 // Runs what docker-compose.yml does, from local binaries, until Ctrl-C.
 import { tmpdir } from 'node:os';
-import { startCluster } from '@weft/load/cluster';
+import { startCluster } from '@weft/testbed/servers/cluster';
 import { program } from 'commander';
 import { readEnvFile } from '../services/hub/src/cli/env-file.ts';
 import { readSettings, SETTINGS, variableOf } from '../services/hub/src/settings.ts';

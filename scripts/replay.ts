@@ -1,11 +1,11 @@
 // Replays recorded editing through a hub, and checks the text before and after a restart.
 import { randomUUID } from 'node:crypto';
-import { tempFolder } from '@weft/load/child';
-import { editsOf } from '@weft/load/edits';
-import { generateTyping } from '@weft/load/generated-typing';
-import { startHub } from '@weft/load/hub-process';
-import { type Recording, readRecording } from '@weft/load/recording';
-import { checkStored, replay } from '@weft/load/replay';
+import { editsOf } from '@weft/testbed/clients/edits';
+import { generateTyping } from '@weft/testbed/clients/generated-typing';
+import { type Recording, readRecording } from '@weft/testbed/clients/recording';
+import { checkStored, replay } from '@weft/testbed/clients/replay';
+import { tempFolder } from '@weft/testbed/servers/child';
+import { startHub } from '@weft/testbed/servers/hub-process';
 import { program } from 'commander';
 
 const files = program

@@ -1,6 +1,6 @@
 import { HocuspocusProvider, HocuspocusProviderWebsocket } from '@hocuspocus/provider';
-import { tempFolder } from '@weft/load/child';
 import { splitKey, Type } from '@weft/protocol';
+import { tempFolder } from '@weft/testbed/servers/child';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from 'vitest';
 import WebSocket from 'ws';
 import { browser } from '../../../services/hub/test/support/browser.ts';

@@ -1,7 +1,7 @@
 import { cpSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { startChild, systemEnv, tempFolder } from '@weft/load/child';
-import { freePort } from '@weft/load/ports';
+import { startChild, systemEnv, tempFolder } from '@weft/testbed/servers/child';
+import { freePort } from '@weft/testbed/servers/ports';
 import Database from 'libsql';
 import { inject } from 'vitest';
 

@@ -10,9 +10,9 @@ import { fails, weft } from '../../../services/hub/test/support/command.ts';
 import { serve } from '../../../services/hub/test/support/http.ts';
 import { hub, newFolder } from '../../../services/hub/test/support/hub.ts';
 import { SECRET, sign } from '../../../services/hub/test/support/tokens.ts';
-import { against, findings } from '../src/run/report.ts';
-import { reportHtml } from '../src/run/report-html.ts';
-import { BUILT_IN, readScenario } from '../src/run/scenario.ts';
+import { against, findings } from '../src/report.ts';
+import { reportHtml } from '../src/report-html.ts';
+import { BUILT_IN, readScenario } from '../src/scenario.ts';
 
 /** Speed is for benchmarks, so no latency fails a run here. */
 const LENIENT = 'thresholds: { p99_ms: 1000000 }\n';

@@ -1,4 +1,4 @@
-import { startPostgres } from '@weft/load/postgres';
+import { startPostgres } from '@weft/testbed/servers/postgres';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import * as Y from 'yjs';
 import { connect, editor, edits, socket, writing } from './support/clients.ts';

@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import { startChild, systemEnv } from '@weft/load/child';
+import { startChild, systemEnv } from '@weft/testbed/servers/child';
 import { expect, onTestFinished, test } from 'vitest';
 import { writing } from './support/clients.ts';
 import { newDatabase, reach } from './support/hub.ts';

@@ -1,5 +1,5 @@
 import { text } from 'node:stream/consumers';
-import { freePort } from '@weft/load/ports';
+import { freePort } from '@weft/testbed/servers/ports';
 import { build, preview } from 'vite';
 import { expect, onTestFinished, test } from 'vitest';
 import { packageFile } from '../../hub/src/package-files.ts';

@@ -69,7 +69,7 @@ export function testRoutes({ loadTests, tester }: { loadTests: LoadTests; tester
         const report = (await loadTests.list(Number(/^\d{1,9}$/.exec(parameter('test')))))[0]?.report;
         if (!report) throw new WeftError('NOT_FOUND', 'There is no such report.');
         if (query.format === 'json') return Response.json(report);
-        const { reportHtml } = await import('@weft/load/run/report-html');
+        const { reportHtml } = await import('@weft/load/report-html');
         return new Response(await reportHtml(report), {
           headers: { 'Content-Type': 'text/html; charset=utf-8' },
         });

@@ -80,7 +80,7 @@ command('load', 'put a hub, or any y-websocket server, under load, and check tha
   .option('--baseline <file>', 'fail if over 10% worse than this JSON report')
   .option('--webhook <url>', 'post the outcome there')
   .action(async (scenario, flags) => {
-    if (!(await (await import('@weft/load/run/command')).load(scenario, flags))) process.exitCode = 1;
+    if (!(await (await import('@weft/load/command')).load(scenario, flags))) process.exitCode = 1;
   });
 
 try {

@@ -1,4 +1,4 @@
-import type { Report } from '@weft/load/run/report';
+import type { Report } from '@weft/load/report';
 import type { Database } from './database.ts';
 
 /** Where the tests' documents are. What happens there makes no event. */

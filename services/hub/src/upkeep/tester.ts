@@ -1,7 +1,7 @@
 import { type ChildProcess, fork } from 'node:child_process';
 import { once } from 'node:events';
-import type { Orders } from '@weft/load/run/child';
-import type { Report } from '@weft/load/run/report';
+import type { Orders } from '@weft/load/child';
+import type { Report } from '@weft/load/report';
 import { WeftError } from '@weft/protocol';
 import type { Logger } from 'pino';
 import type { Identities } from '../access/identities.ts';

@@ -1,8 +1,8 @@
 import { once } from 'node:events';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
-import { startChild } from '@weft/load/child';
-import { freePort } from '@weft/load/ports';
+import { startChild } from '@weft/testbed/servers/child';
+import { freePort } from '@weft/testbed/servers/ports';
 import { onTestFinished } from 'vitest';
 import { packageFile } from '../../src/package-files.ts';
 import { example } from './examples.ts';

@@ -1,5 +1,5 @@
-import { freePort } from '@weft/load/ports';
-import { startRedis } from '@weft/load/redis';
+import { freePort } from '@weft/testbed/servers/ports';
+import { startRedis } from '@weft/testbed/servers/redis';
 import { Redis } from 'ioredis';
 import { expect, onTestFinished } from 'vitest';
 import * as Y from 'yjs';

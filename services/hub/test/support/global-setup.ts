@@ -1,7 +1,7 @@
 import { execFile } from 'node:child_process';
 import { promisify } from 'node:util';
-import { tempFolder } from '@weft/load/child';
-import { startPostgres } from '@weft/load/postgres';
+import { tempFolder } from '@weft/testbed/servers/child';
+import { startPostgres } from '@weft/testbed/servers/postgres';
 import { packageFile } from '../../src/package-files.ts';
 
 export default async function setup({ provide }) {

@@ -1,4 +1,4 @@
-import { startPgBouncer } from '@weft/load/pgbouncer';
+import { startPgBouncer } from '@weft/testbed/servers/pgbouncer';
 import pg from 'pg';
 import { pino } from 'pino';
 import { inject, onTestFinished } from 'vitest';

@@ -1,4 +1,4 @@
-import { startPostgres } from '@weft/load/postgres';
+import { startPostgres } from '@weft/testbed/servers/postgres';
 import { expect, onTestFinished } from 'vitest';
 import { proxied, sql } from './hub.ts';
 

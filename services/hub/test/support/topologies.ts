@@ -2,8 +2,8 @@ import { execFileSync } from 'node:child_process';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { type Child, startChild, tempFolder } from '@weft/load/child';
-import { freePort } from '@weft/load/ports';
+import { type Child, startChild, tempFolder } from '@weft/testbed/servers/child';
+import { freePort } from '@weft/testbed/servers/ports';
 import { Redis } from 'ioredis';
 
 /** Each has characters that a URL must escape. */

@@ -1,4 +1,4 @@
-import { show } from '@weft/load/run/figures';
+import { show } from '@weft/load/figures';
 import { useEffect, useState } from 'react';
 
 type Samples = Record<string, number>;

@@ -1,4 +1,4 @@
-import { FIGURES, type Figure, type Figures, show, worsening } from '@weft/load/run/figures';
+import { FIGURES, type Figure, type Figures, show, worsening } from '@weft/load/figures';
 import { type ReactNode, useState } from 'react';
 import { rest } from '../app/account.ts';
 import { Time } from '../app/controls.tsx';
