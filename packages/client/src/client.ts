@@ -9,10 +9,11 @@ import type { Statistics } from './statistics.ts';
 import type { Sync, Wire } from './sync.ts';
 import { type Token, Tokens } from './token.ts';
 
-export interface ClientOptions extends Partial<Timing> {
-  /** Asked before each attempt, and ahead of expiry. */
-  readonly token?: Token | undefined;
-  /** Keeps documents in IndexedDB, in databases named `CACHE:ID`. Give each user another. */
+/** Write `ClientOptions<string>` for options whose `token` is a string. */
+export interface ClientOptions<Given extends string | Token = Token> extends Partial<Timing> {
+  /** A token, or a function that returns one. The function is called on each connection, and before the token expires. */
+  readonly token?: Given | undefined;
+  /** Keeps documents in IndexedDB, in databases named `CACHE:ID`. Use a different name for each user. */
   readonly cache?: string | undefined;
 }
 
@@ -40,7 +41,7 @@ export class WeftClient extends Emitter<{ error: WeftError }> {
   readonly #cache: string | undefined;
   #destroyed = false;
 
-  constructor(url: string, { token, cache, ...given }: ClientOptions = {}) {
+  constructor(url: string, { token, cache, ...given }: ClientOptions<string | Token> = {}) {
     super();
     const timing = { ...TIMING, ...Object.fromEntries(Object.entries(given).filter(([, value]) => value)) };
     const syncs = new Set<Sync>();
@@ -78,7 +79,7 @@ export class WeftClient extends Emitter<{ error: WeftError }> {
   }
 
   /** Each call gives a document of its own, which syncs until it is destroyed. */
-  open(id: string, options: DocumentOptions = {}): WeftDocument {
+  open(id: string, options: DocumentOptions<string | Token> = {}): WeftDocument {
     if (this.#destroyed) throw new WeftError('INVALID_OPERATION', 'The client has been destroyed.');
     const document = new WeftDocument(id, { cache: this.#cache, ...options }, this.#wire);
     this.#documents.add(document);

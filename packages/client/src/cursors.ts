@@ -25,8 +25,13 @@ export class Cursors {
     });
   }
 
-  /** With a higher clock, or the others would take it for old news. */
+  /**
+   * Sends our state again with a higher clock, or the others would ignore it. It skips the throttle:
+   * a hub with no access control takes the author of our offline edits from this state, so it must arrive first.
+   */
   announce(): void {
+    clearTimeout(this.#timer);
+    this.#timer = undefined;
     this.awareness.setLocalState(this.awareness.getLocalState());
   }
 

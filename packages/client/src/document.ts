@@ -8,11 +8,13 @@ import { WeftError } from './errors.ts';
 import { type Observer, Sync, type Wire } from './sync.ts';
 import { type Token, Tokens } from './token.ts';
 
-export interface DocumentOptions {
+/** Write `DocumentOptions<string>` for options whose `token` is a string. */
+export interface DocumentOptions<Given extends string | Token = Token> {
   /** Your own Y.Doc. It outlives `destroy()`. */
   readonly doc?: Y.Doc | undefined;
-  /** In place of the client's. */
-  readonly token?: Token | undefined;
+  /** Used for this document in place of the client's `token`. */
+  readonly token?: Given | undefined;
+  /** Used for this document in place of the client's `cache`. */
   readonly cache?: string | undefined;
   /** Syncs only the subdocuments on which `load()` is called. */
   readonly lazySubdocuments?: boolean | undefined;
@@ -45,7 +47,7 @@ export class WeftDocument extends Emitter<Events> {
   readonly doc: Y.Doc;
   readonly awareness: Awareness;
   status: Status;
-  readonly #options: DocumentOptions;
+  readonly #options: DocumentOptions<string | Token>;
   readonly #wire: Wire;
   readonly #tokens: Tokens;
   readonly #sync: Sync;
@@ -60,13 +62,13 @@ export class WeftDocument extends Emitter<Events> {
   #end: WeftError | undefined;
 
   /** @internal */
-  constructor(id: string, options: DocumentOptions, wire: Wire) {
+  constructor(id: string, options: DocumentOptions<string | Token>, wire: Wire) {
     super();
     this.id = id;
     this.doc = options.doc ?? new Y.Doc();
     this.#options = options;
     this.#wire = wire;
-    this.#tokens = options.token ? new Tokens(options.token) : wire.tokens;
+    this.#tokens = options.token || options.token === '' ? new Tokens(options.token) : wire.tokens;
     const cursors = new Cursors(this.doc, (update) => this.#sync.send(Type.presence, update));
     this.#cursors = cursors;
     this.awareness = cursors.awareness;

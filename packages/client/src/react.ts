@@ -1,21 +1,55 @@
 import { useEffect, useMemo, useState, useSyncExternalStore } from 'react';
+import type * as Y from 'yjs';
 import type { WeftClient } from './client.ts';
-import type { Status, WeftDocument } from './document.ts';
+import type { DocumentOptions, Status, WeftDocument } from './document.ts';
+import type { Token } from './token.ts';
 
-/** Opens a document for as long as the component is mounted, and then until its edits are saved. Gives nothing in the first render. */
-export function useDocument(client: WeftClient, id: string): WeftDocument | undefined {
-  const [open, setOpen] = useState<{ client: WeftClient; document: WeftDocument }>();
+type Options = DocumentOptions<string | Token>;
+
+/** For an app's own Y.Doc: the document that still syncs it after an unmount. */
+const closing = new WeakMap<Y.Doc, WeftDocument>();
+
+function closeWhenSaved(document: WeftDocument): void {
+  closing.set(document.doc, document);
+  document.awareness.setLocalState(null);
+  const destroy = (): void => document.destroy();
+  // A microtask later, because child components may still edit while they unmount.
+  queueMicrotask(() => document.whenSaved().then(destroy, destroy));
+}
+
+/**
+ * Opens a document while the component is mounted, and keeps it open after that until its edits are saved.
+ * Returns `undefined` in the first render. `options` may be written inline: a new `token` does not reopen the document.
+ */
+export function useDocument(client: WeftClient, id: string, options: Options = {}): WeftDocument | undefined {
+  const { doc, cache, lazySubdocuments, token } = options;
+  // Each document has its own request, so one that is still saving after `id` has changed keeps its own token.
+  // Only the options that are listed here need a new document.
+  const request = useMemo(
+    () => ({ options }),
+    [client, id, doc, cache, lazySubdocuments, token === undefined],
+  );
   useEffect(() => {
-    const document = client.open(id);
-    setOpen({ client, document });
+    request.options = options;
+  });
+
+  const [open, setOpen] = useState<{ request: object; document: WeftDocument }>();
+  useEffect(() => {
+    const { options: first } = request;
+    const latestToken: Token = () => {
+      const { token: latest } = request.options;
+      return typeof latest === 'string' ? latest : latest?.();
+    };
+    // The new document sends the same edits, and two would announce the same awareness client id.
+    if (first.doc) closing.get(first.doc)?.destroy();
+    const document = client.open(id, first.token === undefined ? first : { ...first, token: latestToken });
+    setOpen({ request, document });
     return () => {
       setOpen(undefined);
-      document.awareness.setLocalState(null);
-      const destroy = (): void => document.destroy();
-      document.whenSaved().then(destroy, destroy);
+      closeWhenSaved(document);
     };
-  }, [client, id]);
-  return open?.client === client && open.document.id === id ? open.document : undefined;
+  }, [client, id, request]);
+  return open?.request === request ? open.document : undefined;
 }
 
 /** Renders again with what `read` gives, whenever `watch` calls back. */
@@ -58,6 +92,7 @@ const watchStatus = (document: Open, changed: () => void): (() => void) =>
   document?.on('status', changed) ?? nothing;
 const readStatus = (document: Open): Status => document?.status ?? CONNECTING;
 
+/** The document's status. It is `connecting` while there is no document yet. */
 export function useStatus(document: Open): Status {
   return useWatched(document, watchStatus, readStatus);
 }
@@ -68,7 +103,7 @@ function watchPresence(document: Open, changed: () => void): () => void {
 }
 const readPresence = (document: Open): Map<number, unknown> => new Map(document?.awareness.getStates());
 
-/** Everyone's presence state by client id, this client's too. The others' are whatever they chose to send. */
+/** Everyone's awareness state by client id, including this client's. Check the others' before use: they may hold anything. */
 export function usePresence(document: Open): ReadonlyMap<number, unknown> {
   return useWatched(document, watchPresence, readPresence);
 }
@@ -79,13 +114,16 @@ interface Shared<Json = unknown> {
   toJSON(): Json;
 }
 
-function watchShared(type: Shared, changed: () => void): () => void {
-  type.observeDeep(changed);
-  return () => type.unobserveDeep(changed);
+function watchShared(type: Shared | undefined, changed: () => void): () => void {
+  type?.observeDeep(changed);
+  return () => type?.unobserveDeep(changed);
 }
-const readShared = <Json>(type: Shared<Json>): Json => type.toJSON();
+const readShared = <Json>(type: Shared<Json> | undefined): Json | undefined => type?.toJSON();
 
 /** A shared type, such as a Y.Map, as JSON. */
-export function useShared<Json>(type: Shared<Json>): Json {
+export function useShared<Json>(type: Shared<Json>): Json;
+/** Returns `undefined` while there is no type yet, as in `useShared(document?.doc.getMap())`. */
+export function useShared<Json>(type: Shared<Json> | undefined): Json | undefined;
+export function useShared<Json>(type: Shared<Json> | undefined): Json | undefined {
   return useWatched(type, watchShared, readShared<Json>);
 }

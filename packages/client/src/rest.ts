@@ -124,7 +124,7 @@ export class WeftRest {
 
   constructor(
     url: string,
-    { token, timeoutMs = 60_000 }: { token?: Token | undefined; timeoutMs?: number } = {},
+    { token, timeoutMs = 60_000 }: { token?: string | Token | undefined; timeoutMs?: number } = {},
   ) {
     this.#timeoutMs = timeoutMs;
     this.#url = `${baseUrl(url)}/api`;

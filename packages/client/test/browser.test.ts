@@ -1,17 +1,17 @@
-import { readFileSync } from 'node:fs';
 import { build } from 'esbuild';
 import { expect, test } from 'vitest';
 import { browser } from '../../../services/hub/test/support/browser.ts';
 import { editor, writing } from '../../../services/hub/test/support/clients.ts';
-import { example } from '../../../services/hub/test/support/examples.ts';
 import { serve } from '../../../services/hub/test/support/http.ts';
 import { hub, proxied } from '../../../services/hub/test/support/hub.ts';
+import { as, SECRET, sign } from '../../../services/hub/test/support/tokens.ts';
+import { sampleWith } from './support.ts';
 
 const visit = browser();
 
 /** Serves a page that runs this module, from the client's build. */
 async function site(contents) {
-  const stdin = { contents, loader: 'jsx', resolveDir: import.meta.dirname };
+  const stdin = { contents, loader: 'tsx', resolveDir: import.meta.dirname };
   const { outputFiles } = await build({ stdin, bundle: true, write: false, jsx: 'automatic' });
   return serve(({ url }, response) =>
     url === '/app.js'
@@ -86,7 +86,7 @@ test.each([
 
 test("the manual's React example works in strict mode, and closes its document when unmounted", async () => {
   const server = await hub();
-  const component = readFileSync(example('docs/client.md', 'useDocument'), 'utf8');
+  const component = sampleWith('useDocument');
   const page = await visit(
     await site(`${component.replace('http://127.0.0.1:8080', server.url)}
       import { StrictMode } from 'react';
@@ -110,4 +110,57 @@ test("the manual's React example works in strict mode, and closes its document w
   await expect.poll(open).toEqual([['second']]);
   await page.evaluate('show()');
   await expect.poll(open).toEqual([[]]);
+});
+
+/** A page whose `show(props)` renders a component that passes those props to `useDocument`, inline. */
+const hooked = (url) =>
+  site(`import { StrictMode } from 'react';
+    import { flushSync } from 'react-dom';
+    import { createRoot } from 'react-dom/client';
+    import { WeftClient } from 'y-weft-client';
+    import { useDocument, useShared } from 'y-weft-client/react';
+    import * as Y from 'yjs';
+    const client = new WeftClient('${url}', { retryMs: 20, maxRetryMs: 100, breakerFailures: 1000 });
+    Object.assign(window, { own: new Y.Doc(), seen: new Set() });
+    function Notes({ id, token, ...options }) {
+      window.notes = useDocument(client, id, { ...options, token: token && (() => token) });
+      if (notes) seen.add(notes);
+      return <p>{useShared(notes?.doc.getText('text')) ?? 'No document'}</p>;
+    }
+    const root = createRoot(document.getElementById('app'));
+    window.show = (props) => flushSync(() => root.render(<StrictMode><Notes {...props} /></StrictMode>));`);
+
+test('useDocument takes a new token without reopening, and a document that is still saving keeps its own', async () => {
+  const server = await hub({ jwtSecret: SECRET });
+  const link = await proxied(server.url);
+  const page = await visit(await hooked(link.url));
+  const show = (props) => page.evaluate((given) => show(given), props);
+  await show({ id: 'first', token: await sign({ exp: 1 }) });
+  await shows(page, 'window.notes?.status.reason?.code', 'TOKEN_EXPIRED');
+  await show({ id: 'first', token: await sign({ docs: ['first'] }) });
+  await shows(page, '[notes.synced, seen.size]', [true, 1]);
+
+  link.cut();
+  await shows(page, 'notes.status.state', 'offline');
+  await page.evaluate("notes.doc.getText('text').insert(0, 'offline')");
+  await page.getByText('offline').waitFor();
+  await show({ id: 'second', token: await sign({ docs: ['second'] }), cache: 'ada' });
+  link.heal();
+  await shows(page, '[notes?.id, notes?.synced, notes?.status.cached]', ['second', true, true]);
+  const ada = await as(server);
+  await expect.poll(() => ada.text('first')).toBe('offline');
+});
+
+test("useDocument syncs an app's own Y.Doc once, though strict mode mounts twice", async () => {
+  const server = await hub();
+  const link = await proxied(server.url);
+  link.cut();
+  const page = await visit(await hooked(link.url));
+  await page.evaluate("own.getText('text').insert(0, 'mine'), show({ id: 'notes', doc: own })");
+  await page.getByText('mine').waitFor();
+  // Each open document has one listener for updates.
+  await shows(page, "[...own._observers.get('update')].length", 1);
+  link.heal();
+  await page.evaluate('notes.whenSaved()');
+  expect(await server.text('notes')).toBe('mine');
 });

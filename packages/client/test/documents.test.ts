@@ -211,3 +211,12 @@ test('1,000 documents sync on one socket, with one call for a token', async () =
   for (const document of theirs) await sees(document, document.id);
   expect([asked, writer.errors, await server.metric('ws_active_connections')]).toEqual([1, [], 2]);
 });
+
+test("a token may be a string, and a document's own token, even an empty one, replaces the client's", async () => {
+  const server = await hub({ jwtSecret: SECRET });
+  const weft = client(server, { token: await sign() });
+  await weft.open('notes').whenSynced();
+  expect(await weft.rest.me()).toMatchObject({ sub: 'ada' });
+  await becomes(weft.open('notes', { token: await sign({ role: 'viewer' }) }), 'read-only');
+  await becomes(weft.open('notes', { token: '' }), 'stopped', 'AUTHENTICATION_FAILED');
+});

@@ -1,23 +1,38 @@
-import { copyFileSync, existsSync, writeFileSync } from 'node:fs';
+import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { runInNewContext } from 'node:vm';
 import { gzipSync } from 'node:zlib';
-import { build } from 'esbuild';
+import { build, transform } from 'esbuild';
 import { expect, onTestFinished, test } from 'vitest';
 import WebSocket from 'ws';
 import { example } from '../../../services/hub/test/support/examples.ts';
 import { hub } from '../../../services/hub/test/support/hub.ts';
 import { projectWith, run, typeCheck } from '../../../services/hub/test/support/packing.ts';
+import { samples, sampleWith } from './support.ts';
 
 const CONSUMER = `
-import { WeftClient, type WeftError } from 'y-weft-client';
-import { useStatus } from 'y-weft-client/react';
+import { type ClientOptions, type DocumentOptions, type Token, WeftClient, type WeftError } from 'y-weft-client';
+import { useDocument, useShared, useStatus } from 'y-weft-client/react';
 import * as Y from 'yjs';
 
 const notes = new WeftClient('http://localhost', { retryMs: 1 }).open('notes', { doc: new Y.Doc() });
 export const reason: WeftError | undefined = useStatus(notes).reason;
 // @ts-expect-error The codes have a type of their own.
 export const wrong = reason?.code === 'NO_SUCH_CODE';
+
+// Programs call the token of these types, and use the JSON of a type that is there with no check.
+export const ask = (token: Token, a: ClientOptions, b: DocumentOptions) => [token(), a.token?.(), b.token?.()];
+export const length: number = useShared(notes.doc.getText()).length;
+export class Own extends WeftClient {
+  override open(id: string, options?: DocumentOptions) {
+    return super.open(id, options);
+  }
+}
+
+const options: ClientOptions<string> = { token: 'a' };
+const later = useDocument(new Own('http://localhost', options), 'notes', { token: 'b', cache: 'ada' });
+// @ts-expect-error There is no text in the first render.
+export const early: string = useShared(later?.doc.getText());
 `;
 
 /** It ends by itself only if no timer or socket is left. */
@@ -37,11 +52,13 @@ const script = (load, url) => `(async () => {
 })()`;
 
 test('packed and installed alone, it serves ESM and CommonJS with types and one Yjs, and the examples run', async () => {
-  const project = await projectWith('packages/client', 'yjs@13', 'react@19');
+  const project = await projectWith('packages/client', 'yjs@13', 'react@19', '@types/react@19');
   expect(['y-weft', 'pg', '@weft'].filter((name) => existsSync(join(project, 'node_modules', name)))).toEqual(
     [],
   );
-  expect(await typeCheck(project, { 'a.mts': CONSUMER, 'b.cts': CONSUMER })).toBe('');
+  const manual = Object.fromEntries(samples().map((code, index) => [`manual-${index}.tsx`, code]));
+  const files = { 'a.mts': CONSUMER, 'b.cts': CONSUMER, ...manual };
+  expect(await typeCheck(project, files, '--jsx', 'react-jsx')).toBe('');
 
   const server = await hub();
   for (const [name, load] of [
@@ -52,18 +69,17 @@ test('packed and installed alone, it serves ESM and CommonJS with types and one 
     expect(await run(project, process.execPath, name)).toBe('true 2 0 true\n');
   }
 
-  const examples = [
-    ['docs/client.md', 'whenSaved', 'Hello\n'],
-    ['docs/client.md', 'onMessage', 'Ada waves\n'],
-    ['docs/client.md', 'WeftRest', 'Plan\n'],
-    ['docs/moving.md', 'WeftClient', 'synced\n'],
-  ];
-  for (const [page, words, output] of examples) {
-    copyFileSync(
-      example(page, words, (code) => code.replace('127.0.0.1:8080', new URL(server.url).host)),
-      join(project, 'try.mjs'),
-    );
-    expect(await run(project, process.execPath, 'try.mjs'), words).toBe(output);
+  for (const [sample, output] of [
+    [sampleWith('whenSaved'), 'Hello\n'],
+    [sampleWith('onMessage'), 'Ada waves\n'],
+    [sampleWith('editRoot'), 'Plan We ship on Friday.\n'],
+    [readFileSync(example('docs/moving.md', 'WeftClient'), 'utf8'), 'synced\n'],
+  ]) {
+    const { code } = await transform(sample.replace('127.0.0.1:8080', new URL(server.url).host), {
+      loader: 'ts',
+    });
+    writeFileSync(join(project, 'try.mjs'), code);
+    expect(await run(project, process.execPath, 'try.mjs')).toBe(output);
   }
 }, 300_000);
 

@@ -1,3 +1,4 @@
+import { readFileSync } from 'node:fs';
 import { expect, onTestFinished } from 'vitest';
 import { WeftClient } from '../src/index.ts';
 
@@ -15,6 +16,14 @@ export function client({ url, token }, options) {
   made.on('error', (error) => errors.push(error));
   return Object.assign(made, { errors, codes: () => errors.map(({ code }) => code) });
 }
+
+/** Every code block of the client's manual. */
+export function samples() {
+  const page = readFileSync(new URL('../../../docs/client.md', import.meta.url), 'utf8');
+  return [...page.matchAll(/^```\w+\n(.*?)^```$/gms)].map(([, code]) => code);
+}
+
+export const sampleWith = (words) => samples().find((code) => code.includes(words));
 
 export const type = ({ doc }, text) => doc.getText('text').insert(doc.getText('text').length, text);
 export const sees = ({ doc }, text) => expect.poll(() => doc.getText('text').toString()).toBe(text);
