@@ -10,9 +10,22 @@ const LONG = [
   'examples/*/test/*.test.ts',
 ];
 
-export default defineConfig({
+/** `npm run test:quick` runs these: the formats, and one hub with its REST API, sockets and storage. */
+const QUICK = [
+  'packages/protocol/test/*.test.ts',
+  'packages/content/test/{authorship-*,choose-editor,edits,html,json,markdown,merge,patch,prosemirror,revert}.test.ts',
+  'packages/client/test/{connection,rest}.test.ts',
+  'services/hub/test/access/roles.test.ts',
+  'services/hub/test/api/{content-edits,documents,state,versions}.test.ts',
+  'services/hub/test/{cli/settings,log/saving,rooms/compaction,store/store}.test.ts',
+  'docs/test/docs.test.ts',
+];
+
+const ALL = ['{services/*,packages/*,examples/*,deploy,docs}/test/**/*.test.{ts,tsx}'];
+
+export default defineConfig(({ mode }) => ({
   test: {
-    include: ['{services/*,packages/*,examples/*,deploy,docs}/test/**/*.test.{ts,tsx}'],
+    include: mode === 'quick' ? QUICK : ALL,
     exclude: [...configDefaults.exclude, ...(process.env.LONG ? [] : LONG)],
     globalSetup: 'services/hub/test/support/global-setup.ts',
     // Most of the time goes in waiting on other processes.
@@ -34,4 +47,4 @@ export default defineConfig({
       },
     },
   },
-});
+}));

@@ -7,6 +7,7 @@ import { healthOf, startHub } from '@weft/testbed/servers/hub-process';
 import { freePort } from '@weft/testbed/servers/ports';
 import { SignJWT } from 'jose';
 import { type MockApp, startMockApp } from './mock-app.ts';
+import { node22 } from './node-22.ts';
 import { installPeers, PEERS } from './peers.ts';
 
 const STORES = ['DATABASE_URL', 'REDIS_URL'] as const;
@@ -49,12 +50,12 @@ export const SERVERS = {
   'y-websocket': {
     dialect: 'y-websocket',
     stores: [],
-    start: () => startScript(installPeers(), ['y-websocket.ts'], PEERS, {}),
+    start: () => startPeer('y-websocket.ts', {}),
   },
   hocuspocus: {
     dialect: 'multiplexed',
     stores: STORES,
-    start: (urls) => startScript(installPeers(), ['hocuspocus.ts'], PEERS, urls),
+    start: (urls) => startPeer('hocuspocus.ts', urls),
   },
   weft: weft('uws', STORES),
   'weft-guarded': guarded(),
@@ -94,8 +95,10 @@ function weft(transport: 'uws' | 'ws', stores: readonly Store[], env: NodeJS.Pro
   };
 }
 
-function node22(): string {
-  return Number.parseInt(process.versions.node, 10) >= 22 ? process.execPath : installPeers();
+function startPeer(script: string, urls: StoreUrls): Promise<Running> {
+  const node = node22();
+  installPeers();
+  return startScript(node, [script], PEERS, urls);
 }
 
 /** As `weft`, but it verifies a signed token for each client. */

@@ -63,13 +63,17 @@ test("after a purge, the document's content and its users are in no table and no
 
 test('a purge while Redis is out of reach is completed when Redis is back', async () => {
   const stores = await written({ snapshotIntervalMs: 1000 });
-  const { left, right, admin, links } = stores;
+  const { left, right, user, admin, links } = stores;
+  await user.put('notes', writing(CONTENT));
   for (const link of links) link.cut();
   await healthy([left, right], { redis: 'down' });
   expect((await admin.request('DELETE', `${PATH}?purge=true`)).status).toBe(204);
   // The id is used again before Redis hears of the purge.
   await (await as(right, { sub: 'next-user' })).request('POST', '/api/documents', { body: { id: 'notes' } });
-  expect(await placesOf(USER, stores)).toEqual(['redis events']);
+  // An edit names its author, so the stream holds the user too, unless a checkpoint came before the cut.
+  expect([['redis events'], ['redis events', 'redis log']]).toContainEqual(
+    [...new Set(await placesOf(USER, stores))].sort(),
+  );
   for (const link of links) link.heal();
   for (const text of [USER, CONTENT]) await expect.poll(() => placesOf(text, stores)).toEqual([]);
   expect(await placesOf('next-user', stores)).toContain('redis events');
