@@ -3,8 +3,10 @@ import { z } from 'zod';
 
 const MAX_EDITS = 1000;
 
-/** Half of a pair could match inside an emoji, and Yjs cannot store what would be left. */
-const TEXT = z.string().refine((text) => !/\p{Cs}/u.test(text), 'has half a surrogate pair');
+/** Half of a surrogate pair would become U+FFFD in a URL or in Yjs. In a `find`, it could match inside an emoji. */
+export const TEXT = z
+  .string()
+  .refine((text) => !/\p{Cs}/u.test(text), 'must not contain half a surrogate pair');
 
 const EDIT = z.union(
   [

@@ -3,7 +3,8 @@ import * as Y from 'yjs';
 import { editorOf } from './editors/editors.ts';
 import { nodesOf } from './editors/prosemirror/layout.ts';
 import { type Node, ORIGIN } from './node.ts';
-import { DOC_ATTRS, runsOf, type Shape, textOf } from './shape.ts';
+import { DOC_ATTRS, runsOf, type Shape } from './shape.ts';
+import { textOf } from './shape-text.ts';
 
 export const isObject = (value: unknown): value is Record<string, unknown> =>
   typeof value === 'object' && value !== null && !Array.isArray(value);

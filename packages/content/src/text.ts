@@ -1,7 +1,8 @@
 import { editorOf } from './editors/editors.ts';
 import { paragraphsOf } from './editors/unknown.ts';
 import { blockText, walkBlocks } from './node.ts';
-import { holdsRichText, type Shape, textOf, walkShape } from './shape.ts';
+import { holdsRichText, type Shape } from './shape.ts';
+import { textOf, walkShape } from './shape-text.ts';
 import type { TextSink } from './text-sink.ts';
 
 /** A root as plain text. A Y.Text gives just its characters, so that they can be written back. */

@@ -43,5 +43,6 @@ function formOf(doc: Y.Doc, { root, editor }: Pick<Edits, 'root' | 'editor'>): E
   throw new WeftError(
     'CONFLICT',
     'This root is empty, so its type is not known. Add ?editor= for rich text, or PUT text/plain for a Y.Text.',
+    { details: { empty_root: true } },
   );
 }

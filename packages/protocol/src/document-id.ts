@@ -7,16 +7,17 @@ export type DocumentId = string & { readonly [checked]: true };
 
 export const MAX_ID_LENGTH = 255;
 
-function invalid(why: string): WeftError {
-  return new WeftError('INVALID_OPERATION', `Not a document id: ${why}.`);
+function invalid(rule: string): WeftError {
+  return new WeftError('INVALID_OPERATION', `A document id ${rule}.`);
 }
 
 export function parseDocumentId(text: string): DocumentId {
   const id = text.normalize('NFC');
   const { length } = [...id];
-  if (length === 0 || length > MAX_ID_LENGTH) throw invalid(`it must have 1 to ${MAX_ID_LENGTH} characters`);
-  if (/[\p{Cc}\p{Cs}]/u.test(id)) throw invalid('it has a control character or half a surrogate pair');
-  if (id === '.' || id === '..') throw invalid('"." and ".." cannot be part of a URL');
+  if (length === 0 || length > MAX_ID_LENGTH) throw invalid(`must have 1 to ${MAX_ID_LENGTH} characters`);
+  if (/[\p{Cc}\p{Cs}]/u.test(id))
+    throw invalid('must not contain a control character or half a surrogate pair');
+  if (id === '.' || id === '..') throw invalid('must not be "." or "..", which cannot be part of a URL');
   return id as DocumentId;
 }
 
@@ -26,7 +27,7 @@ export function decodeDocumentId(encoded: string): DocumentId {
     try {
       return decodeURIComponent(escapes);
     } catch {
-      throw invalid('its percent escapes are not UTF-8; write a percent sign as %25');
+      throw invalid('in a URL must be percent-encoded as UTF-8. Write a percent sign as %25');
     }
   });
   return parseDocumentId(text);

@@ -1,6 +1,6 @@
 import { Reader } from './reader.ts';
-import type { Run } from './scan.ts';
 import { HAS_KEY, HAS_LEFT, HAS_RIGHT, isItem, KIND, type Place, readPlace } from './structs.ts';
+import type { Run } from './update.ts';
 import { Writer } from './writer.ts';
 
 /** Whether the struct at the reader's position, after its first byte, names the given id as its right neighbour. */

@@ -112,7 +112,9 @@ export class WeftError extends Error {
   /** Anything that is not already a refusal becomes one that gives nothing away. */
   static from(error: unknown): WeftError {
     if (error instanceof WeftError) return error;
-    return new WeftError('INTERNAL_ERROR', 'The hub failed; its log has the cause.', { cause: error });
+    return new WeftError('INTERNAL_ERROR', 'The hub had an internal error. Its log has the cause.', {
+      cause: error,
+    });
   }
 
   /** The code that a socket is told, which also labels the metric. */

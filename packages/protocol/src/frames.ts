@@ -4,7 +4,7 @@ import { malformed, Reader } from './reader.ts';
 import { checkNesting, MAX_NESTING, parseJson } from './values.ts';
 import { MAX_UINT_BYTES, Writer } from './writer.ts';
 
-export const MAX_PRESENCE_BYTES = 64 * 1024;
+const MAX_PRESENCE_BYTES = 64 * 1024;
 
 const SYNC = 0;
 const PRESENCE = 1;
@@ -38,7 +38,7 @@ export function decodeBody(type: number, reader: Reader): Message {
   if (type === QUERY_PRESENCE) return { type: 'query-presence' };
   if (type !== SYNC && type !== PRESENCE) return { type: 'unknown' };
   const step = type === SYNC ? SYNC_STEPS[reader.uint()] : 'presence';
-  if (!step) throw malformed('the sync step is of no known kind');
+  if (!step) throw malformed('the sync step has an unknown type');
   const payload = reader.bytes();
   reader.end();
   return step === 'presence' ? { type: step, entries: decodePresence(payload) } : { type: step, payload };

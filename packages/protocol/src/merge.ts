@@ -1,6 +1,6 @@
 import { addIds, forEachRange, type IdSet, type ReadonlyIdSet } from './ranges.ts';
-import type { Run, Update } from './scan.ts';
 import { RUN_BYTES, SKIP } from './structs.ts';
+import type { Run, Update } from './update.ts';
 import { MAX_UINT_BYTES, Writer } from './writer.ts';
 
 /** Merging stops at this size: past it, copying costs more than another frame or row. */

@@ -1,7 +1,8 @@
 import { compose } from './merge.ts';
-import { type Run, structsOf, type Update } from './scan.ts';
+import { structsOf } from './scan.ts';
 import { after, Slicer } from './slice.ts';
 import { RUN_BYTES, SKIP } from './structs.ts';
+import type { Run, Update } from './update.ts';
 import { MAX_UINT_BYTES, Writer } from './writer.ts';
 
 /** A run of more than this ends in a long item. */

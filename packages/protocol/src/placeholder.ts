@@ -1,5 +1,5 @@
 import { compose } from './merge.ts';
-import type { Run, Update } from './scan.ts';
+import type { Run, Update } from './update.ts';
 import { MAX_UINT_BYTES, Writer } from './writer.ts';
 
 const COLLECTED = 0;

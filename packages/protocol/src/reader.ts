@@ -78,6 +78,6 @@ export class Reader {
   }
 
   end(): void {
-    if (this.position < this.source.length) throw malformed('bytes follow its end');
+    if (this.position < this.source.length) throw malformed('there are extra bytes after its end');
   }
 }

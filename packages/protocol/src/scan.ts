@@ -4,31 +4,8 @@ import { compose } from './merge.ts';
 import { contains, type IdSet, normalise, type ReadonlyIdSet } from './ranges.ts';
 import { decodeText, malformed, Reader } from './reader.ts';
 import { HAS_KEY, HAS_LEFT, HAS_RIGHT, isItem, KIND, RUN_BYTES, SKIP } from './structs.ts';
+import type { Run, Update } from './update.ts';
 import { OBJECT_TAG, parseJson, skipAny } from './values.ts';
-
-/** Structs of one client with consecutive clocks, and where their bytes lie. */
-export interface Run {
-  readonly client: number;
-  /** Clocks: `from` up to, but not including, `to`. */
-  readonly from: number;
-  to: number;
-  structs: number;
-  readonly source: Uint8Array;
-  readonly start: number;
-  end: number;
-}
-
-/** A Yjs V1 update that is known to be sound, with an index of what it holds. */
-export interface Update {
-  readonly bytes: Uint8Array;
-  /** A client's runs are adjacent and ascending. */
-  readonly runs: readonly Run[];
-  readonly deletes: ReadonlyIdSet;
-  /** The depth of its deepest value, if it came from a scan. */
-  readonly nesting?: number;
-  /** Whether a scan found several live values under one key of a map. Yjs never writes that, and may throw on it. */
-  readonly irregular?: boolean;
-}
 
 const NO_IDS: ReadonlyIdSet = new Map();
 const DELETED = 1;
@@ -176,7 +153,8 @@ function scanStruct(reader: Reader, info: number, client: number, clock: number)
 /** Yjs waits for a missing item of another client, but throws on one of the same client. */
 function scanReference(reader: Reader, client: number, clock: number): void {
   const own = reader.uint() === client;
-  if (reader.uint() >= clock && own) throw malformed('an item refers to its own future');
+  if (reader.uint() >= clock && own)
+    throw malformed('an item refers to itself, or to a later item of its own client');
 }
 
 function scanContent(reader: Reader, kind: number): number {
@@ -207,7 +185,7 @@ function scanContent(reader: Reader, kind: number): number {
     case 7: {
       // A shared type. XML elements (3) and hooks (5) have a name.
       const type = reader.uint();
-      if (type > 6) throw malformed('a shared type is of no known kind');
+      if (type > 6) throw malformed('a shared type has an unknown type');
       if (type === 3 || type === 5) reader.skipString();
       return 1;
     }
@@ -223,7 +201,7 @@ function scanContent(reader: Reader, kind: number): number {
       skipAny(reader);
       return 1;
     default:
-      throw malformed('an item is of no known kind');
+      throw malformed('an item has an unknown type');
   }
 }
 

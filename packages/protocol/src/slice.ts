@@ -1,6 +1,7 @@
 import { Reader } from './reader.ts';
-import { type Run, structsOf } from './scan.ts';
+import { structsOf } from './scan.ts';
 import { HAS_LEFT, JSON_VALUES, KIND, readPlace, TEXT, VALUES } from './structs.ts';
+import type { Run } from './update.ts';
 import { skipAny } from './values.ts';
 import { MAX_UINT_BYTES, Writer } from './writer.ts';
 

@@ -12,9 +12,9 @@ import {
   without,
 } from './ranges.ts';
 import { Reader } from './reader.ts';
-import type { Run, Update } from './scan.ts';
 import { runFrom } from './slice.ts';
 import { RUN_BYTES } from './structs.ts';
+import type { Run, Update } from './update.ts';
 import { MAX_UINT_BYTES, Writer } from './writer.ts';
 
 /** For each client, the clock below which a peer has everything. */

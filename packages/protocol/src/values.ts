@@ -56,7 +56,7 @@ export function skipAny(reader: Reader, depth = 0): void {
       reader.skip(reader.count());
       break;
     default:
-      throw malformed('a value is of no known kind');
+      throw malformed('a value has an unknown type');
   }
 }
 

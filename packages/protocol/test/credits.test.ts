@@ -97,7 +97,7 @@ test.each([
   ['a client that is not listed', [...HEAD, 0, 0, 0, 1, 1, 1, 0, 1, 0], 'damaged'],
   ['a client that comes twice', [...HEAD, 0, 0, 0, 2, 0, 1, 0, 1, 0, 1, 3, 1, 0], 'damaged'],
   ['a clock that is too large', [...HEAD, 0, 0, 0, 1, 0, 1, ...HUGE, 9, 0], 'damaged'],
-  ['bytes after the end', [1, 0, 0, 0, 0], 'follow its end'],
+  ['bytes after the end', [1, 0, 0, 0, 0], 'extra bytes'],
 ])('%s is refused', (_, bytes, words) => {
   expect(() => decodeCredits(Uint8Array.from(bytes))).toThrow(refusal(words));
 });

@@ -22,7 +22,7 @@ test.each([
 });
 
 test.each(['', '.', '%2e%2E', 'a%00', 'a%0Ab', '%C2%85', '%E9', '\ud83e'])('%j is no id', (encoded) => {
-  expect(() => decodeDocumentId(encoded)).toThrow('Not a document id');
+  expect(() => decodeDocumentId(encoded)).toThrow('A document id');
 });
 
 test('the length of an id is counted in characters', () => {

@@ -60,7 +60,7 @@ test('a message of an unknown type is no error, but an empty one or an unknown s
   expect(decodeMessage(Uint8Array.of(99, 1))).toEqual({ type: 'unknown' });
   expect(decodeMessage(Uint8Array.of(3))).toEqual({ type: 'query-presence' });
   expect(() => decodeMessage(Uint8Array.of())).toThrow('cut off');
-  expect(() => decodeMessage(Uint8Array.of(0, 3, 0))).toThrow('no known kind');
+  expect(() => decodeMessage(Uint8Array.of(0, 3, 0))).toThrow('unknown type');
 });
 
 test('a presence state must be JSON of at most 64 KiB', () => {

@@ -101,10 +101,10 @@ test.each([
   ['an endless number', Buffer.alloc(100, 0xff), 'too large'],
   ['a clock past 2^53', uints(0, 1, 7, 1, 2 ** 53 - 1, 5), 'too large'],
   ['a client listed twice', uints(2, 1, 7, 0, 0, 1, 1, 7, 1, 0, 1, 0), 'listed twice'],
-  ['an item that follows itself', Uint8Array.of(1, 1, 7, 0, 0x84, 7, 0, 1, 97, 0), 'its own future'],
+  ['an item that follows itself', Uint8Array.of(1, 1, 7, 0, 0x84, 7, 0, 1, 97, 0), 'refers to itself'],
   ['text that is not UTF-8', item(4, Uint8Array.of(1, 0xff)), 'not UTF-8'],
   ['a subdocument without options', item(9, string('guid'), uints(126)), 'no options'],
-  ['V2 bytes', Y.convertUpdateFormatV1ToV2(item(4, string('text'))), 'bytes follow its end'],
+  ['V2 bytes', Y.convertUpdateFormatV1ToV2(item(4, string('text'))), 'extra bytes'],
 ])('an update with %s is refused', (_, bytes, why) => {
   expect(() => scanUpdate(bytes)).toThrow(why);
 });

@@ -33,13 +33,14 @@ import { Registry } from './rooms/registry.ts';
 import { Trials } from './rooms/trials.ts';
 import type { Settings } from './settings.ts';
 import { History } from './store/history.ts';
-import { type OpenStores, openStores } from './stores.ts';
+import { openStores } from './stores.ts';
 import { createLogger } from './telemetry/logger.ts';
 import { Metrics } from './telemetry/metrics.ts';
 import { watchProcess } from './telemetry/process-metrics.ts';
 import { NO_TRACER } from './telemetry/tracer.ts';
 import { Budget } from './timing/budget.ts';
 import { atMost } from './timing/deadline.ts';
+import type { Parts } from './transfer/parts.ts';
 import { listen } from './transport/listen.ts';
 import { NodeTransport } from './transport/node.ts';
 import type { Application, Listener, TransportName } from './transport/transport.ts';
@@ -57,15 +58,6 @@ const IDLE_SHARE = 0.5;
 
 const urlOf = (host: string, port: number, basePath: string): string =>
   `http://${host.includes(':') ? `[${host}]` : host}:${port}${basePath}`;
-
-/** What the commands that move documents work with. */
-export interface Parts extends Pick<OpenStores, 'database' | 'documents' | 'versions'> {
-  readonly indexer: Indexer | undefined;
-  readonly registry: Registry;
-  readonly workers: Workers;
-  readonly editCounter: EditCounter;
-  readonly settings: Settings;
-}
 
 export interface Wired {
   readonly parts: Parts;

@@ -10,7 +10,8 @@ import { isSocketPath } from './transport/paths.ts';
 export interface HubOptions extends Options, Hooks {}
 
 export type { Authenticate, Claims, Credentials, Refusal, Role } from './access/claims.ts';
-export type { HubEvent, Load, LoadRequest, Seed } from './backend/hooks.ts';
+export type { Load, LoadRequest, Seed } from './backend/hooks.ts';
+export type { HubEvent } from './store/hub-event.ts';
 
 export interface Hub {
   /** Serves a request of your own server. With `next`, one that is not for the hub is passed on. */

@@ -6,7 +6,7 @@ import { isText, leavesOf, type Path } from './members.ts';
 import { traceText } from './traced-text.ts';
 
 /** Who set a value in a map or an array. A text in there has a row for each of its passages, with `text`. */
-export interface ValueAuthor extends Byline {
+interface ValueAuthor extends Byline {
   readonly path: Path;
   readonly text?: string;
 }

@@ -14,8 +14,7 @@ export interface Member {
   readonly key?: string;
 }
 
-export const isCollection = ({ kind }: Shape): boolean =>
-  kind === 'map' || kind === 'array' || kind === 'hook';
+const isCollection = ({ kind }: Shape): boolean => kind === 'map' || kind === 'array' || kind === 'hook';
 
 /** A text, or XML. */
 export const isText = (shape: Shape): boolean => shape.kind !== 'value' && !isCollection(shape);

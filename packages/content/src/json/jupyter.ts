@@ -1,6 +1,7 @@
 import { WeftError } from '@weft/protocol';
 import { z } from 'zod';
 import { isCell } from '../editors/jupyter.ts';
+import { requirement } from '../requirement.ts';
 import { plain, type Shape } from '../shape.ts';
 
 // A notebook of @jupyter/ydoc has its cells in the root `cells`, and the rest in `meta`.
@@ -21,7 +22,7 @@ export const META = map({ nbformat: plain(4), metadata: map({}) });
 /** An .ipynb file has a list of lines where Jupyter has one text. */
 const LINES = z.union(
   [z.string(), z.array(z.string()).transform((lines) => lines.join(''))],
-  'expected text',
+  'must be a string or an array of strings',
 );
 const METADATA = z.record(z.string(), z.unknown()).default({});
 const OUTPUT = z.discriminatedUnion('output_type', [
@@ -35,12 +36,12 @@ const CELL = z.discriminatedUnion('cell_type', [
 ]);
 
 function checked<Value>(schema: z.ZodType<Value>, json: unknown, ...place: number[]): Value {
-  const { data, error } = schema.safeParse(json);
+  const { data, error } = schema.safeParse(json, { error: requirement });
   if (!error) return data;
   const path = [...place, ...(error.issues[0]?.path ?? [])].join('.');
   throw new WeftError(
     'CONFLICT',
-    `This root is part of a Jupyter notebook, which could not open "${path}": ${error.issues[0]?.message}.`,
+    `This root is part of a Jupyter notebook, which could not open "${path}": it ${error.issues[0]?.message}.`,
   );
 }
 

@@ -6,6 +6,7 @@ import { editorOf } from '../editors/editors.ts';
 import { hasProseMirrorLayout, shapesOf } from '../editors/prosemirror/layout.ts';
 import { jsonOf, treeOf } from '../json.ts';
 import type { Node } from '../node.ts';
+import { requirement } from '../requirement.ts';
 import { canonical, DOC_ATTRS, keyOf, plain, type Shape } from '../shape.ts';
 import { counterparts, type Item } from './counterparts.ts';
 import { withWordsOf } from './words.ts';
@@ -21,7 +22,7 @@ const NODE: z.ZodType<Node> = z
   })
   .refine(
     ({ type, text }) => (type === 'text') === (text !== undefined),
-    'text nodes, and only they, have "text"',
+    'must have "text" if it is a text node, and not otherwise',
   );
 
 export function onlyWords(shape: Shape): WeftError {
@@ -43,12 +44,12 @@ export function richTextOfJson(json: unknown, old: Shape | undefined, model: Sha
   const fragment: Shape = model.kind === 'element' ? { kind: 'fragment', items: [model] } : model;
   if (!isProseMirror(fragment)) throw onlyWords(model);
 
-  const { data, error } = NODE.safeParse(json);
+  const { data, error } = NODE.safeParse(json, { error: requirement });
   if (error) {
     const [{ path, message }] = error.issues as [(typeof error.issues)[number]];
     throw new WeftError(
       'INVALID_OPERATION',
-      `Not a ProseMirror document, at "${path.join('.')}": ${message}.`,
+      `Not a ProseMirror document: ${path.length > 0 ? `"${path.join('.')}"` : 'the JSON'} ${message}.`,
     );
   }
   if (model.kind === 'element') return keepingTypes(shapesOf([data], old)[0] ?? plain(json), old, aligner);

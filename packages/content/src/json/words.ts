@@ -2,7 +2,8 @@ import type { Aligner } from '../align.ts';
 import { isObject, simplify } from '../json.ts';
 import { staysInRun } from '../merge/words.ts';
 import { type Node, ORIGIN } from '../node.ts';
-import { canonical, isXml, type Run, type Shape, type Shared, textOf } from '../shape.ts';
+import { canonical, isXml, type Run, type Shape, type Shared } from '../shape.ts';
+import { textOf } from '../shape-text.ts';
 
 // Changes of words inside runs of text. They need no schema, so they suit rich text in any layout.
 

@@ -1,7 +1,7 @@
-import { WeftError } from '@weft/protocol';
+import type { WeftError } from '@weft/protocol';
 import type { Settings } from '../settings.ts';
 import { ROLES, type Role } from './claims.ts';
-import { WORKSPACE } from './grant.ts';
+import { unauthenticated, WORKSPACE } from './grant.ts';
 
 export type MappingSettings = Pick<Settings, 'jwtRoleClaim' | 'jwtWorkspaceClaim' | 'jwtRoles'>;
 type Payload = Readonly<Record<string, unknown>>;
@@ -10,8 +10,6 @@ type Payload = Readonly<Record<string, unknown>>;
 const OTHERWISE = '*';
 const OWN_ROLES: ReadonlyMap<string, Role> = new Map(ROLES.map((role) => [role, role]));
 const SHOWN_LENGTH = 200;
-
-const failed = (message: string): WeftError => new WeftError('AUTHENTICATION_FAILED', message);
 
 function parseRoles(setting: string): Map<string, Role> {
   const roles = new Map<string, Role>();
@@ -87,7 +85,9 @@ export class ClaimMapping {
     if (!this.configured && claim !== undefined && typeof claim !== 'string') throw this.#unmapped(claim);
     const names = [claim ?? []].flat().map(textOf);
     if (names.includes(undefined)) {
-      throw failed(`The claim "${this.#roleClaim}" must be a role or a list of roles. Check JWT_ROLE_CLAIM.`);
+      throw unauthenticated(
+        `The claim "${this.#roleClaim}" must be a role or a list of roles. Check JWT_ROLE_CLAIM.`,
+      );
     }
     if (names.length === 0 && !this.#roles) return 'viewer';
 
@@ -101,19 +101,20 @@ export class ClaimMapping {
   #unmapped(claim: unknown): WeftError {
     const shown = JSON.stringify(claim)?.slice(0, SHOWN_LENGTH) ?? 'missing';
     const remedy = this.#roles
-      ? 'JWT_ROLES gives no role for that. Add the role there, or *=viewer to let every token in.'
+      ? 'JWT_ROLES does not map that value to a role. Add the role there, or *=viewer to let every token in.'
       : `Weft's roles are ${ROLES.join(', ')}. Map your provider's roles to these with JWT_ROLES, ` +
         'or name another claim with JWT_ROLE_CLAIM.';
-    return failed(`The claim "${this.#roleClaim}" is ${shown}. ${remedy}`);
+    return unauthenticated(`The claim "${this.#roleClaim}" is ${shown}. ${remedy}`);
   }
 }
 
 function workspaceAt(payload: Payload, path: string): string {
   const claim = claimAt(payload, path) ?? undefined;
-  if (claim === undefined) throw failed(`The claim "${path}" is missing. JWT_WORKSPACE_CLAIM requires it.`);
+  if (claim === undefined)
+    throw unauthenticated(`The claim "${path}" is missing. JWT_WORKSPACE_CLAIM requires it.`);
   const { data } = WORKSPACE.safeParse(textOf(claim));
   if (data) return data;
-  throw failed(
+  throw unauthenticated(
     `The claim "${path}" must be one workspace: a short, printable text, or a whole number below 2^53.`,
   );
 }

@@ -43,7 +43,7 @@ export class Gate {
   checkListening(host: string): void {
     if (this.#localOnly && !isLoopback(host)) {
       throw new Error(
-        `On ${host}, anyone could read and write every document. Set JWT_SECRET, or to allow that, ALLOW_ANONYMOUS=true.`,
+        `On ${host}, anyone could read and write every document. Set JWT_SECRET to require tokens, or set ALLOW_ANONYMOUS=true to allow this.`,
       );
     }
   }

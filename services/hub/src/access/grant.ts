@@ -1,3 +1,4 @@
+import { requirement } from '@weft/content/requirement';
 import { type DocumentId, MAX_ID_LENGTH, WeftError } from '@weft/protocol';
 import { z } from 'zod';
 import { type Claims, ROLES, type Role } from './claims.ts';
@@ -12,6 +13,9 @@ export interface Grant extends Partial<Omit<Claims, 'workspace' | 'role'>> {
 
 /** Everyone, when there is no access control. */
 export const ANYONE: Grant = { workspace: 'default', role: 'operator' };
+
+export const unauthenticated = (message: string): WeftError =>
+  new WeftError('AUTHENTICATION_FAILED', message);
 
 export const WORKSPACE = z
   .string()
@@ -43,17 +47,14 @@ const originals = new WeakMap<Grant, object>();
 
 /** `defaults` are what the hub knows of the grant, where the claims do not say. */
 export function grantOf(claims: unknown, defaults: Pick<Grant, 'iat' | 'document'> = {}): Grant {
-  const { data, error } = CLAIMS.safeParse(claims);
+  const { data, error } = CLAIMS.safeParse(claims, { error: requirement });
   if (data) {
     const grant = { ...defaults, ...data, iat: data.iat ?? defaults.iat };
     originals.set(grant, claims as object);
     return grant;
   }
   const [{ path, message }] = error.issues as [z.core.$ZodIssue];
-  throw new WeftError(
-    'AUTHENTICATION_FAILED',
-    `The claim "${String(path[0] ?? 'sub')}" is not valid: ${message}.`,
-  );
+  throw unauthenticated(`The claim "${String(path[0] ?? 'sub')}" is not valid: it ${message}.`);
 }
 
 /** All the claims that a grant was made from, including those that mean nothing to the hub. */

@@ -1,25 +1,24 @@
 import { randomBytes } from 'node:crypto';
 import { type DocumentId, WeftError } from '@weft/protocol';
-import type { Backend } from '../backend/backend.ts';
 import type { Settings } from '../settings.ts';
 import type { Revocations } from '../store/revocations.ts';
 import { limit } from '../timing/coalesce.ts';
 import type { Caller } from '../transport/transport.ts';
-import type { Claims } from './claims.ts';
+import type { Claims, Credentials } from './claims.ts';
 import type { Gate } from './gate.ts';
 import { ANYONE, type Grant, grantOf } from './grant.ts';
 import { expired, type TokenSettings, tokenChecker } from './tokens.ts';
 
-/** Who says who a caller is. */
+/** Asks the app who a caller is. Gives claims that are not validated yet, or throws a refusal. `address` is the client's. */
+export type AskApp = (credentials: Credentials, address: string) => Promise<object>;
+
+/** Where a caller's claims come from: a token, or the app's `authenticate` callback. */
 export type ClaimsSource =
   | { readonly is: 'tokens'; check(token: string | undefined): Promise<unknown> }
-  | { readonly is: 'app'; readonly authenticate: NonNullable<Backend['authenticate']> };
+  | { readonly is: 'app'; readonly authenticate: AskApp };
 
 /** Nothing, if there is no access control. Throws if a key is unfit. */
-export function claimsSource(
-  settings: TokenSettings,
-  authenticate?: Backend['authenticate'],
-): ClaimsSource | undefined {
+export function claimsSource(settings: TokenSettings, authenticate?: AskApp): ClaimsSource | undefined {
   if (authenticate) return { is: 'app', authenticate };
   const check = tokenChecker(settings);
   return check && { is: 'tokens', check };

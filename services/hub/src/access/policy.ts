@@ -31,8 +31,10 @@ const atLeast = (role: Role, least: Role): boolean => ROLES.indexOf(role) >= ROL
 /** The one place that decides. Gives why not, or nothing. */
 function objection(grant: Grant, action: Action, target: Target | undefined): string | undefined {
   const least = LEAST_ROLE[action];
-  if (!atLeast(grant.role, least)) return `This needs the role ${least}, and the token has ${grant.role}.`;
-  if (action === 'revoke' && grant.docs) return 'This needs a token for the whole workspace.';
+  if (!atLeast(grant.role, least))
+    return `This action needs the role ${least}, but the token has the role ${grant.role}.`;
+  if (action === 'revoke' && grant.docs)
+    return 'This action needs a token for the whole workspace, with no "docs" claim.';
   if (!target) return undefined;
   const { id, workspace = grant.workspace, owner = grant.sub } = target;
   const { document = id } = grant;

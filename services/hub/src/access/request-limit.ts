@@ -47,8 +47,12 @@ export class RequestLimit {
     const { maxRequestsPerMinute } = this.#settings;
     if (count <= maxRequestsPerMinute) return;
     const details = { retry_after: Math.max(1, Math.ceil((endsAt - Date.now()) / 1000)) };
-    throw new WeftError('RATE_LIMIT_EXCEEDED', `Over ${maxRequestsPerMinute} requests in a minute.`, {
-      details,
-    });
+    throw new WeftError(
+      'RATE_LIMIT_EXCEEDED',
+      `This caller has made over ${maxRequestsPerMinute} requests in a minute (MAX_REQUESTS_PER_MINUTE).`,
+      {
+        details,
+      },
+    );
   }
 }

@@ -11,6 +11,7 @@ import {
 } from 'jose';
 import type { Settings } from '../settings.ts';
 import { ClaimMapping, type MappingSettings } from './claim-mapping.ts';
+import { unauthenticated } from './grant.ts';
 import { PUBLIC_ALGORITHMS, publicKey, secretKey } from './keys.ts';
 
 export type TokenSettings = MappingSettings &
@@ -19,7 +20,6 @@ export type TokenSettings = MappingSettings &
 /** The least time between fetches of the key set, which anyone can cause by naming an unknown key. */
 const COOLDOWN_MS = 1000;
 
-const failed = (message: string): WeftError => new WeftError('AUTHENTICATION_FAILED', message);
 export const expired = (): WeftError =>
   new WeftError('TOKEN_EXPIRED', 'The token has expired. Get a new one.');
 
@@ -112,17 +112,18 @@ export function tokenChecker(
         }
       }
     }
-    throw failed('The token is not signed with a key that this hub trusts.');
+    throw unauthenticated('The token is not signed with a key that this hub trusts.');
   }
 
   return async (token) => {
-    if (!token) throw failed('A token is needed: as "Authorization: Bearer", or on a socket as "?token=".');
+    if (!token)
+      throw unauthenticated('A token is needed: as "Authorization: Bearer", or on a socket as "?token=".');
     return verify(token).catch((error: unknown) => {
       if (error instanceof WeftError) throw error;
       if (error instanceof errors.JWTExpired) throw expired();
       if (error instanceof errors.JWTClaimValidationFailed)
-        throw failed(`The claim "${error.claim}" is missing or wrong.`);
-      throw failed('The token is not a valid JWT.');
+        throw unauthenticated(`The claim "${error.claim}" is missing or wrong.`);
+      throw unauthenticated('The token is not a valid JWT.');
     });
   };
 }

@@ -17,7 +17,8 @@ import { underBase } from '../transport/paths.ts';
 import type { Application, Caller } from '../transport/transport.ts';
 import { webApp } from './files.ts';
 import { documentation } from './openapi.ts';
-import { documentOf, type OnBehalf, type OperationParts, perform } from './operations.ts';
+import { type OnBehalf, type OperationParts, perform } from './operations.ts';
+import { documentOf } from './path-parameters.ts';
 import type { Route } from './route.ts';
 
 export interface ApiParts extends OperationParts {

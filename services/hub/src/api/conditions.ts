@@ -25,11 +25,15 @@ export function conditionOf(call: Call): ((state: State) => void) | undefined {
   if (wanted === undefined && unwanted === undefined) return undefined;
   return (state) => {
     if (wanted !== undefined && !matches(wanted, state)) {
-      throw conditionFailed('The document does not match If-Match. Read it again.');
+      throw conditionFailed(
+        'The document does not match If-Match. Read the document again to get its current ETag.',
+      );
     }
     if (unwanted !== undefined && matches(unwanted, state)) {
       throw conditionFailed(
-        unwanted.trim() === '*' ? 'The document is not empty.' : 'The document matches If-None-Match.',
+        unwanted.trim() === '*'
+          ? 'The document is not empty, and "If-None-Match: *" allows a write only to an empty one.'
+          : 'The document matches If-None-Match.',
       );
     }
   };

@@ -56,7 +56,7 @@ export async function editOnce(room: Room, edit: Edit): Promise<void> {
 function outcomeUnknown(cause: unknown): WeftError {
   return new WeftError(
     'SERVICE_UNAVAILABLE',
-    'The database failed during the write, which may have been stored. Read the document to find out.',
+    'The database failed during the write, so the edit may or may not have been stored. Read the document to find out.',
     { cause, details: { outcome: 'unknown' } },
   );
 }

@@ -1,9 +1,11 @@
-import { type DocumentId, decodeDocumentId } from '@weft/protocol';
+import type { DocumentId } from '@weft/protocol';
 import type { Grant } from '../access/grant.ts';
 import { demand } from '../access/policy.ts';
 import type { Loader } from '../backend/loader.ts';
+import { parse } from '../input.ts';
 import type { Settings } from '../settings.ts';
-import { parse, readBytes, readJson } from './request.ts';
+import { documentOf, parameterOf } from './path-parameters.ts';
+import { readBytes, readJson } from './request.ts';
 import type { Call, Route } from './route.ts';
 
 /** A request whose route and caller are known, however it came. */
@@ -28,14 +30,6 @@ export interface OnBehalf {
 export interface OperationParts {
   readonly loader: Pick<Loader, 'ensure'>;
   readonly settings: Pick<Settings, 'maxMessageBytes'>;
-}
-
-const parameterOf = (route: Route, path: string, name: string): string =>
-  path.split('/')[route.path.split('/').indexOf(`{${name}}`)] ?? '';
-
-/** The document that a path names, if its route has one. */
-export function documentOf(route: Route, path: string): DocumentId | undefined {
-  return route.path.includes('{id}') ? decodeDocumentId(parameterOf(route, path, 'id')) : undefined;
 }
 
 /** The one path to a route's handler, for REST, MCP and `hub.fetch`: checks the right and the input, and loads the document. */

@@ -3,11 +3,12 @@ import { gzip } from 'node:zlib';
 import { z } from '@hono/zod-openapi';
 import type { Form } from '@weft/content/read';
 import { decodeSaved, decodeStateVector, WeftError } from '@weft/protocol';
+import { invalid } from '../input.ts';
 import type { State } from '../workers/jobs.ts';
 import type { Workers } from '../workers/workers.ts';
 import { matches } from './conditions.ts';
-import { invalid, takesGzip } from './request.ts';
-import { BINARY, type Call, type Route, route, wrapped } from './route.ts';
+import { takesGzip } from './request.ts';
+import { BINARY, type Call, type Route, route, wrapJson, wrapped } from './route.ts';
 
 const TYPES: Record<Form, string> = {
   json: 'application/json',
@@ -16,7 +17,10 @@ const TYPES: Record<Form, string> = {
   html: 'text/html; charset=utf-8',
 };
 
-export const ROOT = z.string().max(1000).describe('The name of a root type. It may be empty');
+export const ROOT = z
+  .string('must be the name of a root, as in ?root=default')
+  .max(1000, 'must have at most 1000 characters')
+  .describe('The name of a root type. It may be empty');
 
 const FORMAT = z.enum(['v1', 'v2']).default('v1');
 /** Enough for half a million clients. A state vector is checked on the event loop. */
@@ -39,7 +43,7 @@ function vectorOfBase64(text: string): Uint8Array | undefined {
 function vectorOfQuery(text: string): Uint8Array {
   // A "+" of plain base64 arrives as a space.
   const vector = vectorOfBase64(text.replaceAll(' ', '+'));
-  if (!vector) throw invalid('state_vector: not a Yjs state vector in base64url.');
+  if (!vector) throw invalid('The query parameter "state_vector" must be a Yjs state vector in base64url.');
   return vector;
 }
 
@@ -140,10 +144,10 @@ export function readingRoutes(
           root: ROOT.optional(),
           format: z.enum(['json', 'text', 'markdown', 'html']).default('json'),
         })
-        .refine(
-          ({ root, format }) => root !== undefined || format === 'json',
-          'this format needs a root, as in ?root=default',
-        ),
+        .refine(({ root, format }) => root !== undefined || format === 'json', {
+          path: ['root'],
+          error: 'must name a root for every format but json, as in ?root=default',
+        }),
       responses: {
         200: wrapped('Each root by its name, with an ETag', z.record(z.string(), z.unknown())),
         304: unchanged,
@@ -153,7 +157,7 @@ export function readingRoutes(
         const state = await stateOf(call);
         return send(call, state, TYPES[format], async () => {
           const text = await workers.run('read', state.bytes, root, format);
-          return Buffer.from(root === undefined ? `{"success":true,"data":${text}}` : text);
+          return Buffer.from(root === undefined ? wrapJson(text) : text);
         });
       },
     }),

@@ -1,5 +1,5 @@
-import type { z } from '@hono/zod-openapi';
-import { decodeSaved, WeftError } from '@weft/protocol';
+import { WeftError } from '@weft/protocol';
+import { decodeUtf8Body, invalid, parseJsonBody } from '../input.ts';
 import { within } from '../timing/deadline.ts';
 import { inflate, isGzip } from '../workers/body.ts';
 
@@ -9,9 +9,6 @@ const STALL_MS = 7000;
 const LEAST_BYTES_PER_MS = 16;
 /** JSON is parsed on the main thread, and no route needs more. */
 const MAX_JSON_BYTES = 64 * 1024;
-
-export const invalid = (message: string, details = {}): WeftError =>
-  new WeftError('INVALID_OPERATION', message, { details });
 
 export const takesGzip = (accepted = ''): boolean => /\bgzip\b(?!\s*;\s*q=0(\.0*)?\s*(,|$))/i.test(accepted);
 
@@ -26,7 +23,7 @@ export async function readBytes(request: Request, maxBytes: number): Promise<Uin
   for (let size = 0; reader; ) {
     const patience = Math.min(STALL_MS, start + STALL_MS + size / LEAST_BYTES_PER_MS - Date.now());
     const { value } = await within(patience, reader.read(), 'Stalled.').catch(() => {
-      throw invalid('The body stopped before its end.');
+      throw invalid('The body stopped arriving before its end, or arrived too slowly.');
     });
     if (!value) break;
     size += value.length;
@@ -43,22 +40,5 @@ export async function readBytes(request: Request, maxBytes: number): Promise<Uin
 export async function readJson(request: Request, maxBytes: number): Promise<unknown> {
   const limit = Math.min(maxBytes, MAX_JSON_BYTES);
   const bytes = await readBytes(request, limit);
-  const text = decodeSaved(isGzip(bytes) ? inflate(bytes, limit) : bytes);
-  if (text === undefined) throw invalid('The body is not UTF-8 text.');
-  return parseJsonBody(text);
-}
-
-export function parseJsonBody(text: string): unknown {
-  try {
-    return JSON.parse(text.trim() || '{}');
-  } catch (error) {
-    throw invalid(`The body is not JSON: ${(error as Error).message}.`);
-  }
-}
-
-export function parse<Value>(schema: z.ZodType<Value>, input: unknown, what: string): Value {
-  const { data, error } = schema.safeParse(input);
-  if (!error) return data;
-  const issues = error.issues.map(({ path, message }) => ({ field: path.join('.') || what, message }));
-  throw invalid(`${issues.map(({ field, message }) => `${field}: ${message}`).join('; ')}.`, { issues });
+  return parseJsonBody(decodeUtf8Body(isGzip(bytes) ? inflate(bytes, limit) : bytes));
 }

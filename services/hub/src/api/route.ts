@@ -51,6 +51,13 @@ export function ok(data: unknown, extra: object = {}, status = 200): Response {
   return Response.json({ success: true, data, ...extra }, { status });
 }
 
+/** Wraps data that is JSON text already, as `ok` wraps a value. */
+export const wrapJson = (data: string): string => `{"success":true,"data":${data}}`;
+
+export function okJson(data: string): Response {
+  return new Response(wrapJson(data), { headers: { 'Content-Type': 'application/json' } });
+}
+
 export function noContent(): Response {
   return new Response(null, { status: 204 });
 }
@@ -65,6 +72,9 @@ export function wrapped(description: string, data: z.ZodType, extra: z.ZodRawSha
 }
 
 export const BINARY = { 'application/octet-stream': { schema: z.string().openapi({ format: 'binary' }) } };
+
+/** What a wrong `cursor` is told. */
+export const CURSOR_RULE = 'must be the "next_cursor" of an earlier page of this list';
 
 export const PAGING = {
   limit: z.coerce.number().int().min(1).max(1000).default(50),

@@ -107,7 +107,10 @@ export function adminRoutes({ directory, revocations, maintenance, report }: Adm
             .optional()
             .describe('When the tokens expire anyway, so that this can be forgotten'),
         })
-        .refine(({ jti, sub }) => (jti === undefined) !== (sub === undefined), 'give either jti or sub'),
+        .refine(
+          ({ jti, sub }) => (jti === undefined) !== (sub === undefined),
+          'must have either "jti" or "sub", but not both',
+        ),
       responses: { 204: { description: 'Revoked. Their sockets are closed with 4401' } },
       async handle({ grant, body: { jti, sub, workspace = grant.workspace, expires_at } }) {
         if (workspace !== grant.workspace) demand(grant, 'operate');

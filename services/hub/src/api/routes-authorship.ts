@@ -1,16 +1,15 @@
 import { z } from '@hono/zod-openapi';
-import { WeftError } from '@weft/protocol';
+import { EMPTY_UPDATE, WeftError } from '@weft/protocol';
+import { invalid } from '../input.ts';
 import type { Log } from '../log/log.ts';
 import { compactNow } from '../rooms/mending.ts';
 import type { Room } from '../rooms/room.ts';
 import type { Settings } from '../settings.ts';
 import type { History } from '../store/history.ts';
-import { EMPTY_STATE } from '../workers/build.ts';
 import { pack, type Stored } from '../workers/packed.ts';
 import { findVersion } from './finding.ts';
 import { ROOT } from './reading.ts';
-import { invalid } from './request.ts';
-import { noContent, type Route, route, wrapped } from './route.ts';
+import { noContent, okJson, type Route, route, wrapped } from './route.ts';
 import { type WritingParts, withContent } from './writing.ts';
 
 export interface AuthorshipParts extends WritingParts {
@@ -19,7 +18,9 @@ export interface AuthorshipParts extends WritingParts {
   readonly settings: WritingParts['settings'] & Pick<Settings, 'historyDays' | 'keepDeleted'>;
 }
 
-const VERSION_ID = z.coerce.number().pipe(z.int32().min(0));
+const VERSION_ID = z.coerce
+  .number('must be the id of a version, or 0 for the empty document')
+  .pipe(z.int32().min(0));
 
 const CREDITED = {
   user: z.string().nullable(),
@@ -42,15 +43,11 @@ export const CHANGE = z
   })
   .openapi('Change');
 
-/** The same as `ok`, for data that is JSON already. */
-export const okJson = (json: string): Response =>
-  new Response(`{"success":true,"data":${json}}`, { headers: { 'Content-Type': 'application/json' } });
-
 /** Who wrote what. */
 export function authorshipRoutes(parts: AuthorshipParts): Route[] {
   const { registry, workers, versions, history, settings } = parts;
   const stateOf = async ({ key }: Room, version: number): Promise<Uint8Array> =>
-    version === 0 ? EMPTY_STATE : (await findVersion(versions, key, version)).bytes;
+    version === 0 ? EMPTY_UPDATE : (await findVersion(versions, key, version)).bytes;
 
   return [
     route({
@@ -82,7 +79,8 @@ export function authorshipRoutes(parts: AuthorshipParts): Route[] {
       }),
       responses: { 200: wrapped('In the order of the root', z.array(CHANGE)) },
       handle({ address, query: { root, from, to } }) {
-        if (to !== undefined && to < from) throw invalid('to: must not be an earlier version than from.');
+        if (to !== undefined && to < from)
+          throw invalid('The query parameter "to" must not be an earlier version than "from".');
         return registry.use(address, undefined, async (room) => {
           const before = await stateOf(room, from);
           const after = to === undefined ? undefined : await stateOf(room, to);
@@ -104,7 +102,7 @@ export function authorshipRoutes(parts: AuthorshipParts): Route[] {
         if (settings.keepDeleted)
           throw new WeftError(
             'CONFLICT',
-            'With KEEP_DELETED, deleted content is part of the document. Only a purge erases it.',
+            'With KEEP_DELETED, deleted content is part of the document. Only purging the document erases that content.',
           );
         return registry.use(address, undefined, async (room) => {
           if (!(await compactNow(room)))
@@ -113,7 +111,7 @@ export function authorshipRoutes(parts: AuthorshipParts): Route[] {
           if (parts.log.deaf)
             throw new WeftError(
               'SERVICE_UNAVAILABLE',
-              'Redis is down, and may still have deleted content. Try again when it is back.',
+              'Redis is down, and may still have deleted content. Try again when Redis is back.',
             );
           await history.erase(room.key);
           return noContent();

@@ -1,13 +1,12 @@
 import { z } from '@hono/zod-openapi';
-import { decodeSaved } from '@weft/protocol';
 import { SUBJECT } from '../access/grant.ts';
 import { CLOSE } from '../backend/close.ts';
 import type { Rechecks } from '../connections/rechecks.ts';
+import { decodeUtf8Body } from '../input.ts';
 import { checkMessageSize } from '../rooms/refusals.ts';
 import type { Registry } from '../rooms/registry.ts';
 import type { Settings } from '../settings.ts';
 import { type FindingParts, findUncounted } from './finding.ts';
-import { invalid } from './request.ts';
 import { noContent, type Route, route } from './route.ts';
 
 interface BackendParts extends Pick<FindingParts, 'documents'> {
@@ -28,8 +27,7 @@ export function backendRoutes(parts: BackendParts): Route[] {
       reads: { body: { required: true, content: { 'text/plain': { schema: z.string() } } } },
       responses: { 204: { description: 'Sent to the clients that are connected now' } },
       async handle({ address, bytes }) {
-        const text = decodeSaved(await bytes());
-        if (text === undefined) throw invalid('The body is not UTF-8 text.');
+        const text = decodeUtf8Body(await bytes());
         checkMessageSize(text, settings);
         await registry.announce((await findUncounted(parts, address)).key, text);
         return noContent();

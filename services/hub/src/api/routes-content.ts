@@ -2,16 +2,16 @@ import { z } from '@hono/zod-openapi';
 import { EDITOR_NAMES } from '@weft/content/editors/choose';
 import { EDITS } from '@weft/content/edits';
 import type { Replacement } from '@weft/content/write';
-import type { ClientId } from '../rooms/client-ids.ts';
+import { EMPTY_UPDATE } from '@weft/protocol';
+import { invalid } from '../input.ts';
 import { checkFirstUpdate } from '../rooms/refusals.ts';
 import type { Room } from '../rooms/room.ts';
-import { EMPTY_STATE } from '../workers/build.ts';
 import { bodyLimits } from '../workers/content-body.ts';
 import type { Change } from '../workers/deletion.ts';
+import type { ClientId } from '../workers/editing.ts';
 import type { Stored } from '../workers/packed.ts';
 import { CONDITIONS } from './conditions.ts';
 import { ROOT } from './reading.ts';
-import { invalid } from './request.ts';
 import { type Call, type Route, route } from './route.ts';
 import { type WritingParts, withContent, write, writeChange } from './writing.ts';
 
@@ -82,7 +82,7 @@ export function contentRoutes(parts: WritingParts): Route[] {
         const work = (room: Room): Promise<void> =>
           writeRoot(call, room, async (...input) => (room.content.items === 0 && first) || make(...input));
         return write(parts, call, work, async () => {
-          first = await make(EMPTY_STATE);
+          first = await make(EMPTY_UPDATE);
           checkFirstUpdate(first, settings);
         });
       },

@@ -3,6 +3,7 @@ import { z } from '@hono/zod-openapi';
 import { parseDocumentId, rootOf, WeftError } from '@weft/protocol';
 import type { Grant } from '../access/grant.ts';
 import { demand, lockGuard } from '../access/policy.ts';
+import { invalid } from '../input.ts';
 import type { Log } from '../log/log.ts';
 import type { Address, DocumentKey } from '../store/address.ts';
 import type { Family, Page, StoredDocument } from '../store/documents.ts';
@@ -11,8 +12,17 @@ import { atMost } from '../timing/deadline.ts';
 import { type CopyParts, copiesOf } from './copies.ts';
 import { type FindingParts, find } from './finding.ts';
 import { APP_METADATA } from './metadata.ts';
-import { invalid } from './request.ts';
-import { noContent, ok, PAGING, page, type Route, route, wrapped, wrappedPage } from './route.ts';
+import {
+  CURSOR_RULE,
+  noContent,
+  ok,
+  PAGING,
+  page,
+  type Route,
+  route,
+  wrapped,
+  wrappedPage,
+} from './route.ts';
 
 export interface DocumentParts extends FindingParts, CopyParts {
   readonly forks: Forks;
@@ -67,13 +77,15 @@ function encodeCursor({ updatedAt, key }: StoredDocument): string {
 
 function decodeCursor(cursor: string): Page['after'] {
   const [, time, key] = /^(\d{1,14})\.(\d{1,15})$/.exec(Buffer.from(cursor, 'base64url').toString()) ?? [];
-  if (!time) throw invalid('cursor: not a next_cursor of this list.');
+  if (!time) throw invalid(`The query parameter "cursor" ${CURSOR_RULE}.`);
   return { updatedAt: new Date(Number(time)), key: Number(key) as DocumentKey };
 }
 
 function parentOnly(address: Address): Address {
   if (rootOf(address.id) === address.id) return address;
-  throw invalid('This is the id of a subdocument, which is made, locked and deleted through its parent.');
+  throw invalid(
+    'This is the id of a subdocument, which is created, locked and deleted through its parent. Use the id of the parent.',
+  );
 }
 
 /** Where a caller's new document goes, if the caller may create it. */
@@ -84,7 +96,10 @@ function newAddress(grant: Grant, id: string): Address {
 }
 
 const idTaken = (): WeftError =>
-  new WeftError('CONFLICT', 'A document has this id. If it is deleted, restore or purge it.');
+  new WeftError(
+    'CONFLICT',
+    'A document with this id already exists. If that document is deleted, restore or purge it.',
+  );
 
 function created(document: StoredDocument): Response {
   const response = ok(present(document), {}, 201);
@@ -196,7 +211,10 @@ export function documentRoutes(parts: DocumentParts): Route[] {
           locked: z.boolean().optional(),
           metadata: APP_METADATA.optional(),
         })
-        .refine((changes) => Object.keys(changes).length > 0, 'give title, locked, type or metadata'),
+        .refine(
+          (changes) => Object.keys(changes).length > 0,
+          'must have at least one of "title", "locked", "type" and "metadata"',
+        ),
       responses: { 200: wrapped('The document', METADATA) },
       async handle({ grant, address, body }) {
         if (body.locked !== undefined) demand(grant, 'administer', address);

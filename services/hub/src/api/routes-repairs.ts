@@ -11,6 +11,7 @@ import { type FindingParts, find } from './finding.ts';
 import {
   BINARY,
   type Call,
+  CURSOR_RULE,
   noContent,
   ok,
   PAGING,
@@ -62,11 +63,6 @@ function addressOf({ grant, address, query: { workspace = grant.workspace } }: D
 
 const noSuchUpdate = (): WeftError => new WeftError('NOT_FOUND', 'The document has no such update.');
 
-function digestOf({ parameter }: DocumentCall): string {
-  if (!/^[0-9a-f]{64}$/.test(parameter('digest'))) throw noSuchUpdate();
-  return parameter('digest');
-}
-
 function download(bytes: Uint8Array | undefined): Response {
   if (!bytes) throw noSuchUpdate();
   return new Response(bytes as Uint8Array<ArrayBuffer>, {
@@ -92,7 +88,7 @@ export function repairRoutes(parts: RepairParts): Route[] {
         ...PAGING,
         cursor: z
           .string()
-          .regex(/^\d{1,15}$/)
+          .regex(/^\d{1,15}$/, CURSOR_RULE)
           .optional(),
       }),
       responses: { 200: wrappedPage(DAMAGED) },
@@ -160,7 +156,8 @@ export function repairRoutes(parts: RepairParts): Route[] {
       path: '/api/documents/{id}/set-aside/{digest}',
       summary: 'Download an update that was set aside',
       responses: UPDATE,
-      handle: async (call) => download(await repairs.readSetAside(await keyOf(call), digestOf(call))),
+      handle: async (call) =>
+        download(await repairs.readSetAside(await keyOf(call), call.parameter('digest'))),
     }),
 
     route({
@@ -170,7 +167,8 @@ export function repairRoutes(parts: RepairParts): Route[] {
       summary: 'Drop an update that was set aside',
       responses: DROPPED,
       async handle(call) {
-        if ((await repairs.dropSetAside(await keyOf(call), digestOf(call))) === 0) throw noSuchUpdate();
+        if ((await repairs.dropSetAside(await keyOf(call), call.parameter('digest'))) === 0)
+          throw noSuchUpdate();
         return noContent();
       },
     }),

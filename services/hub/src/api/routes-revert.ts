@@ -9,8 +9,8 @@ import { pack, type Stored } from '../workers/packed.ts';
 import { CONDITIONS, conditionOf } from './conditions.ts';
 import { editOnce } from './edit-once.ts';
 import { findVersion } from './finding.ts';
-import { type Call, ok, type Route, route, wrapped } from './route.ts';
-import { type AuthorshipParts, CHANGE, okJson } from './routes-authorship.ts';
+import { type Call, ok, okJson, type Route, route, wrapped } from './route.ts';
+import { type AuthorshipParts, CHANGE } from './routes-authorship.ts';
 import { withContent } from './writing.ts';
 
 /** Allows for hubs' clocks that differ, and for the time between reading a state and saving it. */
@@ -25,10 +25,10 @@ const BODY = z
     until: TIME.optional().describe('To the end of this minute'),
     from: z.int32().min(0).optional().describe('A version. Only the edits that came after it are undone'),
   })
-  .refine(
-    ({ since, until }) => !since || !until || Date.parse(since) <= Date.parse(until),
-    'until is before since',
-  );
+  .refine(({ since, until }) => !since || !until || Date.parse(since) <= Date.parse(until), {
+    path: ['until'],
+    error: 'must not be earlier than "since"',
+  });
 
 type RevertCall = Call<unknown, z.infer<typeof BODY>>;
 

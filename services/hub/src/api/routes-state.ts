@@ -25,7 +25,8 @@ export function stateRoutes(parts: WritingParts): Route[] {
     const author = { user: call.grant.sub };
     const risky = mayDeleteMuch(room.content, update);
     if (!risky && !conditionOf(call)) {
-      const message = 'The write is not confirmed yet. Sending it again is harmless.';
+      const message =
+        'The update is not stored yet, but may still be. It is safe to send the same update again.';
       return within(EDIT_MS, room.submit(update, author), message);
     }
     return writeChange(parts, call, room, async (state) => {
@@ -50,7 +51,7 @@ export function stateRoutes(parts: WritingParts): Route[] {
       description:
         'V1 or V2; as bytes, gzip, base64, or JSON (`{"state": base64}`, an array of bytes, a Buffer).',
       reads: { headers: CONDITIONS, body: { required: true, content: BINARY } },
-      responses: { 204: { description: 'The update is logged' } },
+      responses: { 204: { description: 'The update is stored' } },
       async handle(call) {
         const update = await workers.run(
           'decodeUpdateBody',

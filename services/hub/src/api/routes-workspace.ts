@@ -1,15 +1,15 @@
 import { z } from '@hono/zod-openapi';
 import { WeftError } from '@weft/protocol';
 import { ROLES } from '../access/claims.ts';
-import { EVENT_TYPES } from '../backend/hooks.ts';
 import type { Events } from '../store/events.ts';
+import { EVENT_TYPES } from '../store/hub-event.ts';
 import type { Hit, Search } from '../store/search.ts';
 import type { Indexer } from '../upkeep/indexer.ts';
-import { ok, PAGING, page, type Route, route, wrapped, wrappedPage } from './route.ts';
+import { CURSOR_RULE, ok, PAGING, page, type Route, route, wrapped, wrappedPage } from './route.ts';
 
 const COUNT = z.coerce
-  .number()
-  .pipe(z.int().min(0))
+  .number(CURSOR_RULE)
+  .pipe(z.int(CURSOR_RULE).min(0))
   .default(0)
   .describe('The `next_cursor` of the page before');
 

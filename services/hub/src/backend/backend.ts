@@ -1,10 +1,14 @@
 import { WeftError } from '@weft/protocol';
 import type { Credentials } from '../access/claims.ts';
+import type { AskApp } from '../access/identities.ts';
+import { notFound } from '../rooms/refusals.ts';
 import type { Settings } from '../settings.ts';
+import { nameOf } from '../store/address.ts';
+import type { HubEvent } from '../store/hub-event.ts';
 import { Callback, type CallbackParts } from './callback.ts';
 import { withClose } from './close.ts';
 import { Endpoint } from './endpoint.ts';
-import type { Hooks, HubEvent, LoadRequest } from './hooks.ts';
+import type { Hooks, LoadRequest } from './hooks.ts';
 import { postCredentials, postEvent, postLoadRequest } from './over-http.ts';
 
 /** Throws unless the app has taken the event. `id` is the same each time that an event is sent. */
@@ -12,8 +16,7 @@ export type Receiver = (event: HubEvent, id: string, signal: AbortSignal) => Pro
 
 /** The app, whether it is in this process or behind URLs. A member is undefined if the app does not do that. */
 export interface Backend {
-  /** Gives unchecked claims, or throws a refusal. `address` is the client's. */
-  readonly authenticate: ((credentials: Credentials, address: string) => Promise<object>) | undefined;
+  readonly authenticate: AskApp | undefined;
   /** Gives what the app has of a document, unchecked. Throws DOCUMENT_NOT_FOUND if it has no such document. */
   readonly load: ((request: LoadRequest) => Promise<unknown>) | undefined;
   readonly receivers: readonly Receiver[];
@@ -30,7 +33,7 @@ function isRefusal(answer: unknown): boolean {
   return !answer || (typeof answer === 'object' && 'close' in answer && !('sub' in answer));
 }
 
-function guardAuthenticate(ask: Ask<Credentials>, parts: CallbackParts): Backend['authenticate'] {
+function guardAuthenticate(ask: Ask<Credentials>, parts: CallbackParts): AskApp {
   const callback = new Callback('authenticate', parts);
   return async (credentials, address) => {
     const answer = await callback.call(address, (signal) => ask(credentials, signal));
@@ -42,10 +45,10 @@ function guardAuthenticate(ask: Ask<Credentials>, parts: CallbackParts): Backend
 function guardLoad(ask: Ask<LoadRequest>, parts: CallbackParts): Backend['load'] {
   const callback = new Callback('load', parts);
   return async (request) => {
-    const subject = `${request.workspace}\0${request.document}`;
+    const subject = nameOf({ workspace: request.workspace, id: request.document });
     const answer = await callback.call(subject, (signal) => ask(request, signal));
     if (!isRefusal(answer)) return answer;
-    throw withClose(new WeftError('DOCUMENT_NOT_FOUND', 'There is no such document.'), answer);
+    throw withClose(notFound(), answer);
   };
 }
 

@@ -64,7 +64,7 @@ export class Callback {
         clearTimeout(timer);
         if (!waiting) return;
         if (this.#mayCall()) await this.#ask(subject, ask).then(resolve, reject);
-        else skip('The last calls failed, so the app is left alone for a moment.');
+        else skip('The app was not called, because the last calls failed and the circuit breaker is open.');
       });
     });
   }
@@ -82,7 +82,7 @@ export class Callback {
       const answer = await within(
         this.#timeoutMs,
         ask(abort.signal),
-        'No answer within CALLBACK_TIMEOUT_MS.',
+        'The app did not answer within CALLBACK_TIMEOUT_MS.',
       );
       this.#close();
       this.#metrics.calledBack(this.#name, 'answered');

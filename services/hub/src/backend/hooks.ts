@@ -1,32 +1,6 @@
 // What an app that embeds the hub sees of its callbacks. It imports only such files, so that its types stand alone.
 import type { Authenticate, Claims, Refusal } from '../access/claims.ts';
-
-export const EVENT_TYPES = [
-  'document.created',
-  'document.updated',
-  'document.idle',
-  'document.deleted',
-  'document.restored',
-  'version.saved',
-  'version.restored',
-] as const;
-
-/** As `onEvent`, the webhook, the API and the Redis stream give it. */
-export interface HubEvent {
-  readonly id: number;
-  readonly type: (typeof EVENT_TYPES)[number];
-  readonly timestamp: string;
-  readonly data: {
-    readonly workspace_id: string;
-    readonly document_id: string;
-    readonly version: number;
-    readonly users: string[];
-    /** In `document.updated` and `document.idle`: who made the latest change, if that is known. */
-    readonly last_user?: string | null;
-    readonly version_id?: number;
-    readonly purged?: true;
-  };
-}
+import type { HubEvent } from '../store/hub-event.ts';
 
 export interface LoadRequest {
   readonly workspace: string;

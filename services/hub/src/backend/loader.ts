@@ -129,6 +129,6 @@ function asBody(answer: unknown): Uint8Array {
   if (answer instanceof Uint8Array) return answer;
   if (answer instanceof ArrayBuffer) return new Uint8Array(answer);
   if (typeof answer === 'object' && 'clientID' in (answer as object))
-    throw new Error('It is a Y.Doc. Give Y.encodeStateAsUpdate(doc) instead.');
+    throw new Error('The callback returned a Y.Doc. Return Y.encodeStateAsUpdate(doc) instead.');
   return Buffer.from(JSON.stringify(answer));
 }

@@ -2,8 +2,9 @@ import { randomUUID } from 'node:crypto';
 import { decodeSaved } from '@weft/protocol';
 import type { Credentials } from '../access/claims.ts';
 import { grantOf } from '../access/grant.ts';
+import type { HubEvent } from '../store/hub-event.ts';
 import { type Endpoint, readAnswer, unexpected } from './endpoint.ts';
-import type { HubEvent, LoadRequest } from './hooks.ts';
+import type { LoadRequest } from './hooks.ts';
 
 // Each function here turns the app's HTTP answer into what the same hook would give in process.
 

@@ -4,14 +4,15 @@ import { basename, dirname, join } from 'node:path';
 import { WeftError } from '@weft/protocol';
 import progress from 'cli-progress';
 import { WORKSPACE } from '../access/grant.ts';
-import { parse } from '../api/request.ts';
-import { type Parts, wire } from '../hub.ts';
+import { wire } from '../hub.ts';
+import { parse } from '../input.ts';
 import type { Settings } from '../settings.ts';
 import { INDEX, type Plan } from '../transfer/archive.ts';
 import { exportPlan } from '../transfer/export.ts';
 import { archivePlan } from '../transfer/import-archive.ts';
 import { filePlan, type ImportOptions } from '../transfer/import-files.ts';
 import { sqlitePlan } from '../transfer/import-sqlite.ts';
+import type { Parts } from '../transfer/parts.ts';
 
 /** It joins the store as a hub that does not listen, so other hubs may go on serving. */
 async function transfer(settings: Settings, verb: string, plan: (parts: Parts) => Plan): Promise<void> {

@@ -67,7 +67,7 @@ export class Isolation extends EventEmitter<{ 'out-of-date': [] }> {
     else {
       this.#finding = { position, state: 'out-of-date' };
       this.#logger.warn(
-        'Other hubs changed what this hub cannot read. It serves nobody until it reaches Postgres',
+        'This hub cannot reach Postgres, and has missed a change by another hub. It refuses all clients until it reaches Postgres',
       );
       this.emit('out-of-date');
     }

@@ -97,9 +97,16 @@ export class Connection implements SocketEvents {
     metrics.traffic.messagesIn++;
     metrics.traffic.bytesIn += bytes.length;
     try {
-      if (!binary) throw new WeftError('PROTOCOL_ERROR', 'Yjs messages are binary, and this one is text.');
+      if (!binary)
+        throw new WeftError(
+          'PROTOCOL_ERROR',
+          'The hub received a text message, but Yjs messages must be binary.',
+        );
       if (bytes.length > settings.maxMessageBytes) {
-        throw new WeftError('OPERATION_REJECTED', `A message is over ${settings.maxMessageBytes} bytes.`);
+        throw new WeftError(
+          'OPERATION_REJECTED',
+          `A message is over ${settings.maxMessageBytes} bytes (MAX_MESSAGE_BYTES).`,
+        );
       }
       this.charge(1);
       this.dialect?.receive(bytes);
@@ -111,9 +118,13 @@ export class Connection implements SocketEvents {
   /** Counts work, in messages, towards the rate limit. Throws past it. */
   charge(cost: number): void {
     if (this.#messages?.spend(cost) === false && cost > 0) {
-      throw new WeftError('RATE_LIMIT_EXCEEDED', 'Messages are coming too fast.', {
-        details: { retry_after: 1 },
-      });
+      throw new WeftError(
+        'RATE_LIMIT_EXCEEDED',
+        'This connection sends messages too fast (MAX_MESSAGES_PER_SECOND).',
+        {
+          details: { retry_after: 1 },
+        },
+      );
     }
   }
 
@@ -124,7 +135,10 @@ export class Connection implements SocketEvents {
       bytes > 0 &&
       this.#queuedBytes > QUEUE_BYTES + (identified ? this.#parts.settings.maxMessageBytes : 0)
     ) {
-      throw new WeftError('RATE_LIMIT_EXCEEDED', 'Too many messages are waiting for their document.');
+      throw new WeftError(
+        'RATE_LIMIT_EXCEEDED',
+        'This connection has too many messages that the hub has not handled yet.',
+      );
     }
   }
 
@@ -135,7 +149,11 @@ export class Connection implements SocketEvents {
     if (this.#errors.spend(1)) return;
     const details = { retry_after: 10 };
     this.close(
-      new WeftError('TOO_MANY_ERRORS', `Over ${ERRORS_PER_MINUTE} refusals in a minute.`, { details }),
+      new WeftError(
+        'TOO_MANY_ERRORS',
+        `Over ${ERRORS_PER_MINUTE} writes on this connection were refused in a minute.`,
+        { details },
+      ),
     );
   }
 
@@ -214,7 +232,12 @@ export class Connection implements SocketEvents {
   /** Whether more may be sent. Closes a client that is too far behind. */
   #keepsUp(): boolean {
     if (this.#outbox.backlog > this.#parts.settings.maxUnsentBytes) {
-      this.#end(new WeftError('SLOW_CONSUMER', 'This client reads too slowly.'));
+      this.#end(
+        new WeftError(
+          'SLOW_CONSUMER',
+          'This client reads too slowly, and has fallen too far behind (MAX_UNSENT_BYTES).',
+        ),
+      );
     }
     return this.#open;
   }

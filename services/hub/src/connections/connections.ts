@@ -50,9 +50,13 @@ export class Connections {
       if (this.#parts.isolation.state === 'out-of-date') throw outOfDate();
       if (maintenance.enabled) throw underMaintenance();
       if (this.open.size > settings.maxConnections) {
-        throw new WeftError('CONNECTION_LIMIT_EXCEEDED', 'The hub has too many connections.', {
-          details: { retry_after: 5 },
-        });
+        throw new WeftError(
+          'CONNECTION_LIMIT_EXCEEDED',
+          'The hub has too many connections (MAX_CONNECTIONS).',
+          {
+            details: { retry_after: 5 },
+          },
+        );
       }
       if (path) {
         const dialect = new YWebsocketDialect(connection, decodeDocumentId(path), this.#parts);

@@ -60,7 +60,7 @@ export class MultiplexedDialect implements Dialect {
     }
     const [key, body] = splitKey(frame);
     if (key.length > MAX_KEY_LENGTH)
-      throw new WeftError('PROTOCOL_ERROR', 'A document name is far too long.');
+      throw new WeftError('PROTOCOL_ERROR', `A document name is over ${MAX_KEY_LENGTH} characters.`);
     try {
       this.#route(key, decodeMultiplexed(body), frame.length);
     } catch (error) {
@@ -80,7 +80,9 @@ export class MultiplexedDialect implements Dialect {
   sweep(now: number): void {
     for (const { session, since } of this.#unstarted) {
       if (now - since <= this.#parts.settings.handshakeTimeoutMs) break;
-      session?.end(new WeftError('AUTHENTICATION_FAILED', 'No token came for this document.'));
+      session?.end(
+        new WeftError('AUTHENTICATION_FAILED', 'The client did not send a token for this document in time.'),
+      );
     }
   }
 
@@ -112,7 +114,10 @@ export class MultiplexedDialect implements Dialect {
     }
     if (message.type !== 'token') session.receive(message, size);
     if (this.#unstarted.size > MAX_UNSTARTED) {
-      throw new WeftError('RATE_LIMIT_EXCEEDED', 'Too many documents are waiting for their tokens.');
+      throw new WeftError(
+        'RATE_LIMIT_EXCEEDED',
+        'This connection has opened too many documents without sending their tokens.',
+      );
     }
   }
 
@@ -130,7 +135,7 @@ export class MultiplexedDialect implements Dialect {
     if (full) {
       throw new WeftError(
         'OPERATION_REJECTED',
-        `A connection may have ${maxDocumentsPerConnection} documents open.`,
+        `A connection may have at most ${maxDocumentsPerConnection} documents open.`,
       );
     }
     // After a NUL comes a provider's own session id.

@@ -159,9 +159,13 @@ export class Session implements Member {
   #enter(room: Room): Promise<void> {
     const grant = this.grant as Grant;
     if (room.members.size >= this.#parts.settings.maxConnectionsPerDocument) {
-      throw new WeftError('CONNECTION_LIMIT_EXCEEDED', 'The document has too many connections.', {
-        details: { retry_after: 5 },
-      });
+      throw new WeftError(
+        'CONNECTION_LIMIT_EXCEEDED',
+        'The document has too many connections (MAX_CONNECTIONS_PER_DOCUMENT).',
+        {
+          details: { retry_after: 5 },
+        },
+      );
     }
     this.#room = room;
     this.#parts.occupants.occupy(room.key);
@@ -218,7 +222,11 @@ export class Session implements Member {
     const { clientMessages } = this.#parts.settings;
     const allowed =
       clientMessages === 'editors' ? may(this.grant as Grant, 'write') : clientMessages === 'all';
-    if (!allowed) throw new WeftError('INSUFFICIENT_PERMISSIONS', `CLIENT_MESSAGES is ${clientMessages}.`);
+    if (!allowed)
+      throw new WeftError(
+        'INSUFFICIENT_PERMISSIONS',
+        `This client may not send stateless messages, because CLIENT_MESSAGES is ${clientMessages}.`,
+      );
     room.say(text);
   }
 

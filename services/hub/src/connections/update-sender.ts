@@ -1,9 +1,9 @@
-import { MERGED_BYTES, Summary, syncFrame, type Update } from '@weft/protocol';
+import { EMPTY_UPDATE, MERGED_BYTES, Summary, syncFrame, type Update } from '@weft/protocol';
 import type { Channel } from './channel.ts';
 import { WHOLE_BYTES } from './download.ts';
 
-const SYNCED = syncFrame('step2', Uint8Array.of(0, 0));
-const NO_UPDATE = syncFrame('update', Uint8Array.of(0, 0));
+const SYNCED = syncFrame('step2', EMPTY_UPDATE);
+const NO_UPDATE = syncFrame('update', EMPTY_UPDATE);
 
 /** Sends one client the updates that may be too large for one message. */
 export class UpdateSender {

@@ -12,7 +12,7 @@ class Mistake extends Error {}
 const WRONG_PASSWORD = /^(NOAUTH|WRONGPASS)/;
 const REMEDIES: [RegExp, string][] = [
   [WRONG_PASSWORD, 'Correct the password in REDIS_URL, as in redis://:password@host'],
-  [/^NOPERM.*'info'/, 'Allow it with ACL SETUSER and +info'],
+  [/^NOPERM.*'info'/, 'Allow the INFO command with ACL SETUSER and +info'],
   [/^NOPERM/, 'Allow that command with ACL SETUSER'],
   [/^ERR unknown command/, 'Weft needs that command: remove its rename-command, or use another Redis'],
   [/SELECT is not allowed/, 'It is a cluster: start REDIS_URL with redis+cluster:// and name no database'],
@@ -20,7 +20,7 @@ const REMEDIES: [RegExp, string][] = [
   [/altnames/, 'Use a host that its certificate names, in REDIS_URL and in what Redis announces'],
   [/certificate has expired/, 'Renew its certificate'],
   [/certificate required/, 'Weft has no client certificate: set tls-auth-clients to no or optional'],
-  [/certificate/, 'Name the file of its authority in NODE_EXTRA_CA_CERTS'],
+  [/certificate/, 'Set NODE_EXTRA_CA_CERTS to the file of the certificate authority that signed it'],
   [/wrong version number/, 'It does not use TLS: start REDIS_URL with redis, not rediss'],
 ];
 
@@ -118,7 +118,7 @@ async function visit<Result>(
         : REMEDIES.find(([pattern]) => pattern.test(message))?.[1];
     if (remedy) throw new Error(`${refusal} (${message.trim()}). ${remedy}.`);
     logger.warn(
-      `Redis at ${nameOf(endpoint)} cannot be checked (${message}). If it is up, check REDIS_URL: rediss is for TLS, redis for none`,
+      `Redis at ${nameOf(endpoint)} cannot be checked (${message}). If it is up, check REDIS_URL: use rediss:// with TLS, and redis:// without`,
     );
     return undefined;
   } finally {

@@ -111,7 +111,8 @@ export class RedisStreams extends EventEmitter<Events> {
 
   /** Starts a new epoch, in which this hub follows the given documents. */
   async join(keys: () => Iterable<number>): Promise<void> {
-    if (this.client.status !== 'ready') throw this.#lastError ?? new Error('The link is closed.');
+    if (this.client.status !== 'ready')
+      throw this.#lastError ?? new Error('The connection to Redis is closed.');
     if (this.client instanceof Cluster)
       await within(DISCOVERY_DEADLINE_MS, reachMasters(this.client), 'Redis did not answer.');
     await this.#subscribe();
@@ -153,7 +154,7 @@ export class RedisStreams extends EventEmitter<Events> {
     } catch (cause) {
       // Its server may answer, and yet be cut off from the rest of its cluster.
       subscriber?.disconnect();
-      throw new Error('A notice did not come.', { cause });
+      throw new Error('A message that Redis published to this hub did not arrive in time.', { cause });
     }
   }
 
@@ -209,13 +210,15 @@ export class RedisStreams extends EventEmitter<Events> {
     client.on('ready', () => {
       this.#lastError = undefined;
     });
-    client.on('close', () => this.emit('broken', this.#lastError ?? new Error('The link closed.')));
+    client.on('close', () =>
+      this.emit('broken', this.#lastError ?? new Error('The connection to Redis closed.')),
+    );
   }
 
   async #subscribe(): Promise<void> {
     if (this.#subscriber?.status !== 'ready') {
       // After `close`, a new link would keep the process alive.
-      if (this.#closed) throw new Error('The link is closed.');
+      if (this.#closed) throw new Error('The connection to Redis is closed.');
       this.#subscriber?.removeAllListeners('close').disconnect();
       this.#subscriber = createSubscriber(this.client);
       this.#subscriber.on('messageBuffer', (_: Buffer, notice: Buffer) => this.#receive(notice));
@@ -256,7 +259,7 @@ export class RedisStreams extends EventEmitter<Events> {
     for (const record of records) this.emit('record', record);
     if (!shard || epoch !== this.#epoch) return;
     if (count !== shard.notices + 1 || format !== RECORD_FORMAT)
-      this.emit('broken', new LossError('A notice was missed.'));
+      this.emit('broken', new LossError('This hub missed a message that Redis published to it.'));
     shard.notices = count;
     this.emit('notice');
   }

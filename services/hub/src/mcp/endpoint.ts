@@ -1,7 +1,7 @@
-import { decodeSaved } from '@weft/protocol';
 import type { Logger } from 'pino';
 import type { OnBehalf } from '../api/operations.ts';
-import { invalid, parseJsonBody, readBytes } from '../api/request.ts';
+import { readBytes } from '../api/request.ts';
+import { decodeUtf8Body, invalid, parseJsonBody } from '../input.ts';
 import type { Settings } from '../settings.ts';
 
 /** A message is parsed on the main thread. This is more than a model writes in one call. */
@@ -14,9 +14,7 @@ interface McpParts {
 
 /** Read here and not by the SDK, so that REST's limits on size and on stalled bodies hold. */
 async function readMessage(request: Request, maxBytes: number): Promise<unknown> {
-  const text = decodeSaved(await readBytes(request, maxBytes));
-  if (text === undefined) throw invalid('The body is not UTF-8 text.');
-  const message = parseJsonBody(text);
+  const message = parseJsonBody(decodeUtf8Body(await readBytes(request, maxBytes)));
   // MCP dropped batches in 2025-06-18. One that cancels its own request would never be answered.
   if (Array.isArray(message)) throw invalid('Send one JSON-RPC message in each request, not a batch.');
   return message;

@@ -1,10 +1,11 @@
 import type { ToolAnnotations } from '@modelcontextprotocol/server';
 import { EDITOR_NAMES } from '@weft/content/editors/choose';
+import { TEXT } from '@weft/content/edits';
 import { z } from 'zod';
 import type { Rest } from './rest.ts';
 
 /** Sent as one block of JSON, and then `text` as a block of its own, so that a model can copy from it with no escapes to undo. */
-export interface Result {
+interface Result {
   readonly text?: string;
   readonly [fact: string]: unknown;
 }
@@ -24,9 +25,6 @@ export interface Tool<Input = unknown> {
 export function tool<Input>(definition: Tool<Input>): Tool {
   return definition;
 }
-
-/** In a URL or a body, half a surrogate pair would silently become U+FFFD. */
-export const TEXT = z.string().refine((text) => !/\p{Cs}/u.test(text), 'has half a surrogate pair');
 
 export const ID = z
   .string()

@@ -70,12 +70,10 @@ function unknownKind(root: string, roots: Roots): string {
 /** REST's conflicts speak of query parameters and methods, which a model cannot use here. */
 function inToolTerms(error: unknown, root: string, roots: Roots): unknown {
   if (!(error instanceof Refusal) || error.code !== 'CONFLICT') return error;
-  const { edit, count } = error.details;
+  const { edit, count, empty_root } = error.details;
   if (typeof edit === 'number' && typeof count === 'number')
     return new Refusal('CONFLICT', notOnce(edit, count));
-  return error.message.includes('?editor=') && !roots.has(root)
-    ? new Refusal('CONFLICT', unknownKind(root, roots))
-    : error;
+  return empty_root ? new Refusal('CONFLICT', unknownKind(root, roots)) : error;
 }
 
 export const editDocument = tool({

@@ -1,8 +1,9 @@
+import { TEXT } from '@weft/content/edits';
 import { z } from 'zod';
 import { explain, Refusal } from './refusal.ts';
 import { documentPath } from './rest.ts';
 import { FIRST_ROOT } from './roots.ts';
-import { CURSOR, EDITOR, ROOT, TEXT, tool } from './tool.ts';
+import { CURSOR, EDITOR, ROOT, tool } from './tool.ts';
 
 interface Listed {
   readonly id: string;

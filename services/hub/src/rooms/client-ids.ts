@@ -1,11 +1,6 @@
 import type { Update } from '@weft/protocol';
 import type { DocumentKey } from '../store/address.ts';
-
-/** A Yjs client id, and the clock after the last item that was ever made with it. */
-export interface ClientId {
-  readonly client: number;
-  readonly clock: number;
-}
+import type { ClientId } from '../workers/editing.ts';
 
 /** Past this many, the id that was used longest ago is forgotten. */
 const REMEMBERED = 20_000;

@@ -120,7 +120,10 @@ export class Compactor {
       if (isOutage(error)) this.#retryAfter(room, RETRY_MS);
       else {
         this.#retryAfter(room, Math.min(2 * (this.#retries.get(room)?.pause ?? 250), MAX_RETRY_MS));
-        this.#logger.error({ ...about, err: error }, 'A snapshot failed; its edits stay in the log');
+        this.#logger.error(
+          { ...about, err: error },
+          'A compaction failed; the edits of the document stay in the log',
+        );
       }
       this.#outcomes.compactionFailed();
     }

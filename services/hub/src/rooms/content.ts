@@ -2,6 +2,7 @@ import {
   beyond,
   type Credit,
   compose,
+  EMPTY_UPDATE,
   mergeUpdates,
   minuteOf,
   type Run,
@@ -14,7 +15,7 @@ import { type Packed, pack } from '../workers/packed.ts';
 import { CompressibleUpdate } from './compressible-update.ts';
 import { Tail } from './tail.ts';
 
-const NOTHING = scanUpdate(Uint8Array.of(0, 0));
+const NOTHING = scanUpdate(EMPTY_UPDATE);
 
 /** A short tail goes to a joiner update by update, so that one which throws takes no other with it. */
 const SHORT_TAIL = 32;

@@ -1,9 +1,9 @@
 import type { DocumentKey } from '../store/address.ts';
-import type { Documents, Edited } from '../store/documents.ts';
+import type { Documents } from '../store/documents.ts';
+import type { EditCounts, Edited } from '../store/edit-counts.ts';
 import type { Occupants } from '../store/occupants.ts';
 import { coalesce, serial } from '../timing/coalesce.ts';
 
-type Counting = Pick<Documents, 'countEdits' | 'tryCountEdits'>;
 type Gathered = Edited & { users: Set<string> };
 
 /**
@@ -11,15 +11,15 @@ type Gathered = Edited & { users: Set<string> };
  * Written with each edit, that would cost more than the edit.
  */
 export class EditCounter {
-  readonly #documents: Counting;
+  readonly #counts: EditCounts;
   /** Saved before each count, which notes whether a document had clients when it was edited. */
   readonly #occupants: Pick<Occupants, 'save'>;
   readonly #inTurn = serial();
   #edited = new Map<DocumentKey, Gathered>();
 
-  constructor(documents: Counting, occupants: Pick<Occupants, 'save'>) {
+  constructor(documents: Pick<Documents, 'edits'>, occupants: Pick<Occupants, 'save'>) {
     this.#occupants = occupants;
-    this.#documents = documents;
+    this.#counts = documents.edits;
   }
 
   /** Counts all edits so far. Reads wait for this, so if a document is locked, all are left for the next flush. */
@@ -31,7 +31,7 @@ export class EditCounter {
       let outcome: 'counted' | 'blocked' = 'blocked';
       try {
         await this.#occupants.save();
-        outcome = await this.#documents.tryCountEdits(edited);
+        outcome = await this.#counts.tryCount(edited);
         return outcome;
       } finally {
         if (outcome !== 'counted') this.#putBack(edited);
@@ -49,7 +49,7 @@ export class EditCounter {
     if (edited.length === 0) return;
     try {
       await this.#occupants.save();
-      await this.#documents.countEdits(edited);
+      await this.#counts.count(edited);
     } catch (error) {
       this.#putBack(edited);
       throw error;

@@ -50,7 +50,7 @@ export async function tryEdit(
   const won = await log.appendIf({ key, bytes: news.bytes, credits: encodeCredits(credits) }, async (sql) => {
     if (!(await documents.claim(sql, seen, check !== undefined))) return false;
     await before?.(sql, seen);
-    await documents.countEdits([{ key, size: content.size + news.bytes.length, users: [user] }], sql);
+    await documents.edits.count([{ key, size: content.size + news.bytes.length, users: [user] }], sql);
     return true;
   });
   if (!won) return 'outdated';

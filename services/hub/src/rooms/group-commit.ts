@@ -223,7 +223,8 @@ export class GroupCommit {
         return place;
       } catch (error) {
         this.#failing = true;
-        if (failures === 0) this.#logger.warn({ err: error }, 'Edits cannot be logged; they are held back');
+        if (failures === 0)
+          this.#logger.warn({ err: error }, 'Edits cannot be stored; they wait in memory and are retried');
         await sleep(RETRY_MS);
       }
     }

@@ -74,8 +74,8 @@ export class Holes {
         );
       throw new WeftError(
         'UPDATE_MISSING',
-        `This update needs an earlier one that the document lacks, and at most ${limit} bytes may wait. ` +
-          'Send all that the document lacks.',
+        `This update depends on an earlier update that the document lacks. At most ${limit} bytes may wait for a missing update. ` +
+          'Send the missing updates first, or the whole state.',
       );
     }
     this.#bytes += bytes;

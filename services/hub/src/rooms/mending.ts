@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { placeholder, WeftError } from '@weft/protocol';
 import type { Waiting } from '../workers/waiting.ts';
-import { type FoldingParts, foldDocument } from './folding.ts';
+import { type FoldingParts, foldContent } from './folding.ts';
 import { EDIT_MS, type Room } from './room.ts';
 
 const RETRY_MS = 200;
@@ -17,7 +17,7 @@ export async function compactNow(room: Room): Promise<boolean> {
 
 /** What is waiting in a document now. */
 export async function findWaiting(parts: FoldingParts, room: Room): Promise<Waiting | undefined> {
-  const { waiting } = await foldDocument(parts, room.key, room.replica);
+  const { waiting } = await foldContent(parts, room.key, room.content.parts);
   await room.recordWaiting(waiting);
   return waiting;
 }
@@ -31,6 +31,6 @@ export async function dropWaiting(parts: FoldingParts, room: Room): Promise<void
   if (await compactNow(room)) return;
   throw new WeftError(
     'SERVICE_UNAVAILABLE',
-    'Another hub is compacting the document. The drop follows shortly.',
+    'Another hub is compacting the document. The waiting updates will be dropped shortly.',
   );
 }

@@ -211,7 +211,7 @@ export class Presence {
     if (owned.size >= MAX_IDS_PER_MEMBER && !owned.has(entry.client)) {
       throw new WeftError(
         'OPERATION_REJECTED',
-        `A connection may announce at most ${MAX_IDS_PER_MEMBER} clients.`,
+        `A connection may send awareness states for at most ${MAX_IDS_PER_MEMBER} clients.`,
       );
     }
     const [ownId = entry.client] = owned;

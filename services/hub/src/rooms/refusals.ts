@@ -6,6 +6,11 @@ export const deleted = (): WeftError => new WeftError('DOCUMENT_DELETED', 'The d
 export const locked = (): WeftError => new WeftError('DOCUMENT_LOCKED', 'The document is locked.');
 export const displaced = (): WeftError =>
   new WeftError('SERVICE_UNAVAILABLE', 'The database has failed over. Open the document again.');
+export const tooLarge = (maxDocumentBytes: number): WeftError =>
+  new WeftError(
+    'OPERATION_REJECTED',
+    `The document would be over ${maxDocumentBytes} bytes (MAX_DOCUMENT_BYTES).`,
+  );
 
 export const isOutage = (error: unknown): boolean =>
   error instanceof WeftError && error.kind === 'SERVICE_UNAVAILABLE';
@@ -28,7 +33,6 @@ export function checkFirstUpdate(
   }: Pick<Settings, 'maxNesting' | 'maxDocumentBytes' | 'maxDocumentItems'>,
 ): void {
   checkNesting(update?.nesting ?? 0, maxNesting);
-  if (update && update.bytes.length > maxDocumentBytes)
-    throw new WeftError('OPERATION_REJECTED', `The document would be over ${maxDocumentBytes} bytes.`);
+  if (update && update.bytes.length > maxDocumentBytes) throw tooLarge(maxDocumentBytes);
   if (update) checkItems(countItems(update), maxDocumentItems);
 }

@@ -3,6 +3,7 @@ import {
   type Credit,
   Credits,
   decodeCredits,
+  EMPTY_UPDATE,
   minuteOf,
   scanUpdate,
   type Update,
@@ -68,7 +69,7 @@ interface NumberedSnapshot {
 
 const CURRENT: Freshness = { is: 'current' };
 const NO_BACKLOG: Backlog = { entries: [], credits: [], editedAt: new Date(0), trim: async () => {} };
-const NO_SNAPSHOT = { bytes: Uint8Array.of(0, 0), snapshotNumber: 0 };
+const NO_SNAPSHOT = { bytes: EMPTY_UPDATE, snapshotNumber: 0 };
 const SLICE_MS = 2;
 /** Credits stay in memory for this long after a snapshot has them, in case a failover loses that. */
 const RECENT_MINUTES = 60;

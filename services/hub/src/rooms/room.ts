@@ -27,7 +27,7 @@ import type { GroupCommit, Writes } from './group-commit.ts';
 import { Holes } from './holes.ts';
 import type { Member } from './member.ts';
 import { type Attendee, Presence, type PresenceNews } from './presence.ts';
-import { checkMessageSize, deleted, displaced, locked } from './refusals.ts';
+import { checkMessageSize, deleted, displaced, locked, tooLarge } from './refusals.ts';
 import { type Compaction, Replica, type Stores } from './replica.ts';
 import { Screening } from './screening.ts';
 import { StateCache } from './state-cache.ts';
@@ -153,7 +153,10 @@ export class Room {
     return this.holding(() =>
       oneAtATime(async () => {
         while (Date.now() < deadline) if ((await tryEdit(this.#parts, this, edit)) === 'done') return;
-        throw new WeftError('SERVICE_UNAVAILABLE', 'The document keeps changing. Try again.');
+        throw new WeftError(
+          'SERVICE_UNAVAILABLE',
+          'The document kept changing while this edit was being made, so nothing was written. Try again.',
+        );
       }),
     );
   }
@@ -286,7 +289,7 @@ export class Room {
     const { maxDocumentBytes } = this.#parts.settings;
     const limit = news.runs.length > 0 ? maxDocumentBytes : 2 * maxDocumentBytes;
     if (this.content.size - this.holes.exemptBytes + this.uncommitted.bytes + news.bytes.length > limit) {
-      throw new WeftError('OPERATION_REJECTED', `The document would be over ${maxDocumentBytes} bytes.`);
+      throw tooLarge(maxDocumentBytes);
     }
     // Deletions are counted only with what is not compacted yet, for the same reason.
     const items = news.runs.length > 0 ? this.content.items : this.content.tail.items;

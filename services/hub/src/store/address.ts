@@ -15,4 +15,4 @@ export const sameAddress = (one: Address, other: Address): boolean =>
   one.workspace === other.workspace && one.id === other.id;
 
 /** An address as one string, for the key of a map. */
-export const nameOf = ({ workspace, id }: Address): string => `${workspace}\0${id}`;
+export const nameOf = ({ workspace, id }: { workspace: string; id: string }): string => `${workspace}\0${id}`;

@@ -26,7 +26,7 @@ export async function checkServer(sql: Sql, logger: Logger): Promise<void> {
 }
 
 /** What to run, as an owner of the tables, to give a user all that the hub needs. */
-export const grantsFor = (user: string): string =>
+const grantsFor = (user: string): string =>
   `GRANT USAGE ON SCHEMA weft TO ${user}; GRANT SELECT, INSERT, UPDATE, DELETE ON ALL TABLES IN SCHEMA weft TO ${user}; ` +
   `GRANT USAGE ON ALL SEQUENCES IN SCHEMA weft TO ${user};`;
 

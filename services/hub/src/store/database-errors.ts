@@ -30,7 +30,10 @@ export function mayDependOnTls(error: unknown): boolean {
 /** Each is matched against an error's code and message. The first that matches counts. */
 const REMEDIES: readonly [symptom: RegExp, remedy: string][] = [
   [/does not support SSL/, 'Turn TLS on in Postgres, or set sslmode=prefer in DATABASE_URL'],
-  [/CERT_ALTNAME/, 'Use the host name that is in its certificate, or set sslmode=verify-ca with sslrootcert'],
+  [
+    /CERT_ALTNAME/,
+    "Use the host name that is in the server's certificate, or set sslmode=verify-ca with sslrootcert",
+  ],
   [/CERT_HAS_EXPIRED|CERT_NOT_YET_VALID|CERT_REVOKED/, "Renew the server's certificate"],
   [
     /SELF_SIGNED|UNABLE_TO_(GET_ISSUER|VERIFY_LEAF)|CERT_SIGNATURE|CERT_UNTRUSTED/,
@@ -42,7 +45,10 @@ const REMEDIES: readonly [symptom: RegExp, remedy: string][] = [
     'Set sslmode=require in DATABASE_URL, or let this user connect from this address in pg_hba.conf',
   ],
   [/pg_hba/, 'Let this user connect from this address in pg_hba.conf'],
-  [/unsupported startup parameter/, 'The connection pooler does not take it: remove it from DATABASE_URL'],
+  [
+    /unsupported startup parameter/,
+    'The connection pooler does not accept that parameter: remove it from DATABASE_URL',
+  ],
   [/^28|password|SASL/, 'Correct the user and password in DATABASE_URL'],
   [/^3D000|no such database/, 'Create the database, or correct DATABASE_URL'],
   [/^42501/, 'Grant this user CONNECT on the database'],
@@ -53,5 +59,5 @@ const REMEDIES: readonly [symptom: RegExp, remedy: string][] = [
 export function explain(error: unknown): string {
   const { message, code } = error as NodeJS.ErrnoException;
   const remedy = REMEDIES.find(([symptom]) => symptom.test(`${code} ${message}`))?.[1];
-  return `${(message || String(code)).replace(/[.\s]+$/, '')}. ${remedy ?? 'Start it, or correct DATABASE_URL'}.`;
+  return `${(message || String(code)).replace(/[.\s]+$/, '')}. ${remedy ?? 'Start Postgres, or correct DATABASE_URL'}.`;
 }

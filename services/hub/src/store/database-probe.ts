@@ -99,7 +99,10 @@ export class Probe {
     this.blocked = false;
     try {
       for (const { pid } of await session.query<{ pid: number }>(END_SILENT_TRANSACTIONS))
-        this.#logger.warn({ backend: pid }, 'Ended a transaction of a silent hub, which held locks');
+        this.#logger.warn(
+          { backend: pid },
+          'Ended a transaction that held locks for a hub that has stopped responding',
+        );
     } catch (error) {
       // Some hosts do not let a user end sessions. That is no outage.
       if (sqlstateOf(error) !== SQLSTATE.noPrivilege) throw error;

@@ -5,7 +5,7 @@ import type { ConnectionOptions } from 'node:tls';
 import pg from 'pg';
 import type { Environment } from '../settings.ts';
 
-export type Encryption = ConnectionOptions | false;
+type Encryption = ConnectionOptions | false;
 
 export interface Target {
   /** Where the data is, for people. Holds no password. */

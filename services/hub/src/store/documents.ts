@@ -1,12 +1,13 @@
 import { rootOf, WeftError } from '@weft/protocol';
 import type { Address, DocumentKey } from './address.ts';
-import { type Database, LockTimeout, type Sql } from './database.ts';
-import type { Change, Events } from './events.ts';
+import type { Database, Sql } from './database.ts';
+import { EditCounts } from './edit-counts.ts';
+import type { Events } from './events.ts';
 import type { Feed } from './feed.ts';
 import { IN_SCOPE, type Scope, scopeValues } from './scope.ts';
 import { FORMAT } from './slices.ts';
 import { reindex } from './stale-marks.ts';
-import { asJson, decodeUser, encodeUsers, union } from './users.ts';
+import { asJson } from './users.ts';
 
 export interface StoredDocument extends Address {
   readonly key: DocumentKey;
@@ -43,15 +44,6 @@ export interface Draft {
 /** The `createdAt` of a document whose import is not finished. */
 export const UNSETTLED = new Date(0);
 
-/** That a document was edited, and its size after. The last of `users` edited last. */
-export interface Edited extends Omit<Change, 'lastUser'> {
-  size: number;
-  /** When the last of `users` edited, by `Date.now()`. Without it, that was just now. */
-  lastAt?: number | undefined;
-  /** When the first of these edits came, by `performance.now()`. Without it, that was just now. */
-  readonly since?: number;
-}
-
 export interface Page {
   readonly limit: number;
   readonly type?: string | undefined;
@@ -69,9 +61,6 @@ export type Guard = (document: Pick<StoredDocument, 'locked'>) => void;
 const FAMILY = `select $1::bigint union all select child.key
   from weft.documents as parent join weft.documents as child using (workspace_id)
   where parent.key = $1 and child.id >= parent.id || '#sub:' and child.id < parent.id || '#sub;'`;
-
-/** The editors whom a hub that died could not count, and whom the count of `users` does not name either. */
-const STILL_UNCOUNTED = 'array(select unnest(uncounted_users) except select unnest(editors || users))';
 
 const keysOf = (family: Family): DocumentKey[] => family.map(({ key }) => key);
 
@@ -95,11 +84,13 @@ async function eraseContent(sql: Sql, keys: readonly DocumentKey[]): Promise<voi
 
 /** The documents' metadata. */
 export class Documents {
+  readonly edits: EditCounts;
   readonly #database: Database;
   readonly #feed: Feed;
   readonly #events: Events;
 
   constructor(database: Database, feed: Feed, events: Events) {
+    this.edits = new EditCounts(database, events);
     this.#events = events;
     this.#database = database;
     this.#feed = feed;
@@ -170,7 +161,10 @@ export class Documents {
     if (!sql) return this.#database.transaction((within) => this.create(address, draft, reuse, within));
     const created = await this.#insert(address, draft, reuse, sql);
     if (created?.locked)
-      throw new WeftError('DOCUMENT_LOCKED', 'A locked document takes no new subdocuments.');
+      throw new WeftError(
+        'DOCUMENT_LOCKED',
+        'The parent document is locked, so no subdocument can be created in it.',
+      );
     return created;
   }
 
@@ -306,76 +300,6 @@ export class Documents {
       );
       await this.#feed.post(sql, 'document', String(key));
     });
-  }
-
-  async countEdits(edited: readonly Edited[], within?: Sql): Promise<void> {
-    if (!within) return this.#database.transaction((sql) => this.countEdits(edited, sql));
-    const rows = edited.map(({ key, size, users, lastAt = Date.now() }) => ({
-      key,
-      size,
-      users: encodeUsers(users),
-      at: lastAt,
-    }));
-    // Rows are locked in order, or two hubs could deadlock. Hubs count at different moments, so times say who was last.
-    const counted = await within.query<{ key: DocumentKey; last: string | null }>(
-      `with edited as (
-           select key, size, users, users[cardinality(users)] as last_user,
-             case when users <> '{}' then least(to_timestamp(at / 1000), statement_timestamp()) end as last_at
-           from json_to_recordset($1::text::json) as given (key bigint, size bigint, users text[], at float8)),
-         held as (select key from weft.documents where key = any(array(select key from edited)) and not purged order by key for update)
-       update weft.documents set version = version + 1, size = edited.size, updated_at = now(),
-         uncounted_users = nullif(${STILL_UNCOUNTED}, '{}'),
-         uncounted_since = case when ${STILL_UNCOUNTED} <> '{}' then uncounted_since end,
-         editors = ${union('editors', 'users')}, unversioned_since = coalesce(unversioned_since, now()),
-         last_editor = case when last_at >= coalesce(last_edited_at, '-infinity') then last_user else last_editor end,
-         last_edited_at = greatest(last_edited_at, last_at),
-         recent_editors = case when users <@ recent_editors then recent_editors
-           when exists (select from weft.occupants where document = documents.key) then ${union('recent_editors', 'users')}
-           else recent_editors end
-       from edited join held using (key) where documents.key = edited.key
-       returning documents.key, case when users <> '{}' then last_editor end as last`,
-      [JSON.stringify(rows)],
-    );
-    const lastUsers = new Map(counted.map(({ key, last }) => [key, decodeUser(last)]));
-    const now = performance.now();
-    const first = edited.reduce((earliest, { since = now }) => Math.min(earliest, since), now);
-    await reindex(
-      within,
-      edited.map(({ key }) => key),
-      now - first,
-    );
-    await this.#events.record(
-      within,
-      'document.updated',
-      edited.map((each) => ({ ...each, lastUser: lastUsers.get(each.key) })),
-    );
-  }
-
-  /** The same for a read that is waiting. It counts nothing if another transaction holds one of the rows for long. */
-  async tryCountEdits(edited: readonly Edited[]): Promise<'counted' | 'blocked'> {
-    try {
-      await this.#database.transaction((sql) => this.countEdits(edited, sql), { forRead: true });
-      return 'counted';
-    } catch (error) {
-      if (error instanceof LockTimeout) return 'blocked';
-      throw error;
-    }
-  }
-
-  /** Counts the edits of hubs that died before they could. */
-  async countUncounted(ageMs: number): Promise<void> {
-    const found = await this.#database.query<Pick<Edited, 'key' | 'size'> & { users: string[]; at: Date }>(
-      `select key, size, coalesce(uncounted_users, '{}') as users, updated_at as at from weft.documents
-       where uncounted_since < now() - $1 * interval '1 ms' limit 1000`,
-      [ageMs],
-    );
-    const edited = found.map(({ key, size, users, at }) => ({
-      key,
-      size,
-      users: users.map(decodeUser),
-      lastAt: +at,
-    }));
-    if (edited.length > 0) await this.countEdits(edited);
   }
 
   /**

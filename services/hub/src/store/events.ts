@@ -1,8 +1,8 @@
-import type { HubEvent } from '../backend/hooks.ts';
 import { coalesce } from '../timing/coalesce.ts';
 import type { DocumentKey } from './address.ts';
 import { type Database, LockTimeout, type Sql } from './database.ts';
 import { skipLostNumbers } from './failover.ts';
+import type { HubEvent } from './hub-event.ts';
 import { TEST_WORKSPACE } from './load-tests.ts';
 import { COVERED, type Scope, scopeValues } from './scope.ts';
 import { asJson, decodeUser, decodeUsers, encodeUsers, union } from './users.ts';

@@ -1,7 +1,8 @@
-import type { TableLog } from '../log/log-table.ts';
-import type { Address } from './address.ts';
-import type { Database } from './database.ts';
-import type { Documents, Draft, Edited } from './documents.ts';
+import { EMPTY_UPDATE } from '@weft/protocol';
+import type { Address, DocumentKey } from './address.ts';
+import type { Database, Sql } from './database.ts';
+import type { Documents, Draft } from './documents.ts';
+import type { Edited } from './edit-counts.ts';
 
 /** A document to create, with its content as one update. */
 export interface Copy {
@@ -11,15 +12,17 @@ export interface Copy {
   readonly credits: Uint8Array;
 }
 
-/** The size of an update that holds nothing. */
-const EMPTY_BYTES = 2;
+/** The log's table, which can be written in the caller's transaction. */
+interface Table {
+  append(entries: { key: DocumentKey; bytes: Uint8Array; credits: Uint8Array }[], sql: Sql): Promise<unknown>;
+}
 
 export class Forks {
   readonly #database: Database;
   readonly #documents: Documents;
-  readonly #table: TableLog;
+  readonly #table: Table;
 
-  constructor(database: Database, documents: Documents, table: TableLog) {
+  constructor(database: Database, documents: Documents, table: Table) {
     this.#database = database;
     this.#documents = documents;
     this.#table = table;
@@ -34,11 +37,11 @@ export class Forks {
         const created = await this.#documents.create(address, draft, true, sql);
         if (!created && copy === copies[0]) return 'id-taken';
         if (!created) throw new Error('A new document has a subdocument already.');
-        if (bytes.length <= EMPTY_BYTES) continue;
+        if (bytes.length <= EMPTY_UPDATE.length) continue;
         await this.#table.append([{ key: created.key, bytes, credits }], sql);
         edited.push({ key: created.key, size: bytes.length, users: [draft.owner] });
       }
-      await this.#documents.countEdits(edited, sql);
+      await this.#documents.edits.count(edited, sql);
       return 'created';
     });
   }

@@ -56,7 +56,7 @@ export class History {
     if ((kept?.size ?? 0) > 2 * this.#settings.maxDocumentBytes)
       throw new WeftError(
         'OPERATION_REJECTED',
-        'Too much has been deleted since then. Give a later "since".',
+        'Too much content has been deleted since these edits for one revert to load. Give a later "since".',
       );
     const text = `select format, start, slice from weft.deleted_content, ${SLICES}
       where document = $1 and at >= $2 order by revision, start`;

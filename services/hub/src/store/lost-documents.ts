@@ -42,7 +42,7 @@ export class LostDocuments {
     const rows = await sql.query('select from weft.documents where key = $1 and not purged for update', [
       key,
     ]);
-    if (rows.length > 0) await this.#documents.countEdits([{ key, size, users: [] }], sql);
+    if (rows.length > 0) await this.#documents.edits.count([{ key, size, users: [] }], sql);
     return rows.length > 0;
   }
 

@@ -1,3 +1,4 @@
+import { EMPTY_UPDATE } from '@weft/protocol';
 import { coalesce } from '../timing/coalesce.ts';
 import type { Address, DocumentKey } from './address.ts';
 import type { Database } from './database.ts';
@@ -87,7 +88,7 @@ export class Repairs {
     const rows = await this.#database.query(
       `update weft.set_aside_updates set dropped = true, data = $3
        where document = $1 and ($2::text is null or encode(digest, 'hex') = $2) and not dropped returning document`,
-      [key, digest ?? null, Uint8Array.of(0, 0)],
+      [key, digest ?? null, EMPTY_UPDATE],
     );
     return rows.length;
   }

@@ -9,7 +9,7 @@ const TIME = z.iso.datetime();
 const FILE = z.string().regex(/^content\/[0-9a-f]{2}\/[0-9a-f]+(\.\d+)?\.yjs$/);
 
 export const RECORD = z.object({
-  format: z.literal(1, 'needs a newer Weft'),
+  format: z.literal(1, 'must be 1. An export in a later format needs a newer Weft'),
   workspace_id: z.string().min(1),
   id: z.string(),
   title: z.string(),

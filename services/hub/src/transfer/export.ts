@@ -1,9 +1,9 @@
 import { createHash } from 'node:crypto';
 import { appendFile, mkdir, writeFile } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
-import type { Parts } from '../hub.ts';
 import type { StoredDocument } from '../store/documents.ts';
 import type { ArchiveRecord, Plan, Step } from './archive.ts';
+import type { Parts } from './parts.ts';
 
 /** Writes every document into a folder, and its line into `index`. */
 export function exportPlan({ documents, versions, registry }: Parts, folder: string, index: string): Plan {

@@ -3,12 +3,12 @@ import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { type Credit, decodeCredits, parseDocumentId } from '@weft/protocol';
-import { parse } from '../api/request.ts';
-import type { Parts } from '../hub.ts';
+import { parse } from '../input.ts';
 import type { DocumentKey } from '../store/address.ts';
 import { UNSETTLED } from '../store/documents.ts';
 import { type ArchiveRecord, INDEX, type Plan, RECORD, type Step } from './archive.ts';
 import { readUpdate, store } from './import-files.ts';
+import type { Parts } from './parts.ts';
 
 /** Reads what `weft export` wrote. A document that is there already gains the content and keeps its own metadata. */
 export function archivePlan(parts: Parts, folder: string): Plan {
@@ -75,7 +75,7 @@ export function archivePlan(parts: Parts, folder: string): Plan {
     for await (const line of createInterface({ input: createReadStream(index), crlfDelay: Infinity })) {
       const name = `${index}, line ${++number}`;
       if (line.trim())
-        yield { name, run: async () => load(parse(RECORD, JSON.parse(line.trim()), 'the line')) };
+        yield { name, run: async () => load(parse(RECORD, JSON.parse(line.trim()), 'The line')) };
     }
   }
 

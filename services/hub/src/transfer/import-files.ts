@@ -1,16 +1,15 @@
 import { opendir, readFile, stat } from 'node:fs/promises';
 import { basename, extname, join } from 'node:path';
 import type { Replacement } from '@weft/content/write';
-import { type Credit, parseDocumentId, type Update, type WeftError } from '@weft/protocol';
-import type { Parts } from '../hub.ts';
+import { type Credit, EMPTY_UPDATE, parseDocumentId, type Update, type WeftError } from '@weft/protocol';
 import type { Edit } from '../rooms/edit.ts';
 import { checkFirstUpdate, deleted, notFound } from '../rooms/refusals.ts';
 import type { Address, DocumentKey } from '../store/address.ts';
 import type { Draft } from '../store/documents.ts';
-import { EMPTY_STATE } from '../workers/build.ts';
 import { bodyLimits } from '../workers/content-body.ts';
 import type { State } from '../workers/jobs.ts';
 import type { Plan, Step } from './archive.ts';
+import type { Parts } from './parts.ts';
 
 export interface ImportOptions {
   readonly workspace: string;
@@ -48,7 +47,7 @@ export async function store(
 ): Promise<DocumentKey> {
   const found = await documents.find(address);
   const make: Make = typeof content === 'function' ? content : async () => content;
-  const first = found ? undefined : await make({ bytes: EMPTY_STATE });
+  const first = found ? undefined : await make({ bytes: EMPTY_UPDATE });
   checkFirstUpdate(first, settings);
   const document = found ?? (await documents.create(address, draft));
   if (!document) throw notFound();
@@ -87,13 +86,13 @@ export function filePlan(parts: Parts, top: string, { workspace, root, charset }
     };
     const found = await stat(path);
     if (!found.isFile()) throw new Error('It is not a file. Links to folders are not followed.');
-    if (found.size > settings.maxMessageBytes) throw new Error('It is over MAX_MESSAGE_BYTES.');
+    if (found.size > settings.maxMessageBytes) throw new Error('The file is over MAX_MESSAGE_BYTES.');
     const bytes = await readFile(path);
     if (!kind) {
       const update = await readUpdate(parts, bytes).catch((error: WeftError) => {
         throw known || error.kind === 'OPERATION_REJECTED'
           ? error
-          : new Error('It is not a Yjs update, and its name does not end in .md or .txt.');
+          : new Error('The file is not a Yjs update, and its name does not end in .md or .txt.');
       });
       await store(parts, address, {}, update);
       return;

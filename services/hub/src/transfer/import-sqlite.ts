@@ -3,9 +3,9 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { parseDocumentId } from '@weft/protocol';
 import sqlite from 'node-sqlite3-wasm';
-import type { Parts } from '../hub.ts';
 import type { Plan, Step } from './archive.ts';
 import { readUpdate, store } from './import-files.ts';
+import type { Parts } from './parts.ts';
 
 /** Reads the file of Hocuspocus's SQLite extension. It works on a copy, since opening a database may write to it. */
 export function sqlitePlan(parts: Parts, path: string, workspace: string): Plan {

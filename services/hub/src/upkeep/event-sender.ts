@@ -1,7 +1,7 @@
 import type { Logger } from 'pino';
 import type { Receiver } from '../backend/backend.ts';
-import type { HubEvent } from '../backend/hooks.ts';
 import type { Events } from '../store/events.ts';
+import type { HubEvent } from '../store/hub-event.ts';
 import type { Metrics } from '../telemetry/metrics.ts';
 import { atMost, within } from '../timing/deadline.ts';
 
@@ -54,14 +54,18 @@ export class EventSender {
     this.#sending.add(abort);
     const outcomes = await Promise.allSettled(
       receivers.map((receive) =>
-        within(ANSWER_MS, receive(event, `${installation}_${event.id}`, abort.signal), 'No answer in time.'),
+        within(
+          ANSWER_MS,
+          receive(event, `${installation}_${event.id}`, abort.signal),
+          'The app did not answer in time.',
+        ),
       ),
     );
     this.#sending.delete(abort);
     const failure = outcomes.find((outcome) => outcome.status === 'rejected');
     if (failure) abort.abort();
     if (failure && !this.#failing)
-      logger.warn({ err: failure.reason }, 'The app did not take an event, which will be sent again');
+      logger.warn({ err: failure.reason }, 'The app did not accept an event, which will be sent again');
     this.#failing = failure !== undefined;
     metrics.posted(!failure);
     return !failure;

@@ -1,8 +1,8 @@
 import { type DocumentId, rootOf } from '@weft/protocol';
-import type { HubEvent } from '../backend/hooks.ts';
 import type { RedisClient } from '../log/redis-client.ts';
 import type { RedisLink } from '../log/redis-link.ts';
 import { EVENTS_KEPT_MS, type Events } from '../store/events.ts';
+import type { HubEvent } from '../store/hub-event.ts';
 
 const CAP = 10_000;
 const AT_ONCE = 500;

@@ -37,10 +37,13 @@ export class Tester {
   async start(scenario: string): Promise<LoadTest> {
     const url = this.#parts.ownUrl();
     if (!url)
-      throw new WeftError('CONFLICT', 'This hub is inside another server. Test it with "weft load --url".');
+      throw new WeftError(
+        'CONFLICT',
+        'This hub is embedded in another server, so it does not know its own URL. Test it with "weft load --url".',
+      );
     await this.clearUp();
     const test = await this.#parts.loadTests.begin(scenario);
-    if (!test) throw new WeftError('CONFLICT', 'A test is running. Stop it, or wait for its end.');
+    if (!test) throw new WeftError('CONFLICT', 'A test is running. Stop it, or wait until it ends.');
     // It gets none of the hub's settings, so none of its secrets.
     const child = fork(packageFile('dist', 'load-child.js'), {
       env: {},

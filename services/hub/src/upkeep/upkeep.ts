@@ -1,9 +1,14 @@
 import type { Logger } from 'pino';
+import type { Log } from '../log/log.ts';
+import type { RedisLink } from '../log/redis-link.ts';
 import type { EditCounter } from '../rooms/edit-counter.ts';
 import type { Registry } from '../rooms/registry.ts';
 import type { Settings } from '../settings.ts';
+import type { Database } from '../store/database.ts';
+import type { Documents } from '../store/documents.ts';
+import type { Events } from '../store/events.ts';
 import type { History } from '../store/history.ts';
-import type { OpenStores } from '../stores.ts';
+import type { Versions } from '../store/versions.ts';
 import { repeat } from '../timing/repeat.ts';
 import type { EventSender } from './event-sender.ts';
 import { eventStream } from './event-stream.ts';
@@ -19,7 +24,13 @@ const INDEX_AFTER_MS = 10_000;
 const CHECKPOINT = { age: 0.75, pause: 0.15 };
 const PRUNE_MS = 60_000;
 
-interface Parts extends Pick<OpenStores, 'database' | 'documents' | 'log' | 'events' | 'versions' | 'redis'> {
+interface Parts {
+  readonly database: Database;
+  readonly documents: Documents;
+  readonly log: Log;
+  readonly events: Events;
+  readonly versions: Versions;
+  readonly redis: RedisLink | undefined;
   readonly history: Pick<History, 'prune'>;
   readonly editCounter: EditCounter;
   readonly indexer: Indexer | undefined;
@@ -93,14 +104,15 @@ export function startUpkeep(parts: Parts): () => void {
     }),
     chore(snapshotIntervalMs, () => registry.adopt()),
     chore(countEditsMs, () => editCounter.flush()),
-    chore(COUNT_EDITS_MS, () => documents.countUncounted(2 * COUNT_EDITS_MS)),
+    chore(COUNT_EDITS_MS, () => documents.edits.countUncounted(2 * COUNT_EDITS_MS)),
     ...(indexer
       ? [chore(PAUSE_MS, () => indexer.indexOldest(Math.min(snapshotIntervalMs, INDEX_AFTER_MS)))]
       : []),
     chore(PAUSE_MS, () => events.publish().then(stream)),
     chore(PRUNE_MS, async () => {
       const count = await events.prune();
-      if (count > 0) logger.error({ count }, 'Events that the app did not take in seven days were dropped');
+      if (count > 0)
+        logger.error({ count }, 'Events that the app did not accept within seven days were dropped');
     }),
     chore(Math.min(snapshotIntervalMs * 6, PRUNE_MS), () => parts.history.prune()),
     chore(settings.versionPauseMs / 10, saveVersions),

@@ -13,9 +13,9 @@ import {
   type Update,
 } from '@weft/protocol';
 import * as Y from 'yjs';
-import type { ClientId } from '../rooms/client-ids.ts';
 import { build } from './build.ts';
 import { withDeletedContent } from './deleted-content.ts';
+import type { ClientId } from './editing.ts';
 import { buildStored, edit, resume } from './editing.ts';
 import { type Packed, type Stored, unpack } from './packed.ts';
 
@@ -65,8 +65,13 @@ export function firstMinute(
 }
 
 /** The update that undoes a user's edits. Nothing, if there are none left. */
-export function revert(
-  { stored, credits, deletedContent }: Past,
+export function revert(past: Past, undo: Undo, lastId?: ClientId): Reverted | undefined {
+  return revertWith(creditsOf(past.credits), past, undo, lastId);
+}
+
+function revertWith(
+  credits: readonly Credit[],
+  { stored, deletedContent }: Past,
   undo: Undo,
   lastId?: ClientId,
 ): Reverted | undefined {
@@ -76,14 +81,15 @@ export function revert(
   const selection = { ...undo, after: undo.after && Y.snapshot(build([undo.after])) };
   let copies: Copy[] = [];
   const update = edit(doc, () => {
-    copies = revertIn(doc, new Attribution(creditsOf(credits)), selection);
+    copies = revertIn(doc, new Attribution(credits), selection);
   });
   return update && { ...scanUpdate(update), copies };
 }
 
 /** The changes that a revert by `user` would make, for each root that it would change. */
 export function previewRevert(past: Past, undo: Undo, user: string | null): string {
-  const reverted = revert(past, undo);
+  const credits = creditsOf(past.credits);
+  const reverted = revertWith(credits, past, undo);
   if (!reverted) return '{}';
   const [before, after] = [buildStored(past.stored), buildStored(past.stored)];
   Y.applyUpdate(after, reverted.bytes);
@@ -95,7 +101,7 @@ export function previewRevert(past: Past, undo: Undo, user: string | null): stri
     ...ids,
     copies: reverted.copies,
   };
-  const attribution = new Attribution([...creditsOf(past.credits), credit]);
+  const attribution = new Attribution([...credits, credit]);
   const all = [...after.share.keys()].map(
     (root) => [root, changesOf(before, after, root, attribution)] as const,
   );

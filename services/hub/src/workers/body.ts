@@ -1,10 +1,9 @@
 import { gunzipSync } from 'node:zlib';
 import { decodeSaved, scanUpdate, type Update, WeftError } from '@weft/protocol';
+import { invalid } from '../input.ts';
 import { fromV2 } from './v2.ts';
 
 const FORMS = 'Send a Yjs update as bytes, as base64, or as JSON: {"state": base64} or an array of bytes.';
-
-const invalid = (message: string): WeftError => new WeftError('INVALID_OPERATION', message);
 
 export function inflate(body: Uint8Array, maxBytes: number): Uint8Array {
   try {
@@ -13,7 +12,7 @@ export function inflate(body: Uint8Array, maxBytes: number): Uint8Array {
     if ((error as NodeJS.ErrnoException).code !== 'ERR_BUFFER_TOO_LARGE') {
       throw invalid('The body starts like gzip, but is damaged or cut off.');
     }
-    throw new WeftError('OPERATION_REJECTED', `The body inflates to over ${maxBytes} bytes.`);
+    throw new WeftError('OPERATION_REJECTED', `The body is over ${maxBytes} bytes when it is decompressed.`);
   }
 }
 
@@ -56,7 +55,7 @@ function fromText(body: Uint8Array): Uint8Array | undefined {
   try {
     value = JSON.parse(text);
   } catch {
-    throw invalid(`The body starts like JSON, but is not. ${FORMS}`);
+    throw invalid(`The body starts like JSON, but is not valid JSON. ${FORMS}`);
   }
   return fromJson((value as { state?: unknown }).state ?? value);
 }

@@ -1,8 +1,6 @@
 import { scanUpdate, type Update } from '@weft/protocol';
 import * as Y from 'yjs';
 
-export const EMPTY_STATE = Uint8Array.of(0, 0);
-
 /**
  * A Y.Doc with the updates applied. One transaction, because each costs time for every client so far.
  * `beforeCollecting` sees the document while its deleted items still have their content.
@@ -37,6 +35,13 @@ export function waitingIn({ store }: Y.Doc): Uint8Array | undefined {
 export function discardWaiting({ store }: Y.Doc): void {
   store.pendingStructs = null;
   store.pendingDs = null;
+}
+
+export type Struct = Y.Item | Y.GC;
+
+/** The items and garbage-collected ranges of an update, without its gaps. */
+export function structsOf(update: Uint8Array): Struct[] {
+  return Y.decodeUpdate(update).structs.filter((struct): struct is Struct => !(struct instanceof Y.Skip));
 }
 
 /** The items of an update, without its gaps and garbage-collected ranges. */

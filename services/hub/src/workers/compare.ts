@@ -1,5 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import * as Y from 'yjs';
+import { type Struct, structsOf } from './build.ts';
 
 export interface Comparison {
   /** An id that means one thing in the update, and another in the document. */
@@ -8,15 +9,11 @@ export interface Comparison {
   readonly unverified: number[];
 }
 
-type Struct = Y.Item | Y.GC;
-
 const REPLACEMENT_CHARACTER = '\ufffd';
 
 const endOf = ({ id, length }: Struct): number => id.clock + length;
 const isDropped = (struct: Struct): boolean =>
   struct instanceof Y.GC || struct.content instanceof Y.ContentDeleted;
-const structsOf = (update: Uint8Array): Struct[] =>
-  Y.decodeUpdate(update).structs.filter((struct): struct is Struct => !(struct instanceof Y.Skip));
 
 /**
  * Compares an update with what a document has under the same ids, without building a Y.Doc. The bytes may differ

@@ -7,11 +7,11 @@ import { type Edits, writeEdits } from '@weft/content/write-edits';
 import { withRootDescribed } from '@weft/content/wrong-form';
 import { scanUpdate, type Update, WeftError } from '@weft/protocol';
 import type * as Y from 'yjs';
-import { parse, parseJsonBody } from '../api/request.ts';
-import type { ClientId } from '../rooms/client-ids.ts';
+import { parse, parseJsonBody } from '../input.ts';
 import { build } from './build.ts';
 import { type BodyLimits, decodeContent } from './content-body.ts';
 import { type Change, watchDeletions } from './deletion.ts';
+import type { ClientId } from './editing.ts';
 import { buildStored, edit, resume } from './editing.ts';
 import type { Stored } from './packed.ts';
 
@@ -27,7 +27,8 @@ export function replace(
   const doc = resume(buildStored(stored), lastId);
   const mayChange = !replacement.seeding || !rootKind(doc, replacement.root);
   const change = changeRoot(doc, replacement.root, () => replaceRoot(doc, replacement));
-  if (change && !mayChange) throw new WeftError('CONFLICT', 'The document exists, with other content.');
+  if (change && !mayChange)
+    throw new WeftError('CONFLICT', 'The document exists, with other content in this root.');
   return change;
 }
 

@@ -1,11 +1,10 @@
 import { compose, type Id, type Run, Spans, scanUpdate, type Update } from '@weft/protocol';
 import { length } from 'lib0/encoding';
 import * as Y from 'yjs';
+import { type Struct, structsOf } from './build.ts';
 
 // Yjs's garbage collection leaves a deleted item in its place, with no content. Of the items inside a deleted type
 // it leaves only the ids. So each compaction saves what it drops, and a revert puts that back into the snapshot.
-
-type Struct = Y.Item | Y.GC;
 
 const hasContent = (struct: Struct): boolean =>
   struct instanceof Y.Item && !(struct.content instanceof Y.ContentDeleted);
@@ -48,10 +47,6 @@ export function withDeletedContent(snapshot: Uint8Array, saved: readonly Uint8Ar
     }
   }
   return encode(structs, scanUpdate(snapshot).deletes);
-}
-
-function structsOf(update: Uint8Array): Struct[] {
-  return Y.decodeUpdate(update).structs.filter((struct): struct is Struct => !(struct instanceof Y.Skip));
 }
 
 /** As Yjs splits an item: the later part follows the clock before it. */

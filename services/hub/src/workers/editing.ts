@@ -1,8 +1,13 @@
 import { mergeUpdates, scanUpdate, WeftError } from '@weft/protocol';
 import * as Y from 'yjs';
-import type { ClientId } from '../rooms/client-ids.ts';
 import { build } from './build.ts';
 import { type Stored, unpack } from './packed.ts';
+
+/** A Yjs client id, and the clock after the last item that was ever made with it. */
+export interface ClientId {
+  readonly client: number;
+  readonly clock: number;
+}
 
 /** The caller can get past a bad update in the tail by sending the document's state instead. */
 export function buildStored(stored: Stored, keepDeleted = false): Y.Doc {

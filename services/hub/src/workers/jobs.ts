@@ -42,7 +42,10 @@ function lazy<Module, Input extends unknown[], Result>(
       return operation(...input);
     } catch (error) {
       if (!(error instanceof RangeError)) throw error;
-      throw new WeftError('INVALID_OPERATION', 'The content is nested too deeply, or too large, for this.');
+      throw new WeftError(
+        'INVALID_OPERATION',
+        'The content is nested too deeply, or is too large, for the hub to process.',
+      );
     }
   };
 }

@@ -1,10 +1,10 @@
 import { EDITOR_NAMES } from '@weft/content/editors/choose';
 import { parseJson } from '@weft/content/json/parse';
-import { decodeSaved, type Update, WeftError } from '@weft/protocol';
+import { decodeSaved, EMPTY_UPDATE, type Update, WeftError } from '@weft/protocol';
 import { z } from 'zod';
-import { parse } from '../api/request.ts';
+import { parse } from '../input.ts';
 import { decodeUpdateBody, inflate, isGzip } from './body.ts';
-import { build, EMPTY_STATE, waitingIn } from './build.ts';
+import { build, waitingIn } from './build.ts';
 import { replace } from './content.ts';
 import { type BodyLimits, decodeContent } from './content-body.ts';
 
@@ -29,7 +29,7 @@ const SEED = z
   .refine(
     // An empty root reads as the JSON `null`, and an app may have stored that.
     (seed) => FORMS.filter((form) => seed[form] != null).length === 1 || isEmpty(seed),
-    'give exactly one of markdown, json and text',
+    'must have exactly one of "markdown", "json" and "text"',
   );
 
 /** The update that an app's answer to `load` stands for. Nothing, if that is an empty document. */
@@ -42,7 +42,7 @@ export function seed(answer: Uint8Array, limits: SeedLimits): Update | undefined
   if (waitingIn(build([update.bytes])))
     throw new WeftError(
       'INVALID_OPERATION',
-      'The update depends on others that are missing. Give the whole state.',
+      'The update depends on other updates that are missing. Give the whole state.',
     );
   return update;
 }
@@ -61,11 +61,11 @@ function asSeed(body: Uint8Array, { maxNesting }: SeedLimits): unknown {
 }
 
 function convert(content: unknown, limits: SeedLimits): Update | undefined {
-  const { root, editor, markdown, json, text } = parse(SEED, content, 'the answer');
+  const { root, editor, markdown, json, text } = parse(SEED, content, 'The answer');
   if (isEmpty({ markdown, json, text })) return undefined;
   const form = json != null ? 'json' : markdown != null ? 'markdown' : 'text';
   const source = Buffer.from(markdown ?? text ?? JSON.stringify(json));
-  return replace(EMPTY_STATE, {
+  return replace(EMPTY_UPDATE, {
     root,
     editor: editor ?? undefined,
     form,

@@ -22,7 +22,7 @@ export function trial(
     Y.applyUpdate(doc, update);
     Y.encodeStateAsUpdate(doc);
   } catch (error) {
-    return `Yjs throws on it (${error})`;
+    return `Yjs throws when it applies the update (${error})`;
   }
 
   const { irregular } = scanUpdate(update);

@@ -1,4 +1,4 @@
-import { placeholder, Summary, scanStructs, scanUpdate, type Update } from '@weft/protocol';
+import { EMPTY_UPDATE, placeholder, Summary, scanStructs, scanUpdate, type Update } from '@weft/protocol';
 import * as Y from 'yjs';
 import { build, discardWaiting, encode, waitingIn } from './build.ts';
 
@@ -36,7 +36,7 @@ export function discard(
   keepDeleted: boolean,
 ): Discarded {
   const doc = build([snapshot], keepDeleted);
-  const before = scanUpdate(waitingIn(doc) ?? Uint8Array.of(0, 0));
+  const before = scanUpdate(waitingIn(doc) ?? EMPTY_UPDATE);
   const kept = new Summary(...dropped.map(scanUpdate)).news({ ...before, runs: scanStructs(before.bytes) });
   discardWaiting(doc);
   if (kept) Y.applyUpdate(doc, kept.bytes);

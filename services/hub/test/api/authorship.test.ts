@@ -109,8 +109,18 @@ test('changes run from a version to another or to now, and name who deleted', as
     ['insert', '!', 'bob'],
   ]);
   await refused(ada.request('GET', `${PATH}/changes?root=text&from=9`), 404, 'NOT_FOUND', 'version');
-  await refused(ada.request('GET', `${PATH}/changes?root=text&from=2&to=1`), 422, 'VALIDATION_ERROR', 'to:');
-  await refused(ada.request('GET', `${PATH}/changes?root=text`), 422, 'VALIDATION_ERROR', 'from:');
+  await refused(
+    ada.request('GET', `${PATH}/changes?root=text&from=2&to=1`),
+    422,
+    'VALIDATION_ERROR',
+    '"to" must not',
+  );
+  await refused(
+    ada.request('GET', `${PATH}/changes?root=text`),
+    422,
+    'VALIDATION_ERROR',
+    '"from" is missing',
+  );
 });
 
 describe('a revert', () => {

@@ -58,7 +58,7 @@ test('edits are read however they were saved, at any size, and a wrong body is t
     ['', 'edits'],
     ['{"edits":', 'not JSON'],
     [{ edits: [] }, 'edits'],
-    [{ edits: [{ find: 'a' }] }, 'edits.0: must be {"find"'],
+    [{ edits: [{ find: 'a' }] }, 'The body field "edits.0" must be {"find"'],
     [{ edits: [{ find: 'a', replace: 'b', append: 'c' }] }, 'edits.0'],
     [{ edits: [{ find: '', replace: 'a' }] }, 'must not be empty'],
     [{ edits: [{ find: '\ud83d', replace: '' }] }, 'surrogate'],

@@ -40,7 +40,7 @@ test('any document reads as JSON, with the type of each root told from its conte
     server.request('GET', '/api/documents/all/content?format=html'),
     422,
     'VALIDATION_ERROR',
-    'needs a root',
+    '"root" is missing',
   );
   await refused(
     server.request('GET', '/api/documents/all/content?format=html&root=list'),

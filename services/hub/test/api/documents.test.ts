@@ -66,7 +66,7 @@ test('bad queries and bodies are refused with the name of what is wrong', async 
     ['POST', ALL, 'null', 'body'],
     ['POST', ALL, '['.repeat(30_000) + ']'.repeat(30_000), 'body'],
     ['POST', ALL, Buffer.from('{"title":"é"}', 'latin1'), 'UTF-8'],
-    ['PATCH', A, {}, 'title, locked'],
+    ['PATCH', A, {}, '"title", "locked"'],
     ['PATCH', A, { locked: 'yes' }, 'locked'],
     ['DELETE', `${A}?purge=maybe`, undefined, 'purge'],
   ]) {

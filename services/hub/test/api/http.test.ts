@@ -158,7 +158,7 @@ test('without its database the hub is alive but not ready, and says when to retr
 test('an unforeseen failure is a 500 that gives nothing away', async () => {
   const { request, sql } = await hub();
   await sql('alter table weft.documents rename title to other');
-  await refused(request('GET', '/api/documents'), 500, 'INTERNAL_ERROR', 'its log has the cause');
+  await refused(request('GET', '/api/documents'), 500, 'INTERNAL_ERROR', 'Its log has the cause');
 });
 
 test('OpenAPI describes the routes, and /docs loads everything from the hub', async () => {

@@ -152,7 +152,9 @@ test('a request whose body stalls is answered', async () => {
     outgoing.destroy();
     return [response.statusCode, error.message];
   });
-  expect(await Promise.all(stalled)).toEqual(Array(2).fill([422, 'The body stopped before its end.']));
+  expect(await Promise.all(stalled)).toEqual(
+    Array(2).fill([422, 'The body stopped arriving before its end, or arrived too slowly.']),
+  );
 });
 
 test('the limits on presence and nesting are settings', async () => {

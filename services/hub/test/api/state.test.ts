@@ -75,7 +75,7 @@ test('a body that holds no whole update is refused with its cause, and creates n
   for (const [body, words] of [
     ['', 'empty'],
     [update.subarray(0, -3), 'cut off'],
-    [Buffer.concat([update, update]), 'bytes follow'],
+    [Buffer.concat([update, update]), 'extra bytes'],
     [v2(update).subarray(0, -1), 'Not valid Yjs'],
     [Buffer.concat([v2(update), v2(update)]), 'Not valid Yjs'],
     [gzipSync(update).subarray(0, -4), 'gzip'],
@@ -93,8 +93,8 @@ test('a body that holds no whole update is refused with its cause, and creates n
 test('a small body that unpacks past the limit is refused, as is a document that would outgrow its own', async () => {
   const { put, request } = await hub({ maxMessageBytes: 100_000, maxDocumentBytes: 50_000 });
   const body = gzipSync(Buffer.alloc(20_000_000));
-  await refused(put('a', body), 413, 'TOO_LARGE', 'inflates');
-  await refused(request('POST', '/api/documents', { body }), 413, 'TOO_LARGE', 'inflates');
+  await refused(put('a', body), 413, 'TOO_LARGE', 'when it is decompressed');
+  await refused(request('POST', '/api/documents', { body }), 413, 'TOO_LARGE', 'when it is decompressed');
   const [repeats] = edits((doc) => {
     for (let count = 0; count < 20_000; count++) doc.getText('text').insert(0, 'x');
   });

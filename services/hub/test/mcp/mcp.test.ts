@@ -140,7 +140,7 @@ describe('content', () => {
     expect(await bot.refusal('edit_document', { id: 'a', edits })).toMatch(
       /edits\[1].*0 times.*read_document/,
     );
-    expect(await bot.refusal('create_document', { id: 'a', content: 'other' })).toContain('has this id');
+    expect(await bot.refusal('create_document', { id: 'a', content: 'other' })).toContain('already exists');
     expect(await bot.call('read_document', { id: 'a' })).toMatchObject({ root: 'text', text: 'la la la' });
   });
 
@@ -228,7 +228,7 @@ describe('content', () => {
     }
     for (const id of ['', '.', '..', '.\t.', '\ud83d', 'x'.repeat(256)]) {
       for (const name of ['create_document', 'read_document', 'list_changes', 'revert_changes'])
-        expect(await bot.refusal(name, { id })).toContain('Not a document id');
+        expect(await bot.refusal(name, { id })).toContain('A document id must');
     }
 
     const first = await bot.call('list_documents', { limit: 5 });
@@ -341,7 +341,7 @@ describe('rights', () => {
     const ada = await as(server);
     const list = { ...PING, method: 'tools/call', params: { name: 'list_documents' } };
     expect(await (await post(ada, list)).text()).toContain('next_cursor');
-    expect(await (await post(ada, list)).text()).toMatch(/Over 3 requests in a minute. Wait \d+ s/);
+    expect(await (await post(ada, list)).text()).toMatch(/over 3 requests in a minute .* Wait \d+ s/);
     await refused(post(ada, PING), 429, 'RATE_LIMITED');
     await refused(ada.request('GET', '/api/documents'), 429, 'RATE_LIMITED');
   });

@@ -51,7 +51,7 @@ test('waiting bytes have their own limit, leave the others their room, and are r
   const sender = await socket(server, 'a');
   for (const update of later) sender.send('update', update);
   expect(await sender.closed).toEqual([1013, 'UPDATE_MISSING']);
-  await refused(server.put('a', later.at(-1)), 409, 'CONFLICT', 'needs an earlier one');
+  await refused(server.put('a', later.at(-1)), 409, 'CONFLICT', 'depends on an earlier update');
   await expect.poll(() => holes(server)).toBe(1);
 
   // It is sent the waiting bytes, and has more of them, which it passes on in its answer to step 1.
@@ -158,7 +158,7 @@ test('only admins repair, and only an operator in another workspace', async () =
   expect(await damaged(operator)).toEqual(await damaged(admin));
   for (const caller of [writer, stranger, narrow])
     expect((await caller.request('DELETE', `${A}/waiting?workspace=one`)).status).toBe(403);
-  await refused(admin.request('GET', `${A}/set-aside/%00`), 404, 'NOT_FOUND', 'no such update');
+  await refused(admin.request('GET', `${A}/set-aside/%00`), 404, 'NOT_FOUND', '"digest" must be');
   expect((await operator.request('DELETE', `${A}/waiting?workspace=one`)).status).toBe(204);
   expect(await damaged(admin)).toEqual([]);
 });

@@ -59,7 +59,7 @@ test('of two templates that are sent at once, one is stored and the other refuse
 test('an update that throws reaches no stock client, by socket or by REST', async () => {
   const server = await hub();
   const [ada, bob] = [await editor(server, 'a'), await editor(server, 'a')];
-  await refused(server.put('a', poison()), 422, 'VALIDATION_ERROR', 'Yjs throws on it');
+  await refused(server.put('a', poison()), 422, 'VALIDATION_ERROR', 'Yjs throws');
   const waiting = poison({ after: { client: 5, clock: 0 } });
   await refused(server.put('a', waiting), 422, 'VALIDATION_ERROR', 'cannot be checked');
   const sender = await socket(server, 'a');

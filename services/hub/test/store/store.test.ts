@@ -104,7 +104,7 @@ describe.each(['Postgres', 'the embedded database'])('on %s', (kind) => {
   test('a hub that is late with an automatic version does not save old content for later edits', async () => {
     const key = await store.create();
     const edit = async () => {
-      await store.documents.countEdits([{ key, size: 1, users: [] }]);
+      await store.documents.edits.count([{ key, size: 1, users: [] }]);
       const { unversionedSince, ...document } = (await store.versions.due(0)).find(
         (each) => each.key === key,
       );

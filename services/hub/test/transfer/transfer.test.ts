@@ -90,7 +90,7 @@ test('an export of the embedded database goes whole into Postgres, and a second 
     code: 1,
     stdout: expect.stringContaining('Imported 4 of 8'),
     stderr: expect.stringMatching(
-      /line 5: .*newer Weft.*\n.*line 6: state.*\n.*line 7: .*0\.yjs.*\n.*line 8/,
+      /line 5: .*newer Weft.*\n.*line 6: .*"state".*\n.*line 7: .*0\.yjs.*\n.*line 8/,
     ),
   });
 });

@@ -68,8 +68,6 @@ function textNode(text: string, origin: Origin): Node {
   return node;
 }
 
-export const docOf = (shape: Shape): Node => ({ type: 'doc', content: shape.items?.flatMap(nodesOf) ?? [] });
-
 /** Adjacent text nodes share one Y.XmlText. A mark that `root` has under a hashed key keeps that key. */
 export function shapesOf(nodes: readonly Node[], root?: Shape): Shape[] {
   const shapes: Shape[] = [];

@@ -1,12 +1,13 @@
 import { groups, type Mark, type Node, ORIGIN, type Origin } from '../../node.ts';
-import { type Format, type Run, type Shape, textOf } from '../../shape.ts';
+import type { Format, Run, Shape } from '../../shape.ts';
+import { textOf } from '../../shape-text.ts';
 import { embedOf, type Line, linesOf, mayBeBlock } from './lines.ts';
 
 /** These have the same names in the vocabulary. Other formats stay in the origin. */
 export const INLINE_FORMATS = ['bold', 'italic', 'strike', 'underline', 'code', 'link'];
 
 /** Among the attributes of a block that was read: the format of its line. Of an embed: its run. */
-export const STORED = Symbol('Quill');
+const STORED = Symbol('Quill');
 
 export const storedOf = <Stored = Format>({ attrs }: Mark): Stored | undefined =>
   (attrs as Record<symbol, Stored> | undefined)?.[STORED];
