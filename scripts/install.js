@@ -11,6 +11,7 @@ const SERVERS = [
   { program: 'pgbouncer', debian: 'pgbouncer', brew: 'pgbouncer' },
   { program: 'redis-server', debian: 'redis-server', brew: 'redis' },
   { program: 'nginx', debian: 'nginx-light', brew: 'nginx' },
+  { program: 'caddy', debian: 'caddy', brew: 'caddy' },
   { program: 'promtool', debian: 'prometheus', brew: 'prometheus' },
   { program: 'chromium', debian: 'chromium', brew: 'chromium' },
   { program: 'openssl', debian: 'openssl', brew: 'openssl' },
