@@ -1,7 +1,7 @@
 import { type ReactNode, useEffect, useState } from 'react';
 import { Time } from '../app/controls.tsx';
 
-/** In the window. */
+/** Relative to the window. */
 interface Point {
   readonly x: number;
   readonly y: number;
@@ -20,7 +20,7 @@ function shownAt({ x, y }: Point): Shown | undefined {
   return { author, at, x, y: line?.top ?? y };
 }
 
-/** On the character after the caret. */
+/** A point on the character after the caret. */
 function caretPoint(): Point | undefined {
   const selection = getSelection();
   if (!selection?.rangeCount) return undefined;
@@ -55,7 +55,7 @@ export function Byline({ within }: { within: HTMLElement }): ReactNode {
 
   if (!shown) return null;
   const { author, at, x, y } = shown;
-  // It shifts left by as much of its width as the point is across the window, and so never sticks out.
+  // The further right the point is, the further the label shifts left, so the label stays inside the window.
   const translate = `${(-100 * x) / document.documentElement.clientWidth}% -100%`;
   return (
     <div className="byline" role="tooltip" style={{ left: x, top: y, translate }}>

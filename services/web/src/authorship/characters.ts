@@ -4,12 +4,12 @@ import * as Y from 'yjs';
 import { overlaps } from './overlaps.ts';
 
 // The hub gives authors by position in its text, and positions move with every edit. A character's Yjs id never
-// changes, and neither does its author, so this file turns the one into the other.
+// changes, and neither does its author, so this file turns positions into ids.
 // Line breaks are left out on both sides, because the hub's text has one between blocks, where Yjs has no character.
 
 /** Characters with consecutive ids. */
 export interface Run {
-  /** None, if it is in doubt which characters these are. */
+  /** The id of the first character. Undefined if it is not certain which characters these are. */
   readonly id: Y.ID | undefined;
   readonly length: number;
 }
@@ -46,7 +46,7 @@ export function charactersOf(root: Y.XmlFragment): Characters {
   return { text, runs };
 }
 
-/** Of two states with the same text, the ids that both have in the same place. */
+/** Compares two states that have the same text, and keeps the ids that both have in the same place. */
 export function commonRuns(first: readonly Run[], second: readonly Run[]): Run[] {
   return Array.from(overlaps(first, second), ({ left, right, inLeft, inRight, length }) => {
     const [one, other] = [idAt(left, inLeft), idAt(right, inRight)];
@@ -57,7 +57,7 @@ export function commonRuns(first: readonly Run[], second: readonly Run[]): Run[]
 export const idAt = ({ id }: Run, offset: number): Y.ID | undefined =>
   id && Y.createID(id.client, id.clock + offset);
 
-/** `runs` and `parts` must be of the same text. */
+/** `runs` and `parts` must cover the same text. */
 export function attributionOf(runs: readonly Run[], parts: readonly Authored[]): Attribution {
   const stretches = parts.map((part) => ({ ...part, length: textOf(part).length }));
   const credits: Credit[] = [];

@@ -14,7 +14,7 @@ export const colouringKey = new PluginKey<Colouring>('authors');
 interface Colouring {
   readonly attribution: Attribution | undefined;
   readonly decorations: DecorationSet;
-  /** Of the text that is coloured, in order of appearance. */
+  /** The authors of the coloured text, in order of appearance. */
   readonly authors: readonly Author[];
 }
 
@@ -26,7 +26,7 @@ interface Stretch {
 
 const isSameCredit = (a: Credit, b: Credit): boolean => a.user === b.user && a.minute === b.minute;
 
-/** Colours by this from now on. */
+/** Colours the text by this attribution from now on. Undefined removes the colours. */
 export function colourBy(view: EditorView, attribution: Attribution | undefined): void {
   view.dispatch(view.state.tr.setMeta(colouringKey, { attribution }));
 }
@@ -43,7 +43,7 @@ export function colouring(root: Y.XmlFragment, { nameOf, lookOf }: Authors): Ext
     return Decoration.inline(from, to, attributes, { credit });
   }
 
-  /** Keeps those of `shown` that are still right, so that a keystroke in a long text redraws little. */
+  /** Keeps the decorations in `shown` that are still right, so that a keystroke in a long text redraws little. */
   function colour(doc: Node, attribution: Attribution | undefined, shown = DecorationSet.empty): Colouring {
     const stretches = attribution ? stretchesOf(doc, root, attribution) : [];
     const missing = new Map(stretches.map((stretch) => [stretch.from, stretch]));
@@ -70,7 +70,7 @@ export function colouring(root: Y.XmlFragment, { nameOf, lookOf }: Authors): Ext
         if (given) return colour(doc, given.attribution, before.decorations);
         if (!docChanged) return before;
         if (transaction.getMeta(ySyncPluginKey)) return colour(doc, before.attribution);
-        // The user's own edit is not in Yjs yet. These stand in until it is, and are never painted.
+        // The user's own edit is not in Yjs yet. `recolour` replaces these decorations before the browser paints.
         return { ...before, decorations: before.decorations.map(mapping, doc) };
       },
     },
@@ -90,7 +90,7 @@ export function colouring(root: Y.XmlFragment, { nameOf, lookOf }: Authors): Ext
   return Extension.create({ name: 'authors', addProseMirrorPlugins: () => [plugin] });
 }
 
-/** Gives none while the editor and Yjs have different text. */
+/** The ranges to colour. There are none while the editor and Yjs have different text. */
 function stretchesOf(doc: Node, root: Y.XmlFragment, attribution: Attribution): Stretch[] {
   let shown = '';
   const places: { position: number; length: number }[] = [];

@@ -9,7 +9,7 @@ import { Legend } from './legend.tsx';
 import { Refusal } from './refusal.tsx';
 import { isEdit, RootChanges } from './root-changes.tsx';
 
-/** Each root takes a request. */
+/** How many roots are compared at first. Each root needs a request of its own. */
 const FIRST_ROOTS = 10;
 
 function authorsIn(change: Change): Author[] {
@@ -20,9 +20,9 @@ function authorsIn(change: Change): Author[] {
 interface Props {
   live: WeftDocument;
   type: string;
-  /** None, for the empty document. */
+  /** Undefined compares with an empty document. */
   from: Base | undefined;
-  /** None, for now. */
+  /** Undefined compares up to the document as it is now. */
   to: number | undefined;
 }
 

@@ -2,7 +2,7 @@ import { createContext, useContext } from 'react';
 import type { WeftDocument } from 'y-weft-client';
 import { fieldsOf, PALETTE, personOf } from '../app/people.ts';
 
-/** A `user` as the hub gives it: null, if it does not know who. */
+/** A `user` as the hub gives it. Null means that the hub does not know the author. */
 export type Author = string | null;
 
 /** How a document's page shows authors, so that each looks the same in the text and in History. */
@@ -15,7 +15,7 @@ export interface Authors {
 export const AuthorsContext = createContext<Authors | undefined>(undefined);
 export const useAuthors = (): Authors => useContext(AuthorsContext) as Authors;
 
-/** As in authorship.css. Authors differ in these too, for those who cannot tell the colours apart. */
+/** The number of underline styles in authorship.css. They help people who cannot tell the colours apart. */
 const UNDERLINES = 5;
 
 export function authorsOf(live: WeftDocument | undefined): Authors {

@@ -2,7 +2,7 @@ import type { ReactNode } from 'react';
 import type { Change } from 'y-weft-client';
 import { useAuthors } from './context.ts';
 
-/** Who made a change, and when. A time of today has no date. */
+/** Who made a change, and when. The date is left out if it is today. */
 export function Credit({ user, at }: Pick<Change, 'user' | 'at'>): ReactNode {
   const { nameOf, lookOf } = useAuthors();
   return (

@@ -4,7 +4,7 @@ import { useUser } from '../app/people.ts';
 import { type Author, type Base, useAuthors, useReverting } from './context.ts';
 import './authorship.css';
 
-/** Each author as their text looks, with a button to undo their changes if this user may. */
+/** Lists the authors in their colours. Each has an Undo button if this user may undo their changes. */
 export function Legend({
   authors,
   from,

@@ -1,9 +1,9 @@
-interface Long {
+interface Part {
   readonly length: number;
 }
 
 /** Where a part of each list covers the same characters, with the offset in each part. */
-interface Overlap<Left, Right> extends Long {
+interface Overlap<Left, Right> extends Part {
   readonly left: Left;
   readonly right: Right;
   readonly inLeft: number;
@@ -11,7 +11,7 @@ interface Overlap<Left, Right> extends Long {
 }
 
 /** Walks two lists that divide the same text in different places. */
-export function* overlaps<Left extends Long, Right extends Long>(
+export function* overlaps<Left extends Part, Right extends Part>(
   lefts: readonly Left[],
   rights: readonly Right[],
 ): Generator<Overlap<Left, Right>> {

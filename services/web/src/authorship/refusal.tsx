@@ -2,7 +2,7 @@ import type { ReactNode } from 'react';
 import { WeftError } from 'y-weft-client';
 import { Problem } from '../app/controls.tsx';
 
-/** For these, the general advice would mislead, and the hub's own message says why. */
+/** For these codes the hub's own message is shown, because the code's general advice would mislead. */
 const EXPLAINED = [
   'CONFLICT',
   'INSUFFICIENT_PERMISSIONS',

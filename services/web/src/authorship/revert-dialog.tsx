@@ -40,7 +40,7 @@ interface Props {
   close(): void;
 }
 
-/** "Undo this person's changes": how far back, a preview, and then the way back. */
+/** Asks how far back to undo a person's changes, and shows a preview. Afterwards it offers the version saved before. */
 export function RevertDialog({ live, type, author, base, showVersion, close }: Props): ReactNode {
   const [reach, setReach] = useState(() => reachOf(base ? sinceVersion(base) : 'The last hour', base));
   const [outcome, setOutcome] = useState<'working' | { version: number | null }>();
@@ -138,7 +138,9 @@ function Preview({ live, type, edits, isWorking, limitTo, revert }: PreviewProps
       {/* biome-ignore lint/a11y/noNoninteractiveTabindex: it scrolls, so the keyboard must reach it. */}
       <section className="preview comparison planned" aria-label="What will change" tabIndex={0}>
         {!value && !error && <Loading />}
-        {value?.length === 0 && <p className="empty">There is nothing of theirs to undo in that time.</p>}
+        {value?.length === 0 && (
+          <p className="empty">This person made no changes in that time that can be undone.</p>
+        )}
         {Boolean(value?.length) && (
           <small>
             This is what will be <del>removed</del> and <ins>brought back</ins>.

@@ -10,7 +10,7 @@ const FIRST_CHANGES = 500;
 
 export const isEdit = ({ op }: Change): boolean => op !== 'keep';
 
-/** The hub splits unchanged text by author too. Joined, a long stretch takes one fold. */
+/** The hub splits unchanged text by author too. Joining the parts lets a long stretch be folded as one. */
 function withKeptJoined(changes: readonly Change[]): Change[] {
   const joined: Change[] = [];
   for (const change of changes) {
@@ -40,7 +40,7 @@ export function RootChanges({ root, changes: given, doc, type }: Props): ReactNo
     <section className="root-changes" aria-label={`Changes in ${root}`}>
       {!isEditorText && <h3 className="clipped">{root || '(no name)'}</h3>}
       {!changes.some(isEdit) && (
-        <p>Only formatting changes, or content that is not text, such as an image.</p>
+        <p>The only changes are to formatting, or to content that is not text, such as an image.</p>
       )}
       {texts.some(isEdit) && <TextChanges changes={texts} />}
       {values.length > 0 && <ValueChanges changes={values} wording={wordingOf(doc, type, root, values)} />}

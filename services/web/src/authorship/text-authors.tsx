@@ -11,7 +11,7 @@ const NOTES = {
   asking: 'Finding the authors…',
   offline: 'Authors are updated when the connection is back.',
   failed: 'The authors cannot be loaded just now. Trying again.',
-  found: 'Point at or tap text for its author. Plain text is too new or too old to have one.',
+  found: 'Point at or tap text to see its author. Text with no colour has no known author.',
 };
 
 /** Colours the editor's text by author for as long as it is mounted, and shows the legend. */
@@ -26,7 +26,7 @@ export function TextAuthors({ editor, live }: { editor: Editor; live: WeftDocume
   useEffect(() => {
     const tracker = new AuthorTracker(live, 'default', {
       found(attribution) {
-        // It may be called in the middle of the editor's own update.
+        // The tracker may call this in the middle of an editor update, when no transaction can be dispatched.
         queueMicrotask(() => editor.isDestroyed || colourBy(editor.view, attribution));
         setStage('found');
       },

@@ -6,7 +6,7 @@ export type TextChange = Extract<Change, { text: string }>;
 
 /** About how many unchanged characters are shown on each side of a change. */
 const CONTEXT = 120;
-/** A fold that hides less is not worth a click. */
+/** Unchanged text is folded only if that hides at least this many characters. */
 const SHORTEST_FOLD = 160;
 
 export function TextChanges({ changes }: { changes: readonly TextChange[] }): ReactNode {

@@ -21,7 +21,7 @@ type Request =
       readonly stage: 'answered';
       readonly parts: readonly Authored[];
       readonly text: string;
-      /** None, until the page has had that text. */
+      /** Undefined until the document has been in a state with that text. */
       runs?: readonly Run[];
     };
 
@@ -33,9 +33,9 @@ interface Listener {
 /**
  * Keeps asking who wrote a root while it changes, with a pause between requests.
  *
- * People go on typing during a request, so the answer may describe any state from the request on, even one that has
- * yet to arrive. It is used only for a state with exactly its text. If several have that text, as when a word is
- * deleted and typed again, it is used only for the characters that they share.
+ * People go on typing during a request, so the answer may describe any state since the request was sent, even one that
+ * has not reached this page yet. So the answer is applied only to a state that has exactly the same text. Several states
+ * may have that text, as when a word is deleted and typed again. Then it is applied only to the characters they share.
  */
 export class AuthorTracker {
   readonly #live: WeftDocument;
@@ -47,7 +47,7 @@ export class AuthorTracker {
   #isStale = true;
   #isBusy = false;
   #isStopped = false;
-  /** Requests in a row that were of no use. */
+  /** How many requests in a row failed or matched no state. Each doubles the pause. */
   #misses = 0;
   #pause: ReturnType<typeof setTimeout> | undefined;
 
@@ -71,7 +71,7 @@ export class AuthorTracker {
   readonly #updated = (): void => {
     this.#isStale = true;
     if (this.#request) this.#consider(charactersOf(this.#root));
-    // Not from inside Yjs's event, where the document may not yet count this edit as unsaved.
+    // Wait until Yjs's event is over. During it, the client may not yet count this edit as unsaved.
     queueMicrotask(() => void this.#askIfStale());
   };
 

@@ -1,10 +1,7 @@
 import { type ReactNode, useState } from 'react';
-import type { Change } from 'y-weft-client';
 import { Credit } from './credit.tsx';
 import { TextChanges } from './text-changes.tsx';
-import type { Wording } from './wording.ts';
-
-export type ValueChange = Extract<Change, { path: unknown }>;
+import type { ValueChange, Wording } from './wording.ts';
 
 const SHOWN_CHARACTERS = 300;
 

@@ -1,8 +1,9 @@
+import type { Change } from 'y-weft-client';
 import * as Y from 'yjs';
 import { fieldsOf } from '../app/people.ts';
 import { quoted } from '../document/misfit.ts';
-import type { ValueChange } from './value-changes.tsx';
 
+export type ValueChange = Extract<Change, { path: unknown }>;
 type Path = ValueChange['path'];
 
 /** How the paths and values of one root are put into words. */
@@ -23,7 +24,7 @@ const AS_STORED: Wording = {
   ofValue: (_, value) => JSON.stringify(value, null, 1).replace(/\n */g, ' '),
 };
 
-/** Our own cards, columns and widgets have random ids, so they go by their titles. Any other root is shown as it is stored. */
+/** Our own cards, columns and widgets have random ids, so they are named by their titles. Any other root is shown as it is stored. */
 export function wordingOf(doc: Y.Doc, type: string, root: string, changes: readonly ValueChange[]): Wording {
   const names = RECORDS.get(type);
   if (!names?.includes(root)) return AS_STORED;
