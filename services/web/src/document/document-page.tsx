@@ -19,6 +19,7 @@ import { RevertDialog } from '../authorship/revert-dialog.tsx';
 import { QuietClient } from './client.ts';
 import { History } from './history.tsx';
 import { Mark, People } from './status.tsx';
+import { stickyHeading } from './sticky-heading.ts';
 import { View } from './view.tsx';
 
 /** One socket for the life of the page, which reloads if the user changes. */
@@ -90,7 +91,7 @@ function Open({ metadata, answer }: { metadata: Metadata; answer: Answer<Metadat
     <AuthorsContext value={authors}>
       <RevertingContext value={reverting}>
         <title>{`${title} · Weft`}</title>
-        <div className="heading">
+        <div className="heading" ref={stickyHeading}>
           <h1>
             <Field label="Title" value={title} onCommit={rename} readOnly={readOnly} maxLength={1000} />
           </h1>
