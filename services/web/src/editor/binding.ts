@@ -5,7 +5,10 @@ import { type ProsemirrorBinding, type SyncPluginState, ySyncPluginKey } from '@
 import type * as Y from 'yjs';
 import { editorMisfit } from './fit.ts';
 
-/** Tiptap's Collaboration, but it writes only the user's own edits, and never sees a document that does not fit. */
+/**
+ * Tiptap's Collaboration extension, with two changes. It writes only the user's own edits to the Y.Doc.
+ * And it is disconnected while the document has content that the editor would delete (see fit.ts).
+ */
 export function binding(doc: Y.Doc): Extension {
   return Collaboration.extend({
     addProseMirrorPlugins() {
@@ -15,7 +18,7 @@ export function binding(doc: Y.Doc): Extension {
   }).configure({ document: doc });
 }
 
-const bindingOf = (state: EditorState): ProsemirrorBinding =>
+export const bindingOf = (state: EditorState): ProsemirrorBinding =>
   (ySyncPluginKey.getState(state) as SyncPluginState).binding;
 
 // The binding writes nothing while its mutex, `mux`, is held. It holds the mutex itself while it shows a remote change.
@@ -25,10 +28,11 @@ function guarded({ spec }: Plugin, doc: Y.Doc): Plugin {
 
     filterTransaction(transaction, state) {
       const { prosemirrorView, mux } = bindingOf(state);
-      // An unbound editor is out of date, and stands still until it is removed.
+      // A disconnected editor shows old content, so it accepts no changes.
       if (!prosemirrorView) return false;
       if (!transaction.docChanged || transaction.getMeta(ySyncPluginKey)) return true;
-      // Other plugins answer a remote change with edits of their own: they link URLs and pad tables.
+      // Other plugins react to a remote change with edits of their own, such as linking URLs or padding tables.
+      // Refuse those. They come while the mutex is held, and then `mux` does not call its function.
       let isOwnEdit = false;
       mux(() => {
         isOwnEdit = true;
@@ -41,7 +45,7 @@ function guarded({ spec }: Plugin, doc: Y.Doc): Plugin {
 
       function update(_: unknown, before: EditorState): void {
         const write = (): void => bound?.update?.(view, before);
-        // Left alone, the binding also writes after a click or another's cursor move, to tidy the document.
+        // The binding would also tidy the Y.Doc after a click or a remote cursor move. Holding the mutex prevents that.
         if (view.state.doc === before.doc) bindingOf(view.state).mux(write);
         else write();
       }
@@ -61,7 +65,7 @@ function guarded({ spec }: Plugin, doc: Y.Doc): Plugin {
       }
 
       bindWhileFitting();
-      // The binding hears of an update as an observer, and React would remove the editor only after that.
+      // Check each update before the binding's observer sees it. React would remove the editor too late.
       doc.on('beforeObserverCalls', bindWhileFitting);
       return {
         update,

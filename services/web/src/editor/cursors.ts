@@ -4,9 +4,9 @@ import type { Awareness } from 'y-protocols/awareness';
 import * as Y from 'yjs';
 import { fieldsOf, personOf } from '../app/people.ts';
 
-/** Others' named cursors. Unlike Tiptap's own extension, it leaves out a cursor that would make the editor throw. */
+/** Shows other people's cursors with their names. It skips malformed cursors, on which Tiptap's own extension throws. */
 export function cursors(awareness: Awareness): Extension {
-  function sound(state: unknown): boolean {
+  function isWellFormed(state: unknown): boolean {
     try {
       const { cursor, user } = fieldsOf(state);
       const { anchor, head } = fieldsOf(cursor);
@@ -30,7 +30,7 @@ export function cursors(awareness: Awareness): Extension {
     name: 'cursors',
     addProseMirrorPlugins: () => [
       yCursorPlugin(awareness, {
-        awarenessStateFilter: (own, other, state) => own !== other && sound(state),
+        awarenessStateFilter: (own, other, state) => own !== other && isWellFormed(state),
         cursorBuilder: caret,
         selectionBuilder: (user) => ({ style: `background: ${personOf(user).color}40` }),
       }),

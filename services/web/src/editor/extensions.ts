@@ -1,29 +1,25 @@
 import type { Extensions } from '@tiptap/core';
-import { Image } from '@tiptap/extension-image';
 import { TaskItem, TaskList } from '@tiptap/extension-list';
 import { TableKit } from '@tiptap/extension-table';
 import { StarterKit } from '@tiptap/starter-kit';
+import { BlockImage } from './images/node.ts';
+import { isSafeAddress } from './links/address.ts';
 
-/** In documents from the first release, the REST API stored the link around a Markdown image as the image's `href`. */
-const LinkedImage = Image.extend({
-  addAttributes() {
-    return {
-      ...this.parent?.(),
-      href: {
-        default: null,
-        parseHTML: (element) => element.getAttribute('data-href'),
-        renderHTML: ({ href }) => ({ 'data-href': href }),
-      },
-    };
-  },
-});
+/** In pixels. A table whose columns would be narrower scrolls sideways. */
+const MIN_COLUMN_WIDTH = 128;
 
 /** The extensions that make up the editor's schema. */
 export const CONTENT: Extensions = [
-  // Collaboration brings its own undo, of this user's edits only. A trailing node would be added by each who opens the page.
-  StarterKit.configure({ undoRedo: false, trailingNode: false, link: { openOnClick: false } }),
-  LinkedImage,
-  TableKit,
+  StarterKit.configure({
+    // Collaboration has its own undo, which takes back only this user's edits.
+    undoRedo: false,
+    // Everyone who opened the document would add an empty paragraph at its end.
+    trailingNode: false,
+    link: { openOnClick: false, defaultProtocol: 'https', isAllowedUri: isSafeAddress },
+    dropcursor: { color: 'var(--accent)', width: 2 },
+  }),
+  BlockImage,
+  TableKit.configure({ table: { cellMinWidth: MIN_COLUMN_WIDTH } }),
   TaskList,
   TaskItem.configure({ nested: true }),
 ];

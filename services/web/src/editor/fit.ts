@@ -6,12 +6,12 @@ import { type Misfit, quoted } from '../document/misfit.ts';
 import { CONTENT } from './extensions.ts';
 import { fillGaps, gapsOf } from './gaps.ts';
 
-// Whether the editor can show a document and keep all of it. Tiptap's binding deletes a node or a text that its schema
+// Checks that the editor can show a document and keep all of it. Tiptap's binding deletes a node or a text that its schema
 // rejects, and drops an attribute that the schema lacks when it next writes that node.
 
 const schema = getSchema(CONTENT);
 
-/** The binding recurses, and takes a stack overflow for a node to delete. Markdown gives at most 100 levels. */
+/** The binding recurses, and deletes a node if reading it overflows the stack. Markdown gives at most 100 levels. */
 const MAX_DEPTH = 200;
 
 /** HTML's own limit. Tables loop over each span, so a far larger one would freeze the page. */
@@ -21,7 +21,7 @@ const isSpan = (value: unknown): boolean => typeof value === 'number' && value >
 const isSimple = (value: unknown): boolean =>
   value === null || ['string', 'number', 'boolean', 'undefined'].includes(typeof value);
 
-/** What an attribute may hold, where that is not any simple value. */
+/** Attributes with rules of their own. Any other attribute may hold any simple value. */
 const VALUES = new Map<string, (value: unknown) => boolean>([
   ['colspan', isSpan],
   ['rowspan', isSpan],
@@ -35,7 +35,10 @@ const lacks = (what: string): Misfit => ({ why: `It has ${what}, which this appâ
 /** For each document, the verdict on each element that has not changed since it was checked. */
 const verdicts = new WeakMap<Y.Doc, WeakMap<Shared, Misfit | undefined>>();
 
-/** After an edit, this checks again only the elements that the edit touched, and their ancestors. */
+/**
+ * Why the editor cannot open this document, if it cannot.
+ * After an edit, only the changed elements and their ancestors are checked again.
+ */
 export function editorMisfit(doc: Y.Doc): Misfit | undefined {
   const known = verdicts.get(doc) ?? watch(doc);
 
@@ -72,7 +75,7 @@ function nodeMisfit(
   if (!type || type.isText) return lacks(`a node ${quoted(name)}`);
 
   const attributes = [...node._map].filter(([, item]) => !item.deleted);
-  // The binding leaves the root's attributes alone. A root that has nothing else is another app's Y.Map.
+  // The binding leaves the root's attributes alone. A root with attributes and no children is another app's Y.Map.
   if (depth === 0 && node.length === 0) return attributes.length > 0 ? OTHER_LAYOUT : undefined;
   for (const [key, item] of depth === 0 ? [] : attributes) {
     const misfit = attributeMisfit(type, key, item.content.getContent().at(-1));

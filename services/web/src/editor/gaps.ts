@@ -9,7 +9,10 @@ interface Gap {
   readonly nodes: Fragment;
 }
 
-/** Gives nothing if no empty nodes would make the children valid. They must be texts, or elements of the schema. */
+/**
+ * The empty nodes that would make the children valid, or undefined if adding nodes cannot help.
+ * Each child must be a text, or an element whose name is in the schema.
+ */
 export function gapsOf(parent: Y.XmlFragment, type: NodeType): Gap[] | undefined {
   const { schema } = type;
   const gaps: Gap[] = [];

@@ -23,18 +23,18 @@ import type { WeftDocument } from 'y-weft-client';
 import { rest } from '../app/account.ts';
 import { IconButton, Problem } from '../app/controls.tsx';
 import { download } from '../app/download.ts';
+import { ImageButton } from './images/button.tsx';
+import type { Notify } from './insert.ts';
+import { canLink } from './links/links.ts';
+import { insertTable } from './tables.ts';
 
 type Tool = [
   label: string,
   icon: LucideIcon,
-  run: (chain: ChainedCommands, active: boolean) => ChainedCommands,
+  run: (chain: ChainedCommands) => ChainedCommands,
+  /** The node or mark, with its attributes, in which the button shows as pressed. */
   active?: [string, object?],
 ];
-
-function link(chain: ChainedCommands, active: boolean): ChainedCommands {
-  const href = active ? undefined : prompt('Link to', 'https://');
-  return href ? chain.setLink({ href }) : chain.unsetLink();
-}
 
 const TOOLS: Tool[] = [
   ['Undo', Undo2, (chain) => chain.undo()],
@@ -45,32 +45,24 @@ const TOOLS: Tool[] = [
   ['Italic', Italic, (chain) => chain.toggleItalic(), ['italic']],
   ['Strikethrough', Strikethrough, (chain) => chain.toggleStrike(), ['strike']],
   ['Code', Code, (chain) => chain.toggleCode(), ['code']],
-  ['Link', Link, link, ['link']],
   ['List', List, (chain) => chain.toggleBulletList(), ['bulletList']],
   ['Numbered list', ListOrdered, (chain) => chain.toggleOrderedList(), ['orderedList']],
   ['Tasks', ListChecks, (chain) => chain.toggleTaskList(), ['taskList']],
   ['Quote', TextQuote, (chain) => chain.toggleBlockquote(), ['blockquote']],
   ['Code block', SquareCode, (chain) => chain.toggleCodeBlock(), ['codeBlock']],
-  ['Table', Table, (chain, active) => (active ? chain.deleteTable() : chain.insertTable()), ['table']],
 ];
 
-export function Toolbar({
-  editor,
-  live,
-  title,
-  readOnly,
-  children,
-}: {
+interface Props {
   editor: Editor;
   live: WeftDocument;
   title: string;
   readOnly: boolean;
+  notify: Notify;
+  editLink(): void;
   children: ReactNode;
-}): ReactNode {
-  const pressed = useEditorState({
-    editor,
-    selector: () => TOOLS.map(([, , , active]) => active && editor.isActive(...active)),
-  });
+}
+
+export function Toolbar({ editor, live, title, readOnly, notify, editLink, children }: Props): ReactNode {
   const [error, setError] = useState<unknown>();
 
   /** The hub writes the Markdown, so it must have the latest edits first. */
@@ -83,20 +75,44 @@ export function Toolbar({
   return (
     <>
       <div className="toolbar">
-        {!readOnly &&
-          TOOLS.map(([label, icon, run], index) => (
-            <IconButton
-              key={label}
-              icon={icon}
-              label={label}
-              aria-pressed={pressed[index]}
-              onClick={() => run(editor.chain().focus(), Boolean(pressed[index])).run()}
-            />
-          ))}
+        {!readOnly && <Tools editor={editor} notify={notify} editLink={editLink} />}
         <IconButton icon={Download} label="Download as Markdown" onClick={() => save().catch(setError)} />
         {children}
       </div>
       {Boolean(error) && <Problem error={error} />}
+    </>
+  );
+}
+
+function Tools({ editor, notify, editLink }: Pick<Props, 'editor' | 'notify' | 'editLink'>): ReactNode {
+  const { pressed, mayLink, isInTable } = useEditorState({
+    editor,
+    selector: () => ({
+      pressed: TOOLS.map(([, , , active]) => active && editor.isActive(...active)),
+      mayLink: !editor.isDestroyed && canLink(editor),
+      isInTable: editor.isActive('table'),
+    }),
+  });
+  return (
+    <>
+      {TOOLS.map(([label, icon, run], index) => (
+        <IconButton
+          key={label}
+          icon={icon}
+          label={label}
+          aria-pressed={pressed[index]}
+          onClick={() => run(editor.chain().focus()).run()}
+        />
+      ))}
+      <IconButton icon={Link} label="Link" disabled={!mayLink} onClick={editLink} />
+      <ImageButton editor={editor} notify={notify} />
+      <IconButton
+        icon={Table}
+        label="Table"
+        // Markdown cannot express a table inside a table.
+        disabled={isInTable}
+        onClick={() => editor.chain().focus().command(insertTable).run()}
+      />
     </>
   );
 }
