@@ -1,6 +1,6 @@
 import { diffArrays } from 'diff';
 
-/** `from` up to `to` of the old gives way to `start` up to `end` of the new. */
+/** A difference: the old items from `from` up to `to` are replaced by the new items from `start` up to `end`. */
 export interface Hunk {
   readonly from: number;
   readonly to: number;
@@ -8,9 +8,11 @@ export interface Hunk {
   readonly end: number;
 }
 
-/** How long one operation may spend on finding small differences. After that they are correct but coarse. */
+/** How long one operation may search for small differences. After that, the differences are correct but coarse. */
 const SEARCH_MS = 400;
-/** Lists this short are compared even then, so that a busy machine gives the same result for a paragraph. */
+/**
+ * Lists this short are compared even when the time is up, so that a busy machine gives the same result for a paragraph.
+ */
 const SHORT = 60;
 
 export class Aligner {
@@ -51,7 +53,10 @@ export class Aligner {
     return hunks;
   }
 
-  /** Where two texts differ: by lines, within those by words, and within those by their ends. */
+  /**
+   * Where two texts differ. It compares lines, then the words of changed lines, and then trims what the words share at
+   * their ends.
+   */
   texts(old: string, next: string): Hunk[] {
     const refine = (hunk: Hunk, pattern: RegExp): Hunk[] => {
       const [left, right] = [old.slice(hunk.from, hunk.to), next.slice(hunk.start, hunk.end)];
@@ -88,8 +93,8 @@ const COMPARED_PAIRS = 2500;
 const NEAR = 25;
 
 /**
- * Which changed items are each other's old and new form, in order. The most alike are paired first.
- * `score` gives nothing for two that cannot be a pair.
+ * Pairs each changed item's old form with its new form, in order. The most similar are paired first. `score` returns
+ * undefined for two items that cannot be a pair.
  */
 export function pairs<Item>(
   old: readonly Item[],
@@ -111,7 +116,7 @@ export function pairs<Item>(
         : [start, end];
       for (let b = first; b < stop; b++) {
         const alike = score(old[a] as Item, next[b] as Item);
-        // Of equals, the pair that moves least wins.
+        // If scores are equal, the pair that moves least wins.
         const rank = alike === undefined ? undefined : alike + 1 / (2 + Math.abs(b - facing));
         if (rank !== undefined && (!best || rank > best.rank)) best = { a, b, rank };
       }
@@ -139,7 +144,7 @@ function trim(old: ArrayLike<string>, next: ArrayLike<string>, { from, to, start
   return { from, to, start, end };
 }
 
-/** Yjs replaces both halves of a surrogate pair that is split. */
+/** Widens a hunk to whole characters, because Yjs replaces both halves of a surrogate pair that is split. */
 function wholeCharacters(old: string, outer: Hunk, { from, to, start, end }: Hunk): Hunk {
   const splits = (at: number): boolean => (old.codePointAt(at - 1) ?? 0) > 0xffff;
   const before = Number(from > outer.from && splits(from));

@@ -1,10 +1,10 @@
 import * as Y from 'yjs';
 import type { Format, Shared } from './shape.ts';
 
-// Edits that suit a type of any class. A root has no class until an app asks for one, and Yjs 14 keeps text, values
-// and nodes side by side in any type. All are stored alike, so one class's methods serve the others.
+// Edits that work on a shared type of any class. A root has no class until an app asks for one, and Yjs 14 keeps text,
+// values and nodes side by side in any type. All types are stored alike, so one class's methods work on the others.
 
-/** A plain value that is to be stored as an array's item is. Yjs 13 has no way to put one into a text. */
+/** Wraps a plain value that must be stored like an array's item. Yjs 13 has no way to put such a value into a text. */
 class ItemValue {
   readonly value: unknown;
 
@@ -18,7 +18,7 @@ export type Operation =
 
 /** Replaces `count` items, from an index on. */
 export function splice(list: Shared, index: number, count: number, values: readonly unknown[]): void {
-  // The arrays of Yjs 13 cannot cope with these, and those of Yjs 14 may hold them.
+  // The array methods of Yjs 13 cannot handle formats, undefined or bigints, but an array of Yjs 14 may hold them.
   if (
     (list as Y.Text)._hasFormatting ||
     values.some((value) => value === undefined || typeof value === 'bigint')
@@ -27,7 +27,7 @@ export function splice(list: Shared, index: number, count: number, values: reado
     applyDelta(list, [{ retain: index }, ...(count > 0 ? [{ delete: count }] : []), ...inserts]);
     return;
   }
-  // Without markers, each index is counted from the start of the list.
+  // Without search markers, each index would be counted from the start of the list.
   list._searchMarker ??= [];
   if (count > 0) Y.Array.prototype.delete.call(list, index, count);
   if (values.length > 0) Y.Array.prototype.insert.call(list, index, [...values]);
@@ -39,7 +39,7 @@ export const asItem = (value: unknown): unknown =>
 
 export function applyDelta(text: Shared, delta: readonly Operation[]): void {
   text.doc?.transact((transaction) => {
-    // Markers remember indexes, which these edits do not all keep true.
+    // Search markers cache indexes, and these edits do not keep them up to date.
     text._searchMarker = null;
     const holdsValues = itemsOf(text).some(isValue);
     if (holdsValues) deleteContent(transaction, text, delta);
@@ -47,7 +47,8 @@ export function applyDelta(text: Shared, delta: readonly Operation[]): void {
       text,
       holdsValues ? delta.filter((step) => !('delete' in step)) : [...delta],
     );
-    // Each went in as an embed, which found it its place and its format. Nothing is encoded before the transaction ends.
+    // Each value was inserted as an embed, to get its position and its format. Swapping its content is safe, because
+    // nothing is encoded before the transaction ends.
     for (const item of itemsOf(text)) {
       if (item.content instanceof Y.ContentEmbed && item.content.embed instanceof ItemValue)
         item.content = contentOf(item.content.embed.value);
@@ -55,7 +56,10 @@ export function applyDelta(text: Shared, delta: readonly Operation[]): void {
   });
 }
 
-/** A text's own deletions pass over values, and an array's count formats as items. Both would take the wrong content. */
+/**
+ * Deletes items directly. Y.Text's delete skips values, and Y.Array's counts formats as items, so both would delete the
+ * wrong content.
+ */
 function deleteContent(transaction: Y.Transaction, text: Shared, delta: readonly Operation[]): void {
   let item = text._start;
   for (const step of delta) {

@@ -1,6 +1,6 @@
 import { groups, isKnownTextblock, isTextblock, type Node } from './node.ts';
 
-// Blocks and text, sorted out for output. An editor may have nodes of its own that hold either, or both.
+// Separates blocks from inline text, for output. An editor's custom nodes may hold either, or both.
 
 const BLOCKS = [
   'blockquote',
@@ -13,7 +13,7 @@ const BLOCKS = [
   'horizontalRule',
 ];
 
-/** A node that shows something, but not by its content. */
+/** Whether a node shows something other than its content, as an image or a mention does. */
 export const isAtom = ({ type, label }: Node): boolean => type === 'image' || label !== undefined;
 
 const isBlock = (node: Node): boolean =>

@@ -43,7 +43,10 @@ export function applyEdits(original: string, edits: readonly TextEdit[], form: E
   return text;
 }
 
-/** An accented letter is one character or two, depending on the system that it came from. Both look the same. */
+/**
+ * Finds the Unicode normal form in which the text has `find`. An accented letter is one character or two, depending on
+ * the system that it came from, and both look the same.
+ */
 function spelledAsIn(text: string, find: string): string {
   return [find, find.normalize('NFC'), find.normalize('NFD')].find((form) => text.includes(form)) ?? find;
 }
@@ -67,7 +70,9 @@ function appendBlocks(markdown: string, added: string): string {
 
 function notOnce(index: number, count: number, form: EditedForm): WeftError {
   const remedy =
-    count === 0 ? `Copy it exactly from the root as format=${form} gives it.` : 'Add the text around it.';
+    count === 0
+      ? `Copy the text to find exactly from the root, as format=${form} gives it.`
+      : 'Add some of the text around it, so that only one place matches.';
   return new WeftError(
     'CONFLICT',
     `edits.${index}.find matches ${count} times, and must match exactly once. ${remedy} Nothing was written.`,

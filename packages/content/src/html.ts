@@ -37,7 +37,7 @@ function safeUrl(url: unknown, image = false): string | undefined {
     : undefined;
 }
 
-/** Outermost first. A node that is not known has none, and shows only its content. */
+/** The HTML tags of a node or a mark, outermost first. An unknown node has no tags, and shows only its content. */
 function tagsOf({ type, attrs = {} }: Mark): Tag[] {
   const { level, start, language, checked, href, src, alt, title, colspan, rowspan, align } = attrs;
   const unlessOne = (count: unknown): unknown => (count === 1 ? undefined : count);

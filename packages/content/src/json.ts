@@ -38,7 +38,7 @@ export const hasTwoParts = ({ kind, entries, untyped, source }: Shape): boolean 
 const entriesOf = ({ entries = new Map() }: Shape): Record<string, unknown> =>
   Object.fromEntries([...entries].map(([key, value]) => [key, jsonOf(value)]));
 
-/** Gives what JSON cannot hold a form that it can. */
+/** Converts the values that JSON cannot hold, such as bytes and bigints, into values that it can. */
 export function simplify(value: unknown): unknown {
   if (value instanceof Y.Doc) return { guid: value.guid };
   if (value instanceof Uint8Array) return toBase64(value);
@@ -49,7 +49,7 @@ export function simplify(value: unknown): unknown {
   return typeof value === 'bigint' ? String(value) : (value ?? null);
 }
 
-/** Their blocks are texts inside texts. Read as they are stored, those would run together. */
+/** These editors store blocks as texts inside texts. Read as they are stored, the blocks would run together. */
 const READ_AS_BLOCKS = ['lexical', 'slate'];
 
 /** A fragment or an element in the form of ProseMirror's JSON. Each text node has its origin. */

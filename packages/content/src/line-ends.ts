@@ -1,8 +1,9 @@
 import { Aligner } from './align.ts';
 
 /**
- * Gives text whose lines end in LF the line ends of the text that it replaces. Monaco on Windows stores CRLF, and counts
- * its offsets with them. A line that stays keeps its own end, and any other takes that of the line that stood there.
+ * Converts the LF line ends of `text` to those of the text that it replaces. Monaco on Windows stores CRLF, and counts
+ * both characters in its offsets. An unchanged line keeps its own line end. Any other line takes that of the line it
+ * replaces.
  */
 export function withLineEndsOf(old: string, text: string): string {
   if (!old.includes('\r') || text.includes('\r')) return text;

@@ -17,13 +17,13 @@ interface Line {
   readonly row?: Node | undefined;
 }
 
-/** Gives what `merge` gives, with less work if there are long tables. */
+/** Returns the same as `merge`, with less work if there are long tables. */
 export function mergeAroundUnchangedRows(stored: readonly Node[], markdown: string, merge: Merge): Node[] {
   const tables = stored.filter(isLongTable);
   if (tables.length === 0) return merge(stored, markdown);
 
   const lines: (string | undefined)[] = markdown.split('\n');
-  /** Each placeholder with its rows, and each of those rows with what stands in its place. */
+  /** `rowsOf` maps each placeholder to its rows. `standIns` maps each of those rows to what replaces it. */
   const rowsOf = new Map<Node, Node[]>();
   const standIns = new Map<Node, Node[]>();
   const word = `rows${Math.random().toString(36).slice(2)}`;
@@ -40,13 +40,13 @@ export function mergeAroundUnchangedRows(stored: readonly Node[], markdown: stri
     stored.map((block) => abridged.get(block) ?? block),
     lines.filter((line) => line !== undefined).join('\n'),
   );
-  // A placeholder that did not come through untouched shows that its rows change after all, as when a column is added.
+  // If a placeholder was changed by the merge, its rows change after all, as when a column is added.
   const kept = merged.flatMap(({ content = [] }) => content.filter((row) => rowsOf.has(row)));
   if (kept.length !== rowsOf.size || new Set(kept).size !== rowsOf.size) return merge(stored, markdown);
   return merged.map((block) => originals.get(block) ?? swapRows(block, rowsOf));
 }
 
-/** Where cells span, a row's line depends on other rows. */
+/** A table with merged cells does not count, because there a row's line depends on other rows. */
 function isLongTable({ type, content: rows = [] }: Node): boolean {
   const spans = ({ attrs }: Node): boolean => Number(attrs?.colspan) > 1 || Number(attrs?.rowspan) > 1;
   return type === 'table' && rows.length >= LONG && !rows.some(({ content }) => content?.some(spans));

@@ -13,18 +13,20 @@ import { type Place, plainText, type TextSink } from './text-sink.ts';
 /** A symbol, so that an origin is copied with its node but never gets into JSON or a comparison. */
 export const ORIGIN = Symbol('origin');
 
-/** For authorship, where the origin does not tell: what stores a node's text or label, or starts a block's line. */
+/** For authorship: where a node's text, label or line start is stored, if its origin does not say. */
 export const PLACE = Symbol('place');
-/** The blocks that a caption is the text of. */
+/** The blocks that a caption's text was read from. */
 export const CAPTION = Symbol('caption');
 
 /** Where a node was read from. */
 export interface Origin {
-  /** Of a text node, this is the text that holds it. */
+  /** For a text node, this is the text that holds it. */
   readonly shape: Shape;
-  /** Of a text node: its offset in `shape`. Without it, even a change of one word goes through `Editor.write`. */
+  /**
+   * For a text node, its offset in `shape`. Without an offset, even a change of one word goes through `Editor.write`.
+   */
   readonly at?: number;
-  /** Of a text node: its format as it is stored. */
+  /** For a text node, its format as it is stored. */
   readonly format?: Format;
   /** The node is a copy of the one that was read, and it or something inside it differs. */
   readonly changed?: boolean;
@@ -41,7 +43,7 @@ export interface Node extends Mark {
   marks?: Mark[] | undefined;
   /** What a node that holds no text reads as, such as "@Ada" for a mention. */
   label?: string | undefined;
-  /** Of a block: words that belong to it but are not its content. They are a line of its text, for search. */
+  /** For a block, words that belong to it but are not its content. They count as a line of its text, for search. */
   caption?: string | undefined;
   [ORIGIN]?: Origin | undefined;
   [PLACE]?: Place | undefined;
@@ -62,7 +64,7 @@ export function changed(node: Node, changes: Partial<Node>): Node {
   return { ...node, ...changes, [ORIGIN]: origin && { ...origin, changed: true } };
 }
 
-/** The shape that a node was read from, if that still stands for it. */
+/** The shape that a node was read from, unless the node has changed since. */
 export function storedShape(node: Node): Shape | undefined {
   const origin = node[ORIGIN];
   return origin?.changed ? undefined : origin?.shape;
@@ -70,7 +72,7 @@ export function storedShape(node: Node): Shape | undefined {
 
 const keys = new WeakMap<Node, string>();
 
-/** The same text for equal nodes. */
+/** A string that is the same for equal nodes. */
 export function keyOfNode(node: Node): string {
   let key = keys.get(node);
   if (key === undefined) {

@@ -9,7 +9,7 @@ import { rootText } from './text.ts';
 
 export type Form = 'json' | 'text' | 'markdown' | 'html';
 
-/** One root in a form, or with none named, all of them as JSON. */
+/** Reads one root in the given form. If no root is named, reads all of them as JSON. */
 export function read(doc: Y.Doc, root: string | undefined, form: Form): string {
   if (root === undefined) {
     return JSON.stringify(
@@ -24,5 +24,8 @@ export function read(doc: Y.Doc, root: string | undefined, form: Form): string {
   if (editor) return (form === 'html' ? writeHtml : writeMarkdown)(editor.read(shape));
   if (shape.kind === 'text')
     return form === 'html' ? `<pre>${escapeHtml(rootText(shape))}</pre>` : rootText(shape);
-  throw new WeftError('INVALID_OPERATION', 'This root is a map or an array. Read it as json or text.');
+  throw new WeftError(
+    'INVALID_OPERATION',
+    'This root is a map or an array. Read it with format=json or format=text.',
+  );
 }

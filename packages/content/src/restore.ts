@@ -2,7 +2,9 @@ import type * as Y from 'yjs';
 import { Patcher } from './patch/patcher.ts';
 import { shapeOf } from './shape.ts';
 
-/** Makes a document read as an earlier state of it did, by the least edit. A root may come back as another type. */
+/**
+ * Edits a document, as little as possible, until it reads like an earlier state. A root may come back as another type.
+ */
 export function restore(doc: Y.Doc, earlier: Y.Doc): void {
   const patcher = new Patcher();
   for (const name of new Set([...doc.share.keys(), ...earlier.share.keys()]))

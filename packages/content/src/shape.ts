@@ -11,21 +11,27 @@ export interface Run {
   readonly format: Format;
 }
 
-/** What a part of a document reads as, without its history. JSON, Markdown and versions all meet in this form. */
+/**
+ * The content of a shared type, as a tree without history. JSON, Markdown and versions are all converted through
+ * shapes.
+ */
 export interface Shape {
   readonly kind: 'value' | 'map' | 'array' | 'text' | 'fragment' | 'element' | 'xml-text' | 'hook';
-  /** Of a plain value, which may be bytes or a subdocument. */
+  /** The value of a `value` shape. It may also be bytes or a subdocument. */
   readonly value?: unknown;
-  /** Of an element or a hook. */
+  /** The name of an element or a hook. */
   readonly name?: string;
   /** A map's entries, or attributes. */
   readonly entries?: ReadonlyMap<string, Shape>;
-  /** Its children are either items or runs. Yjs 14 may keep text, and so runs, directly in an element. */
+  /** A shape's children are either items or runs. Yjs 14 may keep text, and so runs, directly in an element. */
   readonly items?: readonly Shape[];
   readonly runs?: readonly Run[];
-  /** Its kind is told from its content, and may change with that. So it is for a root, and for Yjs 14's nameless nodes. */
+  /**
+   * Whether `kind` was inferred from the content, and so may change with it. True for a root, and for Yjs 14's nameless
+   * nodes.
+   */
   readonly untyped?: boolean | undefined;
-  /** Of a plain value among runs: it is stored as an array's item is, and not as an embed. */
+  /** For a plain value among runs: whether it is stored like an array's item, and not as an embed. */
   readonly isItem?: boolean;
   /** The shared type that it was read from. */
   readonly source?: Shared | undefined;
@@ -38,7 +44,7 @@ export const isXml = ({ kind }: Shape): boolean => ['fragment', 'element', 'xml-
 export const holdsRichText = ({ runs = [] }: Shape): boolean =>
   runs.some(({ insert }) => typeof insert !== 'string' && isXml(insert));
 
-/** Text of one format is one run, in however many pieces it comes. */
+/** Appends a run. Text joins the last run if it has the same format. */
 export function addRun(runs: Run[], insert: Run['insert'], format: Format): void {
   const last = runs.at(-1);
   if (
@@ -50,12 +56,12 @@ export function addRun(runs: Run[], insert: Run['insert'], format: Format): void
   } else runs.push({ insert, format });
 }
 
-/** Its children as runs, however it holds them. */
+/** A shape's children as runs, whether it holds runs or items. */
 export const runsOf = ({ runs, items = [] }: Shape): readonly Run[] =>
   runs ?? items.map((item) => ({ insert: item.source ? item : { ...item, isItem: true }, format: {} }));
 
-// These read the stored items, because Yjs's own readers leave out, or split up, what they do not expect in a type.
-// A large table has a million types, so what is empty is shared, and no list is longer than it must be.
+// These functions read the stored items, because Yjs's own readers skip or split content that they do not expect in a
+// type. A large table has a million types, so empty values are shared, and arrays are trimmed to their length.
 
 const NO_ENTRIES: ReadonlyMap<string, Shape> = new Map();
 const NO_FORMAT: Format = Object.freeze({});
@@ -92,7 +98,7 @@ function readRuns(type: Shared): Run[] {
 const itemOf = (value: unknown): Shape =>
   value instanceof Y.AbstractType ? shapeOf(value) : { kind: 'value', value, isItem: true };
 
-/** What a type holds, if a list can hold it: no characters, no embeds, and nothing that has a format. */
+/** A type's children as a list. Undefined if the type has characters, embeds or formats, which a list cannot hold. */
 function listIn(type: Shared): unknown[] | undefined {
   const values: unknown[] = [];
   let format = NO_FORMAT;
@@ -110,7 +116,7 @@ function listIn(type: Shared): unknown[] | undefined {
 /** Where a root keeps the `attrs` of ProseMirror's `doc`. Under their own names, they would make an emptied root a map. */
 export const DOC_ATTRS = 'weft:doc-attrs';
 
-/** Of a type whose class does not say. One that is empty has no kind. */
+/** Infers the kind of a type whose class is unknown. An empty type has no kind. */
 function kindByContent(type: Shared, list: readonly unknown[] | undefined): Shape['kind'] | undefined {
   if (!list) return 'text';
   const isNode = (value: unknown): boolean =>
@@ -151,16 +157,18 @@ export function shapeOf(source: unknown): Shape {
   return { kind, entries, source, untyped: true, ...(kind !== 'map' && { items: list.map(itemOf) }) };
 }
 
-/** Yjs does not store a root's type, so it is told from the content. An empty root has none. */
+/** Yjs does not store a root's type, so its kind is inferred from its content. An empty root has none. */
 export function rootKind(doc: Y.Doc, name: string): Shape['kind'] | undefined {
   const root = doc.share.get(name);
   return root && kindByContent(root, listIn(root));
 }
 
-/** Nothing in it tells its kind. */
+/** Whether a shape is untyped and empty, so that its kind is unknown. */
 export const isBlank = ({ untyped, items }: Shape): boolean => untyped === true && items?.length === 0;
 
-/** An empty root is absent. Reading leaves the document as it is: the root can still be asked for as any type. */
+/**
+ * Returns undefined for an empty root. Reading does not fix the root's class, so it can still be asked for as any type.
+ */
 export function rootShape(doc: Y.Doc, name: string): Shape | undefined {
   return rootKind(doc, name) && shapeOf(doc.get(name));
 }
@@ -176,7 +184,7 @@ export function rootShapes(doc: Y.Doc): Map<string, Shape> {
   return new Map(all.filter((root): root is [string, Shape] => root[1] !== undefined));
 }
 
-/** The same text for equal values, whatever the order of their keys. */
+/** A string that is the same for equal values, whatever the order of their keys. */
 export function canonical(value: unknown): string {
   if (typeof value === 'string') return JSON.stringify(value);
   if (typeof value !== 'object' || value === null) return `${value}${typeof value === 'bigint' ? 'n' : ''}`;
@@ -190,7 +198,7 @@ export function canonical(value: unknown): string {
 
 const keys = new WeakMap<Shape, string>();
 
-/** The same text for equal shapes. */
+/** A string that is the same for equal shapes. */
 export function keyOf(shape: Shape): string {
   if (shape.kind === 'value') return canonical(shape.value);
   let key = keys.get(shape);

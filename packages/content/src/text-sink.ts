@@ -9,9 +9,9 @@ export interface Place {
   readonly attribute?: string | undefined;
 }
 
-/** Takes a text piece by piece. Plain text and authorship are two sinks for one walk, so they always agree. */
+/** Receives a text piece by piece. Plain text and authorship are two sinks for the same walk, so they always agree. */
 export interface TextSink {
-  /** How much it has taken. The start of a line counts as one character. */
+  /** How many characters the sink has received. The start of a line counts as one. */
   readonly length: number;
   add(text: string, place: Place | undefined): void;
   /** Starts a block's line. A line end goes between each two lines. */

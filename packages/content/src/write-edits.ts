@@ -37,7 +37,8 @@ function formOf(doc: Y.Doc, { root, editor }: Pick<Edits, 'root' | 'editor'>): E
   const kind = rootKind(doc, root);
   if (kind === 'text') return 'text';
   if (kind === 'fragment') return 'markdown';
-  if (kind) throw new WeftError('CONFLICT', 'Only text and rich text take edits. Use PUT.');
+  if (kind)
+    throw new WeftError('CONFLICT', 'PATCH can edit only text and rich text. Use PUT to replace this root.');
   const form = editor ? 'markdown' : USUAL_ROOTS.get(root);
   if (form) return form;
   throw new WeftError(

@@ -9,7 +9,9 @@ import { changed, type Node, storedShape } from './node.ts';
 import { Patcher } from './patch/patcher.ts';
 import type { Shape } from './shape.ts';
 
-/** Makes a root read as this Markdown does, or as the Markdown that is made from what it reads as now. */
+/**
+ * Edits a root until it reads as this Markdown. A function is given the root's current Markdown, and returns the new.
+ */
 export function writeMarkdownTo(
   root: Shape,
   editor: Editor,
@@ -22,7 +24,8 @@ export function writeMarkdownTo(
   const show: Show = (block) => blocksOf(writeMarkdown([block]));
   const stored = editor.read(root);
   const wanted = typeof markdown === 'string' ? markdown : markdown(writeMarkdown(stored));
-  // An empty body clears even what was never shown. An edit that happens to leave no Markdown must not.
+  // An empty PUT clears even the blocks that Markdown does not show. A PATCH that happens to leave no Markdown must
+  // keep them.
   const merged =
     typeof markdown !== 'string' && wanted.trim() === ''
       ? stored.filter((block) => show(block).length === 0)

@@ -17,7 +17,7 @@ export interface Replacement {
   readonly editor?: EditorName | undefined;
 }
 
-/** Makes a root read as given, by the least edit. If this throws, the document may be half changed: discard it. */
+/** Replaces a root's content with the smallest edit. If this throws, the document may be half changed: discard it. */
 export function replace(doc: Y.Doc, { root, form, text, maxNesting, editor: named }: Replacement): void {
   const have = rootShape(doc, root);
   if (form === 'markdown') {

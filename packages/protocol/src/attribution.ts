@@ -6,7 +6,7 @@ export interface Id {
   readonly clock: number;
 }
 
-/** What is known of an id. The same holds for `length` clocks from that id on, which may be infinite. */
+/** What is known of an id. The same is true of `length` clocks from that id on. `length` may be infinite. */
 export interface Stretch<Value> {
   readonly value: Value | undefined;
   readonly length: number;
@@ -109,7 +109,9 @@ export class Attribution {
     }
   }
 
-  /** What came in a sync counts for the user who first wrote with that client id, whoever delivered it. */
+  /**
+   * Who inserted an id. Items from a sync step 2 count for the first user of their client id, whoever delivered them.
+   */
   insertion(id: Id): Stretch<Credit> {
     const { value, length } = this.#insertions.at(id);
     const owner = value?.kind === 'sync' ? this.#insertions.first(id.client)?.user : undefined;

@@ -8,7 +8,7 @@ const FORMAT = 1;
 /** Stored by their index. */
 const KINDS = ['edit', 'sync', 'revert'] as const;
 
-/** The last that a Date can hold. */
+/** The last minute that a Date can hold. */
 const LAST_MINUTE = 8.64e15 / 60_000;
 
 /** Items that a revert brought back. Yjs cannot undelete, so they are new items with the content of the old. */
@@ -205,7 +205,7 @@ function readIds(reader: Reader, clients: readonly number[]): IdSet {
   return ids;
 }
 
-/** Ranges that are empty or that touch are mended, because all that works on ranges relies on there being none. */
+/** Drops empty ranges and joins ranges that touch, because all the functions on ranges assume that there are none. */
 function readRanges(reader: Reader): Ranges {
   const ranges: Ranges = [];
   let reached = 0;

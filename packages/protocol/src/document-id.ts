@@ -21,7 +21,7 @@ export function parseDocumentId(text: string): DocumentId {
   return id as DocumentId;
 }
 
-/** y-websocket puts room names in the URL unescaped, so a `%` that starts no escape is itself. */
+/** y-websocket puts room names in the URL unescaped, so a `%` that starts no escape is a literal percent sign. */
 export function decodeDocumentId(encoded: string): DocumentId {
   const text = encoded.replace(/(?:%[0-9a-f]{2})+/gi, (escapes) => {
     try {

@@ -30,7 +30,7 @@ function entry(close: number, rest: RestCode, advice: string): Entry {
 
 const RETRYING = 'Your changes are kept here, and will be sent when it is back.';
 
-/** Every way in which the hub says no or a client fails, and how each reads on a socket, in REST and to a person. */
+/** Every kind of refusal or client failure, with its close code, its REST code, and advice for end users. */
 export const ERRORS = {
   CONNECTION_FAILED: entry(1006, 'SERVICE_UNAVAILABLE', `The server cannot be reached. ${RETRYING}`),
   CACHE_FAILED: entry(
@@ -88,7 +88,7 @@ export const ERRORS = {
 
 export type ErrorKind = keyof typeof ERRORS;
 
-/** Whether the same may succeed later. */
+/** Whether a retry may succeed. */
 export function isRecoverable(kind: ErrorKind): boolean {
   return Math.floor(ERRORS[kind].close / 100) !== 44;
 }
@@ -109,7 +109,7 @@ export class WeftError extends Error {
     this.details = options.details ?? {};
   }
 
-  /** Anything that is not already a refusal becomes one that gives nothing away. */
+  /** Any other error becomes an INTERNAL_ERROR, whose message reveals nothing internal. */
   static from(error: unknown): WeftError {
     if (error instanceof WeftError) return error;
     return new WeftError('INTERNAL_ERROR', 'The hub had an internal error. Its log has the cause.', {
@@ -117,7 +117,7 @@ export class WeftError extends Error {
     });
   }
 
-  /** The code that a socket is told, which also labels the metric. */
+  /** The code that is sent to a socket. It also labels the metric of errors. */
   get code(): string {
     return this.kind === 'SHUTTING_DOWN' ? 'SERVICE_UNAVAILABLE' : this.kind;
   }

@@ -54,7 +54,7 @@ function decodePresence(payload: Uint8Array): PresenceEntry[] {
   return entries;
 }
 
-/** Apart from decoding, because most entries are echoes that are dropped unread. */
+/** This is separate from decoding the message, because most entries are echoes that are dropped unread. */
 export function parsePresenceState(
   { json }: PresenceEntry,
   { maxPresenceBytes = MAX_PRESENCE_BYTES, maxNesting = MAX_NESTING } = {},
@@ -68,7 +68,7 @@ export function parsePresenceState(
   return state;
 }
 
-/** One message in pieces, so that a large payload is shared by all who are sent it, not copied. */
+/** One message as a list of parts, so that a large payload is shared by all its recipients instead of being copied. */
 export type Frame = readonly Uint8Array[];
 
 const COPIED_BYTES = 64 * 1024;

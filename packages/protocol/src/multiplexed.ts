@@ -6,7 +6,7 @@ import { MAX_UINT_BYTES, Writer } from './writer.ts';
 
 // The protocol of Hocuspocus: each frame is a key, which names a document, and then a message.
 
-/** A client that offers this is also told why things fail, and may ping. */
+/** A client that offers this subprotocol is sent the details of errors, and may ping. */
 export const SUBPROTOCOL = 'weft.v1';
 
 export const Type = {
@@ -20,7 +20,7 @@ export const Type = {
   system: 100,
 } as const;
 export const Auth = { token: 0, denied: 1, accepted: 2 } as const;
-/** Each is a whole frame. */
+/** A ping or a pong is a whole frame of one byte, with no key. */
 export const PING = 9;
 export const PONG = 10;
 
@@ -48,7 +48,7 @@ export function joinKey(key: string, message: Uint8Array): Uint8Array {
   return new Writer(prefix.length + message.length).raw(prefix).raw(message).finish();
 }
 
-/** The message is decoded apart, so that a bad one can be blamed on its document. */
+/** The message is decoded separately, so that a bad message ends only its own document's session. */
 export function splitKey(frame: Uint8Array): [key: string, message: Uint8Array] {
   const reader = new Reader(frame);
   return [decodeText(reader.bytes()), frame.subarray(reader.position)];

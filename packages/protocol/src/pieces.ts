@@ -55,7 +55,7 @@ export class Pieces {
     }
   }
 
-  /** Gives what is left of the run. */
+  /** Returns what is left of the run. */
   #holdBackFirst(run: Run): (Run | Slicer)[] {
     const first = structsOf(run).next().value as Run;
     const slicer = Slicer.of(first);

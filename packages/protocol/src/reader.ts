@@ -5,7 +5,10 @@ export function malformed(why: string): WeftError {
   return new WeftError('PROTOCOL_ERROR', `Not valid Yjs data: ${why}.`);
 }
 
-/** By the decoder that Yjs uses: what that would throw on must not pass here. It needs no global TextDecoder. */
+/**
+ * Uses the same decoder as Yjs, so that text which would make Yjs throw is refused here. It needs no global
+ * TextDecoder.
+ */
 export function decodeText(bytes: Uint8Array): string {
   try {
     return decodeUtf8(bytes);
@@ -45,7 +48,7 @@ export class Reader {
     return value;
   }
 
-  /** The size of a list. Each item takes at least a byte, so a false claim ends here. */
+  /** Reads the length of a list. Each item takes at least a byte, so a length beyond the remaining bytes is refused. */
   count(): number {
     const count = this.uint();
     if (count > this.source.length - this.position) throw malformed('it is cut off');
@@ -64,7 +67,7 @@ export class Reader {
     return this.source.subarray(this.position - length, this.position);
   }
 
-  /** Passes over a string, and gives its length in UTF-16 units, as Yjs counts it. */
+  /** Passes over a string, and returns its length in UTF-16 units, as Yjs counts it. */
   skipString(): number {
     const length = this.count();
     const start = this.position;

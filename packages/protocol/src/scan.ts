@@ -32,7 +32,7 @@ export function scanStructs(bytes: Uint8Array): readonly Run[] {
   return scan(bytes, 0).runs;
 }
 
-/** The same for one run, as far as the caller goes. Only a run's last struct can be long, and that is not read. */
+/** Yields each struct of one run, lazily. Only a run's last struct can be long, and that struct is not read. */
 export function* structsOf(run: Run): Generator<Run, void> {
   const reader = new Reader(run.source);
   reader.position = run.start;
@@ -87,7 +87,9 @@ function scanClient(reader: UpdateReader, runs: Run[], runBytes: number): number
   const client = reader.uint();
   let clock = reader.uint();
   let run: Run | undefined;
-  /** The latest item of length 0, unless others have its id too: it is then not known which one is meant. */
+  /**
+   * The latest item of length 0. Undefined if several empty items share its id, because a reference is then ambiguous.
+   */
   let empty: Run | undefined;
   let emptyAt = -1;
   for (let index = 0; index < structs; index++) {
@@ -136,7 +138,7 @@ function advance(clock: number, length: number): number {
   return clock + length;
 }
 
-/** Gives the number of clocks that the struct takes. */
+/** Returns the number of clocks that the struct takes. */
 function scanStruct(reader: Reader, info: number, client: number, clock: number): number {
   if (!isItem(info)) return reader.uint();
   if (info & HAS_LEFT) scanReference(reader, client, clock);

@@ -19,7 +19,7 @@ export class Slicer {
   readonly #right: Uint8Array;
   #clock: number;
 
-  /** Nothing, for a struct that cannot be cut or that has no content to save. */
+  /** Returns undefined for a struct that cannot be cut, or that has no content. */
   static of(struct: Run): Slicer | undefined {
     const kind = (struct.source[struct.start] as number) & KIND;
     const divisible = kind === TEXT || kind === VALUES || kind === JSON_VALUES;
@@ -103,7 +103,7 @@ export class Slicer {
   }
 }
 
-/** What follows one of a run's structs. */
+/** The rest of a run after one of its structs. */
 export function after(run: Run, struct: Run, structsPassed: number): Run[] {
   if (struct.to === run.to) return [];
   return [{ ...run, from: struct.to, start: struct.end, structs: run.structs - structsPassed }];

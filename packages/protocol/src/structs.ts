@@ -15,7 +15,7 @@ export const TEXT = 4;
 export const VALUES = 8;
 export const SKIP = 10;
 
-/** The other structs, for clocks that were collected or are skipped, have only a length. */
+/** A struct that is not an item stands for garbage-collected or skipped clocks, and has only a length. */
 export const isItem = (info: number): boolean => info !== SKIP && (info & KIND) !== 0;
 
 /** Where an item goes, as bytes. Each is empty if the item does not have it. */

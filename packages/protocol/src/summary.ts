@@ -94,7 +94,7 @@ export class Summary {
     return firstMissing(this.#items.get(client), clock);
   }
 
-  /** Whether it holds an item but not all the earlier ones of the same client. */
+  /** Whether the summary has an item, but not all the earlier items of the same client. */
   get hasGap(): boolean {
     for (const ranges of this.#items.values()) if (ranges.length > 2 || ranges[0] !== 0) return true;
     return false;
@@ -152,7 +152,7 @@ export class Summary {
     return firstMissing(this.#items.get(client), from);
   }
 
-  /** Stops at each client's first gap, so that peers resend what is missing. */
+  /** The state vector stops at each client's first gap, so that peers resend what is missing. */
   encodeStateVector(): Uint8Array {
     const known = descending(this.#items).filter(([, ranges]) => ranges[0] === 0);
     const writer = new Writer((1 + 2 * known.length) * MAX_UINT_BYTES).uint(known.length);

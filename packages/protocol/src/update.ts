@@ -12,7 +12,7 @@ export interface Run {
   end: number;
 }
 
-/** A Yjs V1 update that is known to be sound, with an index of what it holds. */
+/** A Yjs V1 update that is known to be well-formed, with an index of what it holds. */
 export interface Update {
   readonly bytes: Uint8Array;
   /** A client's runs are adjacent and ascending. */

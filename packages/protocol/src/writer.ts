@@ -1,4 +1,4 @@
-/** Writes lib0's encodings into one buffer, whose greatest size is known beforehand. */
+/** Writes lib0's encodings into one buffer, whose maximum size is known in advance. */
 export class Writer {
   readonly target: Uint8Array;
   position = 0;

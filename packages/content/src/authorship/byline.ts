@@ -16,10 +16,10 @@ export type Op = 'keep' | 'insert' | 'delete';
 
 const NO_CREDIT: Stretch<Credit> = { value: undefined, length: Number.POSITIVE_INFINITY };
 
-/** Finds the credits for what was kept, inserted or deleted. What is kept counts for its author. */
+/** Finds the credits for text that was kept, inserted or deleted. Kept text is credited to its author. */
 export class Bylines {
   readonly #attribution: Attribution;
-  /** Writing a date takes longer than finding a credit. */
+  /** A cache, because formatting a date takes longer than finding a credit. */
   readonly #times = new Map<number, string>();
 
   constructor(attribution: Attribution) {

@@ -11,7 +11,7 @@ export type Change = TextChange | ValueChange;
 /** What happened to a root, and who did it. `before` is an earlier state of `after`, or empty. */
 export function changesOf(before: Y.Doc, after: Y.Doc, root: string, attribution: Attribution): Change[] {
   const bylines = new Bylines(attribution);
-  // A root's kind is told from its content, so it can be a text in one state and a collection in the other.
+  // A root's kind is inferred from its content, so it can be a text in one state and a collection in the other.
   const shapes = [rootShape(before, root), rootShape(after, root)];
   const [oldText, nextText] = shapes.map((shape) => (shape && isText(shape) ? shape : undefined));
   const [old, next] = shapes.map((shape) => (shape && !isText(shape) ? shape : undefined));

@@ -10,7 +10,7 @@ export interface Member {
   readonly path: Path;
   readonly shape: Shape;
   readonly id?: StoredId | undefined;
-  /** Of a map's entry. */
+  /** The key, if the member is a map's entry. */
   readonly key?: string;
 }
 

@@ -7,7 +7,7 @@ import { write } from './revert/write.ts';
 export type { Selection };
 
 /**
- * Undoes one user's edits in every root, and keeps everyone else's. Gives the copies that stand for what came back.
+ * Undoes one user's edits in every root, and keeps everyone else's. Returns the copies that stand for what came back.
  *
  * `doc` must have garbage collection off, and hold the deleted content that is still known. If the revert needs
  * content that is missing, it throws a CONFLICT and changes nothing.

@@ -14,11 +14,11 @@ export const idIn = ({ id, parent }: Y.Item, offset: number): StoredId => ({
   parent: parent as Shared,
 });
 
-/** A root has none. */
+/** The id of a shared type. A root has none. */
 export const idOfType = (type: Shared | undefined): StoredId | undefined =>
   type?._item ? idIn(type._item, 0) : undefined;
 
-/** Of the value that was set last, even if it is deleted. */
+/** The id of the value that was last set under a key, even if that value is deleted. */
 export function idOfEntry(type: Shared | undefined, key: string): StoredId | undefined {
   const item = type?._map.get(key);
   return item && idIn(item, item.length - 1);

@@ -11,8 +11,8 @@ export interface Piece {
   readonly text: string;
   readonly id: StoredId | undefined;
   /**
-   * Stored characters have none: each has its own id, counted on from `id`. A label or a line end stands for one id
-   * as a whole, and has the same key in every state of the document.
+   * Undefined for stored characters, which each have their own id, counted from `id`. A label or a line end stands for
+   * one id as a whole, and has the same key in every state of the document.
    */
   readonly key: string | undefined;
 }
@@ -116,8 +116,9 @@ function wasPutInFront({ end: { id } }: Line, top: Shared | undefined): boolean 
 }
 
 /**
- * There is one line end fewer than there are lines, so one line causes none: the one that was there first.
- * Each line above it causes the line end after itself, and each line below it the one before itself.
+ * Each line end is credited to one line. There is one line end fewer than there are lines, so one line gets none: the
+ * line that was there first. Each line above it gets the line end after itself, and each line below it gets the one
+ * before itself.
  */
 const baseLine = (lines: readonly Line[], top: Shape | undefined): Line | undefined =>
   lines.find((line) => !wasPutInFront(line, top?.source)) ?? lines[0];
@@ -145,7 +146,7 @@ export function traceText(shape: Shape): TracedText {
   return joinLines(tracer, baseLine(tracer.lines, shape));
 }
 
-/** Two states of a text. A line that both have causes the same line end in both. */
+/** Traces two states of a text. A line that both states have gets the same line end in both. */
 export function traceBoth(before: Shape | undefined, after: Shape | undefined): [TracedText, TracedText] {
   const [old, next] = [tracerOf(before), tracerOf(after)];
   const oldKeys = new Set(old.lines.map(({ end }) => end.key));

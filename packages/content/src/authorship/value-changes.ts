@@ -17,7 +17,7 @@ export interface ValueChange extends Byline {
   readonly path: Path;
   readonly before: unknown;
   readonly after: unknown;
-  /** Of a text: who changed which part. The row's own user is the one who edited it last. */
+  /** For a text, who changed which part. The row's own user is the one who edited the text last. */
   readonly changes?: TextChange[];
 }
 
@@ -72,7 +72,7 @@ export function valueChanges(before: Shape, after: Shape, bylines: Bylines): Val
     const isSameItem = hasSameId(old, next);
     if (isSameItem ? next.shape.kind === 'value' : hasSameJson(old, next)) return;
     const [oldMembers, nextMembers] = [membersOf(old), membersOf(next)];
-    // A node of Yjs 14 tells its kind by its content, so it has none while it is empty.
+    // The kind of a Yjs 14 node is inferred from its content, so an empty node has no kind.
     const isAlike = isSameItem
       ? [old, next].every(({ shape }) => hasMembers(shape) || isBlank(shape))
       : hasMembers(old.shape) && hasMembers(next.shape) && old.shape.kind === next.shape.kind;

@@ -5,11 +5,11 @@ import { EDITORS, editorOf } from './editors.ts';
 import type { Schema } from './prosemirror/schema.ts';
 import { editorFor, likelySchemas, PROSEMIRROR_EDITORS, possibleSchemas } from './prosemirror.ts';
 
-/** The editors that a caller can name, for a root whose content does not tell. */
+/** The editors that a caller can name, for a root whose content does not show its editor. */
 export const EDITOR_NAMES = ['tiptap', 'prosemirror', 'milkdown', 'blocknote'] as const;
 export type EditorName = (typeof EDITOR_NAMES)[number];
 
-/** The editor to write a root for; nothing, if the root is not rich text. */
+/** Chooses the editor to write a root for. Returns undefined if the root is not rich text. */
 export function chooseEditor(
   root: Shape | undefined,
   rootName: string,
@@ -26,7 +26,7 @@ export function chooseEditor(
   if (named === editor.name) return editor;
   const possible = isProseMirror ? possibleSchemas(root) : [];
   const schema = possible.find(({ name }) => name === named);
-  // The root is still read as the caller was shown it.
+  // Keep the reader that the caller's view of the root came from.
   if (schema) return { ...editorFor(schema), read: editor.read };
   const title = possible.map((each) => each.title).join(' or ') || editor.title;
   throw new WeftError('CONFLICT', `This root is ${title}, so it cannot be written with editor=${named}.`);
@@ -36,13 +36,17 @@ function editorToSeed(rootName: string, named: EditorName | undefined): Editor {
   if (named === undefined && rootName === 'root-v2') {
     throw new WeftError(
       'CONFLICT',
-      'A root of this name is usually Lexical’s, which must write it first. For another editor, pass editor=.',
+      'An empty root of this name usually belongs to Lexical, and Weft cannot start a Lexical document. ' +
+        'Open it in Lexical first, or name another editor with editor=.',
     );
   }
   return EDITORS.find(({ name }) => name === (named ?? 'tiptap')) as Editor;
 }
 
-/** For a root that may belong to any of several editors. It takes the writes that all of them would store alike. */
+/**
+ * An editor for a root that may belong to any of several. It accepts only the writes that all of them would store
+ * alike.
+ */
 function anyOf(schemas: readonly Schema[], { name, recognises, read }: Editor): Editor {
   const title = schemas.map((schema) => schema.title).join(' or ');
   return {

@@ -8,7 +8,7 @@ import { slate } from './slate.ts';
 import { unknown } from './unknown.ts';
 import { yjs14 } from './yjs14.ts';
 
-/** The first that recognises a root is its editor. */
+/** A root's editor is the first in this list that recognises it. */
 export const EDITORS: readonly Editor[] = [
   blocknote,
   lexical,

@@ -71,7 +71,7 @@ function read(node: Node, parent: string): Node | Node[] {
   const { type, attrs = {}, content = [] } = node;
   switch (type) {
     case 'heading':
-      // Its id comes from its text, so a change of words must go through `write`.
+      // A heading's id comes from its text, so a change of words must go through `write`.
       return withoutOffsets(node);
     case 'paragraph': {
       const html = content.length === 1 && content[0]?.type === 'html' ? content[0].label : undefined;

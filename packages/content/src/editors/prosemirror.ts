@@ -16,7 +16,7 @@ import { tiptap } from './tiptap.ts';
 
 // The editors that are built on ProseMirror, and how to tell which of them a root belongs to.
 
-/** Where several fit, the first reads the root. */
+/** If several schemas fit a root, the first of them reads it. */
 export const SCHEMAS = [basic, milkdown, tiptap];
 const MEANINGS = meaningsOf([tiptap, milkdown, basic]);
 const EMPTY: Shape = { kind: 'fragment' };
@@ -40,7 +40,7 @@ function hasOtherNames(root: Shape): boolean {
   return names.includes('p') || (names.length > 0 && !names.some((name) => MEANINGS.has(name)));
 }
 
-/** Of the possible schemas, those that are left by weaker signs. With no sign at all, it is Tiptap's. */
+/** Narrows the possible schemas by weaker evidence. With no evidence at all, the schema is Tiptap's. */
 export function likelySchemas(root: Shape): Schema[] {
   const possible = possibleSchemas(root);
   if (possible.length > 0 && hasOtherNames(root)) return [];
@@ -52,7 +52,7 @@ export function likelySchemas(root: Shape): Schema[] {
   return hasTheirName || hasMilkdownIds || !possible.includes(tiptap) ? possible : [tiptap];
 }
 
-/** The first thing in a new root that the editor would delete, in words. */
+/** Describes the first thing in a new root that the editor would delete, if there is any. */
 export const misfitIn = (schema: Schema, want: Shape, have: Shape = EMPTY): string | undefined =>
   misfit(usageOf(want), usageOf(have), schema, MEANINGS);
 
@@ -93,7 +93,10 @@ function withColumnWidths(table: Node): Node {
   return changed(table, { content: rows.map((row) => withContent(row, row.content?.map(widen) ?? [])) });
 }
 
-/** Its names are a mix, as in Outline's or Atlassian's schema. They can be read, but no new ones can be guessed. */
+/**
+ * A schema with a mix of names, like Outline's or Atlassian's. It can be read, but the names for new nodes cannot be
+ * guessed.
+ */
 const otherSchema: Editor = {
   name: 'other-prosemirror',
   title: 'a ProseMirror document in a schema that Weft does not know',

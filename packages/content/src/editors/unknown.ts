@@ -22,7 +22,9 @@ const BREAK_NAMES = /^(br|hard_?break)$/i;
 const hasCharacters = ({ runs }: Shape): boolean =>
   runs?.some(({ insert }) => typeof insert === 'string') ?? false;
 
-/** Whether a child goes on in its parent's line. In doubt it does not: a search misses words that run together. */
+/**
+ * Whether a child continues its parent's line. If in doubt it does not, because search misses words that run together.
+ */
 function isInline(child: Shape, before: Shape | undefined, parent: Shape): boolean {
   if (child.kind === 'element') return INLINE_NAMES.test(child.name ?? '');
   if (child.kind !== 'xml-text') return false;

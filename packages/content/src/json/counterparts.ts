@@ -1,17 +1,17 @@
 import { type Aligner, likeness } from '../align.ts';
 
-/** An item of a list: the same key for equal items, and an id if it has one that stays when it changes. */
+/** An item of a list. Equal items have the same `key`. An `id` stays the same when the item changes. */
 export interface Item {
   readonly key: string;
   readonly id?: string | undefined;
 }
 
-/** How far from its place in the order of changes an item's old form is looked for. */
+/** How far apart, in the list of changed items, an item's old and new form may be. */
 const NEAR = 10;
 
 const range = (from: number, to: number): number[] => Array.from({ length: to - from }, (_, at) => from + at);
 
-/** For each new item, the index of the old one that it is: in its place, moved, or changed. None is taken twice. */
+/** For each new item, the index of its old form: unchanged, moved or changed. No old item is used twice. */
 export function counterparts(
   old: readonly Item[],
   next: readonly Item[],

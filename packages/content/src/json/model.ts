@@ -17,7 +17,7 @@ const isDoc = (json: Record<string, unknown>): boolean =>
   isObject(json.attrs ?? {}) &&
   hasOnlyKeys(json, 'type', 'attrs', 'content');
 
-/** What a root, or another type that may hold anything, becomes. */
+/** The kind of shared type that this JSON becomes in a root, or in another untyped type. */
 export function kindOfJson(json: unknown, have?: Shape): Shape['kind'] {
   if (typeof json === 'string') return 'text';
   if (Array.isArray(json)) return 'array';
@@ -35,7 +35,7 @@ interface Place {
   readonly old: Shape | undefined;
   /** What it is modelled on: what it replaces, or else a neighbour. */
   readonly model: Shape | undefined;
-  /** The nearest first. */
+  /** The shapes that play the same role, nearest first. */
   readonly neighbours: readonly Neighbours[];
 }
 
@@ -82,7 +82,9 @@ class Modeller {
     return reworded;
   }
 
-  /** A new key is like that key in any neighbour, or else like the other values, if those are all alike. */
+  /**
+   * A new key is modelled on the same key in a neighbour, or else on the other values, if those are all of one kind.
+   */
   #entries(
     json: Record<string, unknown>,
     old: Shape | undefined,
@@ -97,7 +99,7 @@ class Modeller {
     return new Map(entries);
   }
 
-  /** A new item is like the others, if those are all alike. */
+  /** A new item is modelled on the other items, if those are all of one kind. */
   #items(json: readonly unknown[], old: readonly Shape[], lists: readonly Neighbours[]): Shape[] {
     const neighbours = lists.flatMap(({ items }) => items ?? []);
     const model = neighbours[0]?.alike ? neighbours[0].first : undefined;

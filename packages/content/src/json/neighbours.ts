@@ -3,7 +3,7 @@ import { isBlank, type Shape } from '../shape.ts';
 /** Parts of a document that play one role, such as the cards of a board, or the titles of those cards. */
 export class Neighbours {
   readonly shapes: readonly Shape[];
-  /** The first that shows what they are. A null stands for anything. */
+  /** The first shape that shows their kind. A null value could stand for any kind, so it is skipped. */
   readonly first: Shape | undefined;
   /** Whether all are shared types of one kind. */
   readonly alike: boolean;
@@ -21,7 +21,7 @@ export class Neighbours {
       shapes.every(({ kind, untyped }) => kind === first?.kind || (untyped && first?.untyped));
   }
 
-  /** What they hold under a key; nothing, if none has it. */
+  /** The values that the shapes have under a key, or undefined if none has the key. */
   at(key: string): Neighbours | undefined {
     if (!this.#byKey) {
       const all = new Map<string, Shape[]>();
@@ -32,7 +32,7 @@ export class Neighbours {
     return this.#byKey.get(key);
   }
 
-  /** What they hold under any key. */
+  /** The values that the shapes have under any key. */
   get values(): Neighbours | undefined {
     this.#values ??= new Neighbours(this.shapes.flatMap(({ entries }) => [...(entries?.values() ?? [])]));
     return this.#values.first && this.#values;

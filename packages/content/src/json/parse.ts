@@ -15,7 +15,7 @@ export function parseJson(text: string, maxNesting: number): unknown {
   return value;
 }
 
-/** Takes valid JSON. Only its text still shows a rounded number or a repeated key. */
+/** Checks the text of valid JSON, because the parsed value no longer shows a rounded number or a repeated key. */
 function checkTokens(text: string, maxNesting: number): void {
   const tokens = /["{}[\]]|-?\d[\d.eE+-]*/g;
   const colon = /\s*:/y;

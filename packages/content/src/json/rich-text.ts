@@ -37,7 +37,10 @@ export function onlyWords(shape: Shape): WeftError {
   );
 }
 
-/** A fragment or an element that reads as this JSON. Only in ProseMirror's layout does JSON say all that is stored. */
+/**
+ * Builds a fragment or an element from JSON. Only in ProseMirror's layout does the JSON describe everything that is
+ * stored.
+ */
 export function richTextOfJson(json: unknown, old: Shape | undefined, model: Shape, aligner: Aligner): Shape {
   const reworded = old && withWordsOf(old, treeOf(old), json);
   if (reworded) return reworded;
@@ -96,7 +99,10 @@ function docEntries(attrs: Record<string, unknown>, old: Shape | undefined): Map
 const readsAs = (stored: Shape, json: unknown): boolean =>
   canonical(jsonOf(stored)) === canonical(json ?? null);
 
-/** Keeps each attribute that reads as the wanted one, for it may be undefined, bytes or a bigint. */
+/**
+ * Keeps each stored attribute whose JSON equals the wanted value, because it may really be undefined, bytes or a
+ * bigint.
+ */
 function keepingTypes(want: Shape, have: Shape | undefined, aligner: Aligner): Shape {
   if (!want.items || !have?.items || want.name !== have.name) return want;
   const kept = [...(have.entries ?? [])].filter(([key, stored]) =>

@@ -10,7 +10,10 @@ export function itemOfJson(json: unknown): Item {
   return { key: canonical(json), id: id === undefined ? undefined : canonical(id) };
 }
 
-/** A plain value as JSON gives it. What JSON showed in another form (bytes, a bigint, undefined, NaN) keeps its type. */
+/**
+ * Converts JSON to a plain value. An old value that JSON showed in another form (bytes, a bigint, undefined, NaN) keeps
+ * its type.
+ */
 export function valueOfJson(json: unknown, old: unknown, aligner: Aligner): unknown {
   const shown = canonical(simplify(old));
   if (shown === canonical(json)) return old;

@@ -7,7 +7,7 @@ import { textOf } from '../shape-text.ts';
 
 // Changes of words inside runs of text. They need no schema, so they suit rich text in any layout.
 
-/** Gives the new text for a run, from the type that holds the run and its offset there. */
+/** Returns the new text for a run, from the type that holds the run and its offset there. */
 type Reword = (old: string, text: Shared | undefined, at: number) => string;
 
 /** Goes through the runs in the order that they are read. What does not change is not copied. */
@@ -30,7 +30,7 @@ interface Change {
   readonly next: string;
 }
 
-/** The shape whose `tree` reads as this JSON; nothing, if more than words differ. */
+/** Returns the shape whose `tree` reads as this JSON, or undefined if more than words differ. */
 export function withWordsOf(shape: Shape, tree: Node, json: unknown): Shape | undefined {
   const changes = new Map<Shared | undefined, Change[]>();
   let unmade = 0;
@@ -62,7 +62,7 @@ export function withWordsOf(shape: Shape, tree: Node, json: unknown): Shape | un
   return unmade === 0 ? result : undefined;
 }
 
-/** The shape that reads as this plain text; nothing, if more than words differ. */
+/** Returns the shape that reads as this plain text, or undefined if more than words differ. */
 export function withText(shape: Shape, wanted: string, aligner: Aligner): Shape | undefined {
   const text = textOf(shape);
   const hunks = aligner.texts(text, wanted).reverse();

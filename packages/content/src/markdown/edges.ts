@@ -22,7 +22,7 @@ const NEIGHBOUR = 'a $$ b \\]';
 const ONLY_MARKERS = /^[-+*][-+* \t]*(?:\n|$)/;
 
 /**
- * Gives nothing if this Markdown cannot stand between other blocks, as when it opens a fence or a comment that it
+ * Returns undefined if this Markdown cannot stand between other blocks, as when it opens a fence or a comment that it
  * does not close. Adds its link definitions to `environment`.
  */
 export function edgesOf(source: string, environment: Environment = {}): Edges | undefined {

@@ -13,7 +13,7 @@ const TEMPLATED_LINK = /\]\(\{[{%] /;
 /** A tag with no values, such as `Vec<T>` or `<your name>`. If nothing closes it, its author meant text. */
 const PLACEHOLDER = /^<(?!(?:p|li|hr|dd|dt)>)[a-z][\w -]*>$/i;
 
-/** The inline nodes of a paragraph, a heading or a cell; nothing, if nodes would not keep what the source means. */
+/** The inline nodes of a paragraph, a heading or a cell. Undefined if nodes would lose some of the source's meaning. */
 export function parseInline(source: string, environment: Environment, inCell: boolean): Node[] | undefined {
   if (!MARKUP.test(source)) return source ? [{ type: 'text', text: source, marks: [] }] : [];
   if (TEMPLATED_LINK.test(source)) return undefined;

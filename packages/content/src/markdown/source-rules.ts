@@ -4,7 +4,7 @@ import MarkdownIt, { type StateBlock } from 'markdown-it';
 
 type Rule = (state: StateBlock, start: number, end: number, silent: boolean) => boolean;
 
-/** Gives the line after the block that starts at `start`, if one does. */
+/** Returns the line after the block that starts at `start`, if one does. */
 type Finder = (state: StateBlock, start: number, end: number) => number | undefined;
 
 const CODE_INDENT = 4;

@@ -8,7 +8,7 @@ export const FORMULA = /\$\$[^$`]+(?<!\\)\$\$|\$(?!\s)[^$`]+(?<![\s\\])\$(?!\d)/
 const LATEX_FORMULA =
   /\\\((?=.\\\)|[^\\\n]{0,200}?(?:[\^_={(+<>]|\\[a-z]))(?:[^\\`\n]|\\[^()\n]){1,1000}\\\)/;
 const WIKI_LINK = /!?\[\[[^[\]`\n]+\]\](?!\()/;
-/** Of Jekyll, Hugo and the like. */
+/** A template tag of Jekyll, Hugo and the like. */
 const TEMPLATE_TAG = /\{\{[^{}`\n]+\}\}|\{%[^{}`\n]+%\}/;
 const HARMLESS_TAG = /<\/?(?:b|i|u|s|em|strong|code|kbd|sub|sup|mark|small|ins|del)>|<br ?\/?>/;
 const COMMENT = /<!--(?!-?>)[^<>`\n]*-->/;

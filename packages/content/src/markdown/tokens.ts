@@ -45,7 +45,7 @@ function inlineRule(type: string, { source, ignoreCase }: RegExp) {
 export const blockTokens = (text: string, environment: Environment): Token[] =>
   parser.parse(text, environment);
 
-/** As a renderer sees the text that knows no formulas or footnotes. */
+/** Parses blocks as a renderer would that knows no formulas or footnotes. */
 export const plainBlockTokens = (text: string): Token[] => plain.parse(text, {});
 
 export function inlineTokens(text: string, environment: Environment): Token[] {

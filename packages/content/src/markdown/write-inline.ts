@@ -6,7 +6,7 @@ import { verbatim } from './mdast.ts';
 import { type Place, spansIn } from './spans.ts';
 import { type Environment, isAllowedUrl } from './tokens.ts';
 
-/** Of marks that cover the same text, the first is outermost. */
+/** If several marks cover the same text, the first in this list is outermost. */
 const MARKS = ['link', 'strike', 'italic', 'bold'] as const;
 const EMPHASES = { strike: 'delete', italic: 'emphasis', bold: 'strong' } as const;
 /** The library passes all parts of an emphasis as arguments of one call, so too many overflow the stack. */
@@ -14,7 +14,7 @@ const LONG_EMPHASIS = 10_000;
 
 type MarkName = (typeof MARKS)[number];
 
-/** Marks text that is Markdown already. It is told by identity, so no stored mark can pass for it. */
+/** Marks text that is already Markdown. It is recognised by identity, so no stored mark can be mistaken for it. */
 export const UNPARSED: Mark = { type: 'unparsed' };
 
 /** An inline node with only what Markdown shows of it. */
@@ -92,7 +92,7 @@ function piecesOf(node: Node, lines: Lines): Piece[] {
   return text ? [{ kind, text: keepsLines ? text : text.replace(/\r\n?|\n/g, ' '), marks }] : [];
 }
 
-/** Texts that look alike in Markdown are one. */
+/** Joins adjacent texts that look the same in Markdown. */
 function joined(pieces: readonly Piece[]): Piece[] {
   const all: Piece[] = [];
   for (const piece of pieces) {

@@ -13,7 +13,7 @@ const LEVELS = [1, 2, 3, 4, 5, 6] as const;
 const SIDES = ['left', 'center', 'right'] as const;
 const LISTS = ['bulletList', 'orderedList', 'taskList'];
 
-/** Of a node that Markdown has no form for, the content is kept. */
+/** If Markdown has no form for a node, only the node's content is written. */
 export const writeMarkdown = (nodes: readonly Node[]): string => new Writer(nodes).write();
 
 /** A code block that holds the Markdown of blocks for which an editor has no node. */

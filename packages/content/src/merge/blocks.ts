@@ -60,7 +60,8 @@ class BlockMerge {
         else takeUntil(fate.end);
         taken = fate.end;
       } else if (fate.kind === 'hidden') {
-        // The caller never saw it, so it stays. But an empty paragraph goes with the blocks on both sides of it.
+        // The caller never saw this block, so it stays. But an empty paragraph is removed if the blocks on both sides
+        // of it are.
         if (!isBlank(block) || !cleared.has(index)) merged.push(block);
       } else if (fate.kind === 'removed' && seen.length === 1) {
         this.removed.push({ stored: block, shown: seen[0] as Node });
@@ -70,7 +71,7 @@ class BlockMerge {
     return merged;
   }
 
-  /** The merged block; nothing, if the wanted blocks are not a form of it at all, and are to replace it. */
+  /** Returns the merged block, or undefined if the wanted blocks are unrelated to it and should replace it. */
   #block(stored: Node, shown: readonly Node[], wanted: readonly Node[]): Node | undefined {
     if (areEqual(shown, wanted)) return stored;
     const [was, now] = [shown[0] as Node, wanted[0] as Node];
@@ -91,7 +92,7 @@ class BlockMerge {
     );
   }
 
-  /** The block with its content merged; nothing, if only its words can be changed safely. */
+  /** Returns the block with its content merged, or undefined if only its words can be changed safely. */
   #content(stored: Node, was: Node, now: Node): Node | undefined {
     const [children = [], seen = [], wanted = []] = [stored.content, was.content, now.content];
     if (areEqual(seen, wanted)) return stored;
@@ -134,7 +135,9 @@ function sharesWords(shown: readonly Node[], wanted: readonly Node[]): boolean {
   return 3 * old.filter((word) => next.has(word)).length >= old.length;
 }
 
-/** Editors delete an item that begins with anything else, as it may once its first paragraph is removed. */
+/**
+ * Editors delete an item that does not begin with a paragraph, which can happen once its first paragraph is removed.
+ */
 function withParagraphFirst(blocks: readonly Node[], hidden: ReadonlySet<Node>): Node[] {
   const first = blocks.find((block) => !hidden.has(block));
   if (first?.type !== 'paragraph') return [{ type: 'paragraph' }, ...blocks];

@@ -13,13 +13,13 @@ interface Fate {
   deleted?: boolean;
   /** Its node, with other marks or attributes. */
   restyled?: Node;
-  /** Of a character in an atom's label: its marks, should the atom break up into text. */
+  /** For a character in an atom's label: the marks that it gets if the atom is broken up into text. */
   marks?: Mark[] | undefined;
 }
 
 /**
  * Makes, inside the textblocks of a stored block, the changes that lead from how it was shown to what is wanted.
- * `shown` and `wanted` must have the same blocks. Gives nothing if a change has no place in the stored block.
+ * `shown` and `wanted` must have the same blocks. Returns undefined if a change has no place in the stored block.
  */
 export function mergeInline(
   stored: Node,
@@ -101,7 +101,7 @@ class InlineMerge {
     if (this.#last[3] !== node) this.#fate(at).restyled = this.#last[3];
   }
 
-  /** The shown characters `from` up to `to` give way to the wanted ones `start` up to `end`. */
+  /** Replaces the shown characters from `from` up to `to` with the wanted characters from `start` up to `end`. */
   #replace(from: number, to: number, start: number, end: number): void {
     const offsets = this.#offsets;
     const replaced = this.#delete(from, to);
@@ -113,7 +113,7 @@ class InlineMerge {
 
     for (const piece of this.#wantedBetween(start, end)) {
       while ((replaced[passed] ?? Infinity) < reached) passed++;
-      // As in typing, new text takes after what it replaces, or else after what precedes it.
+      // As in typing, new text gets the marks of the text that it replaces, or else of the text before it.
       const ranked = [
         ...replaced.slice(passed, passed + LOOK_AHEAD),
         ...around.filter((at) => at >= reached),
@@ -138,7 +138,7 @@ class InlineMerge {
     }
   }
 
-  /** Deletes these shown characters, and gives the first of them in each stored node. */
+  /** Deletes these shown characters, and returns the first of them in each stored node. */
   #delete(from: number, to: number): number[] {
     const firsts: number[] = [];
     let last: Node | undefined;

@@ -1,6 +1,6 @@
 import type { Node } from '../node.ts';
 
-// What the merge knows about each kind of block. Of any other kind, it changes only the words.
+// What the merge knows about each kind of block. In a block of any other kind, it changes only the words.
 
 const LISTS = ['bulletList', 'orderedList', 'taskList'];
 const ITEMS = ['listItem', 'taskItem'];
@@ -11,10 +11,10 @@ const FAMILIES = [['paragraph', 'heading'], LISTS, ITEMS, CELLS];
 export const familyOf = ({ type }: Node): string =>
   FAMILIES.find((family) => family.includes(type))?.[0] ?? type;
 
-/** Its children cannot be shown alone, and are shown one for one. */
+/** Whether a block's children cannot be shown alone, and each is shown as exactly one child. */
 export const isCollection = ({ type }: Node): boolean => [...LISTS, 'table', 'tableRow'].includes(type);
 
-/** It holds blocks of any kind. */
+/** Whether a block holds blocks of any kind. */
 export const isContainer = ({ type }: Node): boolean =>
   ['blockquote', 'footnoteDefinition', ...ITEMS, ...CELLS].includes(type);
 

@@ -25,8 +25,9 @@ interface Candidate extends Removed {
 }
 
 /**
- * Blocks are merged level by level. So an item that is indented, or the second half of a list that is split, looks like
- * one block removed and another added. This gives such an added block what the caller could not see of the removed one.
+ * Blocks are merged level by level. So an item that was indented, or the second half of a list that was split, looks
+ * like one block removed and another added. This copies to the added block what the caller could not see of the removed
+ * block.
  */
 export function salvage(
   merged: Node[],
@@ -38,7 +39,7 @@ export function salvage(
   const wantedKeys = new Set([...added].flatMap(keysIn));
   const candidates = new Map<string, Candidate[]>();
 
-  /** From the end, so that of equal blocks the first is taken first. */
+  /** Blocks are offered from the last to the first, so that the first of several equal blocks is taken first. */
   function offer(candidate: Candidate): void {
     const { stored, shown } = candidate;
     if (!isKnown(stored) || familyOf(stored) !== familyOf(shown)) return;

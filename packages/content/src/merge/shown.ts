@@ -14,7 +14,9 @@ export const outline = (blocks: readonly Node[] = []): string =>
     )
     .join('');
 
-/** For each child of a stored block, the children of `shown` that stand for it; nothing, if that cannot be told. */
+/**
+ * For each child of a stored block, the children of `shown` that stand for it. Undefined if that cannot be determined.
+ */
 export function shownChildren(stored: Node, shown: Node, show: Show): Node[][] | undefined {
   const [children = [], seen = []] = [stored.content, shown.content];
   if (isCollection(stored)) {

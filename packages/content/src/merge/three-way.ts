@@ -1,10 +1,10 @@
 import { keyOfMarks, type Mark } from '../node.ts';
 import { canonical } from '../shape.ts';
 
-// Each takes what is stored, how the caller was shown it, and what the caller wants. Only the differences between
-// the last two are made to the first, so whatever the caller could not see stays.
+// Each function takes the stored value, the value that the caller was shown, and the value that the caller wants. Only
+// the differences between the last two are applied to the first, so whatever the caller could not see stays.
 
-/** Gives `stored` itself if the caller changed nothing. */
+/** Returns `stored` itself if the caller changed nothing. */
 export function mergeAttrs(
   stored: Mark['attrs'],
   shown: Mark['attrs'] = {},
@@ -17,7 +17,7 @@ export function mergeAttrs(
   return { ...stored, ...Object.fromEntries(names.map((name) => [name, wanted[name] ?? null])) };
 }
 
-/** Gives `stored` itself if the caller changed nothing. */
+/** Returns `stored` itself if the caller changed nothing. */
 export function mergeMarks(
   stored: Mark[] | undefined,
   shown: Mark[] = [],

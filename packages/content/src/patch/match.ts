@@ -49,7 +49,7 @@ export function match(
 ): [number, number][] {
   const found: [number, number][] = [];
 
-  /** Matches the members of a hunk that have equal keys, and gives the hunks that are left. */
+  /** Matches the members of a hunk that have equal keys, and returns the hunks that are left. */
   function by(key: (member: Member) => string | undefined, { from, to, start, end }: Hunk): Hunk[] {
     if (from === to || start === end) return [];
     const old = have.slice(from, to).map((member) => key(member) ?? 'only old');

@@ -6,7 +6,10 @@ import { keyOf, runsOf, type Shape, type Shared, shapeOf } from '../shape.ts';
 import { canBecome, type Member, match } from './match.ts';
 import { deletingLast, textDelta } from './text.ts';
 
-/** Makes shared types read as wanted, by the least edit. What is not edited keeps its cursors, and others' typing. */
+/**
+ * Edits shared types until they match a shape, with the smallest edit. Content that is not edited keeps its cursors,
+ * and other users' concurrent typing.
+ */
 export class Patcher {
   readonly #aligner = new Aligner();
   /** Each type that is still to be patched, or is new and still to be filled. */
@@ -33,7 +36,7 @@ export class Patcher {
     } else this.#items(source, have.items ?? [], want.items ?? []);
   }
 
-  /** Gives whether what is there can stay, as it is or once it is patched. */
+  /** Returns whether the existing content can stay, either unchanged or patched. */
   readonly #reuse = (have: Shape, want: Shape): boolean => {
     if (have === want) return true;
     // A copy of a shape is made in order to change it, so comparing all that it holds would be wasted.
@@ -74,7 +77,7 @@ export class Patcher {
     }
   }
 
-  /** From the end, so that the indexes before stay true. */
+  /** Works from the end, so that earlier indexes stay valid. */
   #items(list: Shared, have: readonly Shape[], want: readonly Shape[]): void {
     const members = (shapes: readonly Shape[]): Member[] => shapes.map((shape) => ({ shape }));
     let [to, end] = [have.length, want.length];

@@ -12,7 +12,7 @@ import {
 import { canonical, type Format, type Run } from '../shape.ts';
 import { Cursor, charactersOf } from './runs.ts';
 
-/** What a text becomes when someone types until it reads as this plain text. Its formats and embeds stay. */
+/** Changes a text's characters to this plain text, as typing would. Its formats and embeds stay. */
 export function retype(have: readonly Run[], text: string, aligner: Aligner): readonly Run[] {
   const isPlain = ({ insert, format }: Run): boolean =>
     typeof insert === 'string' && Object.keys(format).length === 0;
@@ -102,7 +102,7 @@ function sharedFormat(before: Line | undefined, after: Line | undefined): Format
   return continues && canonical(above) === canonical(below) ? above : {};
 }
 
-/** For each new line, the old one that it is, changed or not. */
+/** For each new line, the old line that it came from, changed or not. */
 function sourceLines(old: readonly Line[], next: readonly Line[], aligner: Aligner): (Line | undefined)[] {
   const [oldTexts, nextTexts] = [old, next].map((lines) => lines.map(({ runs }) => charactersOf(runs))) as [
     string[],

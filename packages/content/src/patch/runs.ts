@@ -17,7 +17,7 @@ export class Cursor {
     this.#runs = runs;
   }
 
-  /** The run that comes next; nothing, at the end. */
+  /** The run that comes next. Undefined at the end. */
   get run(): Run | undefined {
     return this.#runs[this.#index];
   }

@@ -12,7 +12,7 @@ interface Tools {
   reuse(have: Shape, want: Shape): boolean;
 }
 
-/** The delta that makes one text of another. Embedded types are matched first, and then the text between them. */
+/** The delta that turns one text into another. Embedded types are matched first, and then the text between them. */
 export function textDelta(have: readonly Run[], want: readonly Run[], tools: Tools): Operation[] {
   const [old, next] = [embeddedTypes(have), embeddedTypes(want)];
   const delta = new Delta(tools);
@@ -64,7 +64,7 @@ class Delta {
     this.#tools = tools;
   }
 
-  /** Takes two runs of one length that stand for each other. */
+  /** Handles an old and a new run of the same length that correspond to each other. */
   keep(have: Run, want: Run): void {
     const stays =
       typeof have.insert === 'string' || typeof want.insert === 'string'

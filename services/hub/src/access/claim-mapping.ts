@@ -28,7 +28,7 @@ function parseRoles(setting: string): Map<string, Role> {
   return roles;
 }
 
-/** Any name on the way may contain dots, as a URL does, so the longest name that exists is tried first. */
+/** Follows a dotted path. A claim's own name may contain dots, as a URL does, so the longest name is tried first. */
 function claimAt(holder: unknown, path: string): unknown {
   if (typeof holder !== 'object' || holder === null || Array.isArray(holder)) return undefined;
   for (let end = path.length; end > 0; end = path.lastIndexOf('.', end - 1)) {
@@ -41,7 +41,9 @@ function claimAt(holder: unknown, path: string): unknown {
   return undefined;
 }
 
-/** A larger number was rounded when the token was parsed, so two different ids could read the same. */
+/**
+ * An integer above 2^53 was rounded when the token was parsed, so it is refused: two different ids could read the same.
+ */
 function textOf(value: unknown): string | undefined {
   return typeof value === 'string' || Number.isSafeInteger(value) ? String(value) : undefined;
 }
@@ -81,7 +83,7 @@ export class ClaimMapping {
 
   #roleIn(payload: Payload): Role {
     const claim = claimAt(payload, this.#roleClaim);
-    // A list may be about other apps' roles, so it is read only once the hub has been set up for the provider.
+    // A list may hold other apps' roles, so a list is accepted only if one of the mapping settings is set.
     if (!this.configured && claim !== undefined && typeof claim !== 'string') throw this.#unmapped(claim);
     const names = [claim ?? []].flat().map(textOf);
     if (names.includes(undefined)) {

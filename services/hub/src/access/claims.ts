@@ -1,6 +1,6 @@
 // What an app that embeds the hub sees of access control. It imports nothing, so that its types stand alone.
 
-/** Each may do all that those before it may. */
+/** Each role may do everything that the roles before it may. */
 export const ROLES = ['viewer', 'editor', 'admin', 'operator'] as const;
 export type Role = (typeof ROLES)[number];
 
@@ -14,15 +14,15 @@ export interface Claims {
   readonly name?: string | undefined;
   readonly workspace?: string | undefined;
   readonly role?: Role | undefined;
-  /** Ids; a trailing `*` makes a prefix. Without it, the whole workspace. */
+  /** The documents that the caller may reach. A trailing `*` makes an id a prefix. If absent, the whole workspace. */
   readonly docs?: readonly string[] | undefined;
 }
 
-/** What an embedding app gets to decide by. */
+/** What an app's `authenticate` callback gets to identify a caller by. */
 export interface Credentials {
   /** From `Authorization: Bearer`, a socket's `?token=`, or the multiplexed protocol's auth message. */
   readonly token: string | undefined;
-  /** By their names in lower case. */
+  /** The request's headers, with names in lower case. */
   readonly headers: Readonly<Record<string, string | undefined>>;
   /** The path and the query. */
   readonly url: string;
@@ -37,5 +37,7 @@ export interface Refusal {
 
 type Answer = Claims | Refusal | null | undefined;
 
-/** Gives nothing to refuse for good. If it throws, the client is told to try again. */
+/**
+ * Return null or undefined to refuse the caller permanently. If the callback throws, the client is told to try again.
+ */
 export type Authenticate = (credentials: Credentials) => Answer | Promise<Answer>;

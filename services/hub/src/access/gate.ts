@@ -28,7 +28,7 @@ export const outOfDate = (): WeftError =>
 
 type GateSettings = Pick<Settings, 'allowAnonymous' | 'allowedOrigins' | 'trustProxy'>;
 
-/** Whether a request or a socket gets in at all, whoever it is from. */
+/** Decides whether a request or a socket is allowed at all, by its address and origin, before authentication. */
 export class Gate {
   /** Set when the hub begins to stop. */
   closing = false;
@@ -49,14 +49,17 @@ export class Gate {
   }
 
   check({ address, headers: { host = 'localhost', origin } }: Caller): void {
-    // A web page can reach loopback under a name of its own, by rebinding that name.
+    // The Host header is checked too, because a web page can reach loopback by DNS rebinding.
     if (this.#localOnly && !(isLoopback(address) && isLoopback(parseUrl(`http://${host}`)?.hostname ?? ''))) {
       throw forbidden('This hub has no access control, so it serves only localhost. See ALLOW_ANONYMOUS.');
     }
     if (origin && !this.#allows(origin, host)) throw forbidden('This origin is not in ALLOWED_ORIGINS.');
   }
 
-  /** Each trusted proxy adds the address that it saw. What comes before those is the client's own claim. */
+  /**
+   * The client's address. Each trusted proxy appends to X-Forwarded-For the address that it saw. Earlier entries come
+   * from the client, and are not trusted.
+   */
   addressOf({ address, headers }: Caller): string {
     const { trustProxy } = this.#settings;
     const forwarded =

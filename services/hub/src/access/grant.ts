@@ -7,11 +7,11 @@ import { type Claims, ROLES, type Role } from './claims.ts';
 export interface Grant extends Partial<Omit<Claims, 'workspace' | 'role'>> {
   readonly workspace: string;
   readonly role: Role;
-  /** The app gave this grant when it was asked about this document, so it holds for no other. */
+  /** Set if the app gave this grant for one document. The grant is then valid for no other. */
   readonly document?: DocumentId | undefined;
 }
 
-/** Everyone, when there is no access control. */
+/** Every caller's grant when there is no access control. */
 export const ANYONE: Grant = { workspace: 'default', role: 'operator' };
 
 export const unauthenticated = (message: string): WeftError =>
@@ -27,7 +27,7 @@ export const WORKSPACE = z
 
 export const IDENTIFIER = z.string().min(1).max(MAX_ID_LENGTH);
 
-/** Many backends number their users. */
+/** A user's id. Integers are accepted too, because many backends number their users. */
 export const SUBJECT = z.preprocess((sub) => (Number.isSafeInteger(sub) ? String(sub) : sub), IDENTIFIER);
 
 const CLAIMS = z.object({
@@ -35,17 +35,19 @@ const CLAIMS = z.object({
   exp: z.number().optional(),
   iat: z.number().optional(),
   jti: IDENTIFIER.optional(),
-  // Only shown, so whatever an identity provider puts here keeps nobody out.
+  // The name is only displayed, so an invalid one is ignored and does not lock the user out.
   name: z.string().optional().catch(undefined),
   workspace: WORKSPACE.default('default'),
   role: z.enum(ROLES).default('viewer'),
   docs: z.array(z.string().normalize('NFC')).optional(),
 });
 
-/** Kept apart from the grants, which are sent to other hubs, because an app's own claims may hold secrets. */
+/**
+ * Each grant's original claims. They are not in the grant, which is sent to other hubs, because they may hold secrets.
+ */
 const originals = new WeakMap<Grant, object>();
 
-/** `defaults` are what the hub knows of the grant, where the claims do not say. */
+/** Validates claims. `defaults` fill in what the hub knows and the claims do not say. */
 export function grantOf(claims: unknown, defaults: Pick<Grant, 'iat' | 'document'> = {}): Grant {
   const { data, error } = CLAIMS.safeParse(claims, { error: requirement });
   if (data) {

@@ -9,7 +9,10 @@ import type { Gate } from './gate.ts';
 import { ANYONE, type Grant, grantOf } from './grant.ts';
 import { expired, type TokenSettings, tokenChecker } from './tokens.ts';
 
-/** Asks the app who a caller is. Gives claims that are not validated yet, or throws a refusal. `address` is the client's. */
+/**
+ * Asks the app who a caller is. Returns claims that are not validated yet, or throws a refusal. `address` is the
+ * client's.
+ */
 export type AskApp = (credentials: Credentials, address: string) => Promise<object>;
 
 /** Where a caller's claims come from: a token, or the app's `authenticate` callback. */
@@ -17,7 +20,7 @@ export type ClaimsSource =
   | { readonly is: 'tokens'; check(token: string | undefined): Promise<unknown> }
   | { readonly is: 'app'; readonly authenticate: AskApp };
 
-/** Nothing, if there is no access control. Throws if a key is unfit. */
+/** Returns undefined if there is no access control. Throws if a configured key is unusable. */
 export function claimsSource(settings: TokenSettings, authenticate?: AskApp): ClaimsSource | undefined {
   if (authenticate) return { is: 'app', authenticate };
   const check = tokenChecker(settings);
@@ -37,7 +40,7 @@ interface IdentityParts {
 
 /** Finds out who a caller is, and whether that still holds. */
 export class Identities {
-  /** For the checks of open sessions. They take half of the calls at most, so that others can still join. */
+  /** Limits the rechecks of open sessions to half of MAX_CALLBACKS, so that new clients can still join. */
   readonly inBackground: ReturnType<typeof limit>;
   readonly #parts: IdentityParts;
   readonly #lent = new Map<string | undefined, Grant>();
@@ -57,7 +60,8 @@ export class Identities {
     const lent = this.#lent.get(token);
     if (lent || !source) return lent ?? ANYONE;
     if (source.is === 'tokens') return this.#checked(grantOf(await source.check(token)));
-    // The app looks at its sessions now. Its answer is newer than any revocation so far, unless it says otherwise.
+    // The app checks its sessions now. So its answer counts as newer than any revocation so far, unless it has its own
+    // `iat`.
     const iat = Date.now() / 1000;
     const credentials = { token, headers: caller.headers, url: caller.url, ...(document && { document }) };
     const claims = await source.authenticate(credentials, gate.addressOf(caller));
@@ -70,14 +74,14 @@ export class Identities {
     return this.#checked(grantOf(claims, { iat: Date.now() / 1000 }));
   }
 
-  /** A token of this hub's own, whatever the access control. */
+  /** Makes a temporary token for a grant. Only this hub accepts it, whatever access control is configured. */
   lend(grant: Grant): { token: string; withdraw(): void } {
     const token = randomBytes(32).toString('base64url');
     this.#lent.set(token, grant);
     return { token, withdraw: () => this.#lent.delete(token) };
   }
 
-  /** Why a grant no longer holds, if it does not. */
+  /** Returns the refusal for a grant that has expired or was revoked, or undefined if the grant is still valid. */
   lapse(grant: Grant, now: number): WeftError | undefined {
     if (this.#parts.revocations.has(grant))
       return new WeftError('TOKEN_REVOKED', 'The token has been revoked.');

@@ -6,13 +6,13 @@ import { covers, type Grant } from './grant.ts';
 const LEAST_ROLE = {
   read: 'viewer',
   write: 'editor',
-  /** Also undoing that. Below an admin, only of one's own documents. */
+  /** Also covers restoring. An editor may delete and restore only their own documents. */
   delete: 'editor',
   /** Locking, purging, kicking, and reading connections and events. */
   administer: 'admin',
-  /** Bears on every document, so a grant for only some of them cannot. */
+  /** A revocation affects every document, so a grant for only some documents may not revoke. */
   revoke: 'admin',
-  /** What concerns the whole hub. */
+  /** Actions that affect the whole hub. */
   operate: 'operator',
 } as const satisfies Record<string, Role>;
 
@@ -28,7 +28,7 @@ export interface Target {
 
 const atLeast = (role: Role, least: Role): boolean => ROLES.indexOf(role) >= ROLES.indexOf(least);
 
-/** The one place that decides. Gives why not, or nothing. */
+/** Every access decision is made here. Returns why the action is refused, or undefined if it is allowed. */
 function objection(grant: Grant, action: Action, target: Target | undefined): string | undefined {
   const least = LEAST_ROLE[action];
   if (!atLeast(grant.role, least))

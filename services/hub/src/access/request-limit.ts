@@ -13,7 +13,7 @@ export interface Tally {
   endsAt: number;
 }
 
-/** Counts each subject's REST calls in a minute: across hubs, and on this one alone while they are out of reach. */
+/** Counts each caller's REST calls in a minute. The count is shared by all hubs, or is local while Redis is down. */
 export class RequestLimit {
   readonly #settings: Pick<Settings, 'rateLimits' | 'maxRequestsPerMinute'>;
   readonly #peers: Pick<Peers, 'count'>;

@@ -30,7 +30,7 @@ function remoteKeys(url: string): JWTVerifyGetKey {
     try {
       return await keys(header, token);
     } catch (error) {
-      // The key may be one that was just added, and a denial would stop the client for good.
+      // The key may have just been added, and a refusal would stop the client for good. So wait, and fetch again.
       if (!cooling || !(error instanceof errors.JWKSNoMatchingKey)) throw error;
       await sleep(COOLDOWN_MS + 10);
       return keys(header, token);
@@ -49,7 +49,7 @@ function remoteKeys(url: string): JWTVerifyGetKey {
   };
 }
 
-/** While keys with no id are being rotated, several fit a token. */
+/** Tries each matching key. Several keys match a token while keys without a `kid` are being rotated. */
 async function verifyWithAny(
   token: string,
   getKey: JWTVerifyGetKey,
@@ -70,7 +70,10 @@ async function verifyWithAny(
   }
 }
 
-/** Gives the function that checks a JWT and gives its claims in Weft's terms, or nothing if the settings name no key. */
+/**
+ * Returns the function that checks a JWT and returns its claims in Weft's terms, or undefined if the settings name no
+ * key.
+ */
 export function tokenChecker(
   settings: TokenSettings,
 ): ((token: string | undefined) => Promise<unknown>) | undefined {

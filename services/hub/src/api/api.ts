@@ -42,10 +42,10 @@ interface Environment {
 
 /** Stands for every path outside BASE_PATH. No route has it. */
 const OUTSIDE = '/outside';
-/** What admitting a request needs to know of its route. */
+/** The fields of a route that decide whether a request is admitted. */
 type Entrance = Pick<Route, 'path' | 'inMaintenance'>;
 
-/** In maintenance a client can still connect, and each tool then tells the model to wait. */
+/** In maintenance mode an MCP client can still connect, and each tool then tells the model to wait. */
 const MCP: Entrance = { path: '/api/mcp', inMaintenance: true };
 const EXPOSED = ['ETag', 'Location', 'Retry-After', 'X-Request-Id'];
 
@@ -54,10 +54,10 @@ function callerOf({ url, headers }: Request, address: string): Caller {
   return { url: pathname + search, address, headers: Object.fromEntries(headers) };
 }
 
-/** REST: what all routes have in common. */
+/** The REST server: everything that all routes share, such as authentication, rate limits, CORS and errors. */
 export class Api {
   readonly fetch: Application['fetch'];
-  /** The same for the app in this process. The path has no BASE_PATH. */
+  /** Like `fetch`, for an app that embeds the hub. The path has no BASE_PATH. */
   readonly fetchInProcess: (path: string, init?: RequestInit, claims?: Claims) => Promise<Response>;
   readonly #parts: ApiParts;
   readonly #own: RegExp;
@@ -69,7 +69,7 @@ export class Api {
     const paths = [...routes, MCP].map(({ path }) => path.replace(/\{\w+\}/g, '[^/?]+'));
     this.#own = new RegExp(`^(${paths.join('|')}|/api/openapi\\.json|/docs(/swagger-ui[\\w.-]+)?)/?($|\\?)`);
 
-    // Not decoded here: an id is decoded once, by the rule that sockets use.
+    // The path is not decoded here. A document id is decoded once, later, by the same rule as on sockets.
     const app = new Hono<Environment>({
       getPath: ({ url }) => underBase(basePath, new URL(url).pathname)?.replace(/(?<=.)\/$/, '') ?? OUTSIDE,
     });
@@ -103,7 +103,7 @@ export class Api {
     };
   }
 
-  /** Whether a URL is the hub's, when it shares a server. */
+  /** Whether a URL belongs to the hub, when the hub shares a server with an app. */
   owns(url = ''): boolean {
     const { basePath } = this.#parts.settings;
     return basePath ? underBase(basePath, url) !== undefined : this.#own.test(url);
@@ -159,17 +159,17 @@ export class Api {
 
   async #serveCaller(route: Route, context: Context<Environment>): Promise<Response> {
     const grant = await this.#grantOf(context.env, documentOf(route, context.req.path));
-    // A scrape is most needed when all else is refused.
+    // Metrics are most needed when everything else is refused.
     if (route.path !== '/metrics') await this.#admit(route, context.env, grant);
     return this.#serve(route, context, grant);
   }
 
-  /** Getting in here grants nothing: a tool's calls come back through `app`, as requests of the same caller. */
+  /** Reaching this endpoint grants nothing: each tool calls REST through `app`, with the same caller's credentials. */
   async #serveMcp(app: Hono<Environment>, context: Context<Environment>): Promise<Response> {
     const { identities, settings, mcp } = this.#parts;
     const { env } = context;
-    // An app may refuse every question that names no document, and MCP's handshake names none.
-    // So a caller who shows credentials is left for the app to judge when a tool is called.
+    // An app may refuse every request that names no document, and MCP's handshake names none. So if the caller sends
+    // credentials, the app is asked only when a tool is called.
     const { authorization, cookie } = env.caller.headers;
     const judgedLater = !identities.tokensOnly && Boolean(authorization || cookie);
     const grant = judgedLater ? undefined : await this.#grantOf(env);

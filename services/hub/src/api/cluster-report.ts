@@ -4,7 +4,7 @@ import type { Database } from '../store/database.ts';
 import type { Metrics } from '../telemetry/metrics.ts';
 
 const BUSIEST_ROOMS = 10;
-/** Of these the cluster's figure is the worst of its hubs, not their sum. */
+/** For these metrics, the cluster's value is the maximum over its hubs, not the sum. */
 const WORST_OF = /^weft_(unsaved_age_seconds|search_lag_seconds|event_loop_delay_seconds|breaker_open)/;
 
 export interface NodeReport {
@@ -12,7 +12,7 @@ export interface NodeReport {
   started_at: string;
   database: 'ok' | 'down';
   redis: 'ok' | 'down' | 'off';
-  /** About the hub's settings. A hub of an older release gives none. */
+  /** Warnings about the hub's settings. A hub of an older release sends none. */
   warnings?: readonly string[];
   busiest_rooms: { workspace_id: string; id: string; connections: number; size: number }[];
   metrics: Record<string, number>;
@@ -28,7 +28,7 @@ export interface ReportParts {
   readonly redis: { readonly failure: string | undefined } | undefined;
 }
 
-/** Gives the function that gathers the metrics of every hub. */
+/** Returns the function that gathers the metrics of every hub. */
 export function clusterReport(
   parts: ReportParts,
 ): () => Promise<{ totals: Record<string, number>; nodes: NodeReport[] }> {

@@ -8,7 +8,7 @@ export const CONDITIONS = z.object({
   'If-None-Match': z.string().optional().describe('`*`: write only into an empty document'),
 });
 
-/** Proxies weaken the tags of what they compress, and shells eat quotes, so neither matters. */
+/** `W/` and quotes are ignored, because proxies weaken the ETags of what they compress, and shells remove quotes. */
 export function matches(header: string, { tag, empty }: State): boolean {
   if (header.trim() === '*') return !empty;
   return header.split(',').some((item) => item.trim().replace(/^W\//, '').replaceAll('"', '') === tag);

@@ -48,7 +48,7 @@ export async function copiesOf(
   return copies;
 }
 
-/** A guid that makes no valid id was never synced, so there is nothing to copy. */
+/** A guid that makes no valid document id was never synced, so there is nothing to copy. */
 function idsOf(parent: DocumentId, guids: readonly string[]): DocumentId[] {
   return guids.flatMap((guid) => {
     try {

@@ -10,11 +10,11 @@ const MAKE_MS = 45_000;
 const RETRY_MS = 200;
 
 /**
- * Writes an edit, and rejects only if nothing was written, or with an error that says that this is not known.
- * A caller who is told to try again does so, and an `append` would then be there twice.
+ * Writes an edit at most once. It rejects only if nothing was written, or with an error that says that the outcome is
+ * unknown. That matters because a caller who is told to try again does so, and an `append` would then be applied twice.
  *
- * A commit whose connection breaks may have succeeded. The edit is then tried again, and first looks for its own
- * update. If that commit is still under way, both claim the same turn, and only one of them can win.
+ * A commit whose connection breaks may have succeeded. So a retry first looks for its own update in the document. If
+ * the first commit is still running, both claim the same turn, and only one of them can win.
  */
 export async function editOnce(room: Room, edit: Edit): Promise<void> {
   const { user, check, credits } = edit;

@@ -12,7 +12,7 @@ const POLICY = `default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 's
 
 const readBuilt = (path: string): Promise<Buffer> => readFile(packageFile('dist', path));
 
-/** Serves a file of the build, or in its place what `read` gives. The path's extension decides the type. */
+/** Serves a file of the build, or whatever `read` returns instead. The path's extension decides the content type. */
 export function file(
   path: string,
   cacheControl: string,
@@ -34,7 +34,7 @@ export function file(
   };
 }
 
-/** The web app. Its pages are one, which asks the API for all that it shows. */
+/** Serves the web app. Every page is the same HTML file, which gets its data from the API. */
 export function webApp(basePath: string): Hono {
   // The build names its assets relative to the page, but the page is served at several depths.
   const page = file('web/index.html', 'no-cache', async (path) =>

@@ -31,7 +31,7 @@ export async function find(
   return existing(document, evenDeleted);
 }
 
-/** The same for a caller that needs no `version` or `size`. It is cheaper while people type. */
+/** Like `find`, for a caller that needs neither `version` nor `size`. It is cheaper while people type. */
 export async function findUncounted(
   { documents }: Pick<FindingParts, 'documents'>,
   address: Address,

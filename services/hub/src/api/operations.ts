@@ -8,7 +8,7 @@ import { documentOf, parameterOf } from './path-parameters.ts';
 import { readBytes, readJson } from './request.ts';
 import type { Call, Route } from './route.ts';
 
-/** A request whose route and caller are known, however it came. */
+/** A request whose route and caller are known. It may have come by HTTP, MCP or `hub.fetch`. */
 export interface Operation {
   readonly route: Route;
   readonly request: Request;
@@ -19,11 +19,14 @@ export interface Operation {
   readonly grantFor: Call['grantFor'];
 }
 
-/** REST as one caller reaches it. Each call is admitted anew, with the credentials of that caller's own request. */
+/**
+ * Calls REST routes on behalf of one caller. Each call is authenticated again, with the credentials of the caller's
+ * request.
+ */
 export interface OnBehalf {
   /** The path has no BASE_PATH. */
   fetch(path: string, init: RequestInit): Promise<Response>;
-  /** Who the caller is for one document. */
+  /** The caller's grant for one document. */
   identify(document: DocumentId): Promise<Grant>;
 }
 
@@ -32,7 +35,10 @@ export interface OperationParts {
   readonly settings: Pick<Settings, 'maxMessageBytes'>;
 }
 
-/** The one path to a route's handler, for REST, MCP and `hub.fetch`: checks the right and the input, and loads the document. */
+/**
+ * Every call to a route's handler goes through here. This checks the caller's rights and the input, and loads the
+ * document.
+ */
 export async function perform(operation: Operation, { loader, settings }: OperationParts): Promise<Response> {
   const { route, request, path, grant, grantFor } = operation;
   const id = documentOf(route, path);

@@ -52,13 +52,13 @@ function vectorOfBody(body: Uint8Array): Uint8Array | undefined {
     throw new WeftError('OPERATION_REJECTED', `The state vector is over ${MAX_VECTOR_BYTES} bytes.`);
   }
   if (body.length === 0) return undefined;
-  // Text comes first: by chance, it could also be read as the bytes of some other vector.
+  // Try base64 first, because base64 text could by chance also be the bytes of another valid vector.
   const vector = vectorOfBase64(decodeSaved(body)?.replace(/\s+/g, '') ?? '');
   if (!vector && !isVector(body)) throw invalid('The body is not a Yjs state vector, as bytes or as base64.');
   return vector ?? body;
 }
 
-/** With the state's ETag, and gzipped if the caller takes that. */
+/** Answers with the state's ETag, and with gzip if the caller accepts that. */
 async function send(
   call: Call,
   state: State,
@@ -72,7 +72,7 @@ async function send(
   });
   if (matches(call.header('if-none-match') ?? '', state)) return new Response(null, { status: 304, headers });
   headers.set('Content-Type', type);
-  // Users' content must not act in the hub's origin.
+  // Scripts in users' content must not run in the hub's origin.
   headers.set('Content-Security-Policy', "sandbox; default-src 'none'; img-src * data:");
   const bytes = await body();
   if (bytes.length < 256 || !takesGzip(call.header('accept-encoding'))) {

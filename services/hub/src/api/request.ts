@@ -3,7 +3,7 @@ import { decodeUtf8Body, invalid, parseJsonBody } from '../input.ts';
 import { within } from '../timing/deadline.ts';
 import { inflate, isGzip } from '../workers/body.ts';
 
-/** Before uWebSockets.js drops the link with no answer, which it does after 8 s or more. */
+/** Short enough to answer before uWebSockets.js drops a stalled connection, which it does after 8 s or more. */
 const STALL_MS = 7000;
 /** A body that trickles more slowly than this counts as stalled too. */
 const LEAST_BYTES_PER_MS = 16;
@@ -36,7 +36,7 @@ export async function readBytes(request: Request, maxBytes: number): Promise<Uin
   return Buffer.concat(chunks);
 }
 
-/** Whatever the Content-Type says, since `curl -d` calls everything a form. No body is an empty object. */
+/** Reads JSON whatever the Content-Type says, because `curl -d` labels everything as a form. */
 export async function readJson(request: Request, maxBytes: number): Promise<unknown> {
   const limit = Math.min(maxBytes, MAX_JSON_BYTES);
   const bytes = await readBytes(request, limit);

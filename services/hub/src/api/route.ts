@@ -9,7 +9,10 @@ type ResponseConfig = RouteConfig['responses'][string];
 /** A request, with its parts checked against the route's schemas. */
 export interface Call<Query = unknown, Body = unknown> {
   readonly grant: Grant;
-  /** For another document than that in the path, or with none, for the workspace. An app that decides is asked again. */
+  /**
+   * The caller's grant for a document other than the one in the path, or with no document, for the workspace. If the
+   * app authenticates callers, it is asked again.
+   */
   grantFor(document: DocumentId | undefined): Promise<Grant>;
   /** The document that is `{id}` in the path. */
   readonly address: Address;
@@ -21,22 +24,22 @@ export interface Call<Query = unknown, Body = unknown> {
   bytes(): Promise<Uint8Array>;
 }
 
-/** All that there is to know of a route. Serving, checking and the OpenAPI document all work from this. */
+/** The whole definition of a route. Serving, validation and the OpenAPI document all use it. */
 export interface Route<Query = unknown, Body = unknown> {
   readonly method: 'get' | 'post' | 'put' | 'patch' | 'delete';
   readonly path: string;
-  /** Checked before all else, against the document in the path if there is one. */
+  /** The right that the caller needs. It is checked first, against the document in the path if there is one. */
   readonly needs: Action | 'nothing';
   /** Whether it is served in maintenance mode. */
   readonly inMaintenance?: boolean;
-  /** Whether a document that the hub has never had is left alone, and not loaded from the app. */
+  /** If set, a document that the hub has never had is not loaded from the app. */
   readonly storedOnly?: boolean;
   readonly summary: string;
   readonly description?: string;
   readonly query?: z.ZodType<Query> & z.ZodObject;
   /** A JSON body. */
   readonly body?: z.ZodType<Body>;
-  /** Documents what `handle` reads for itself. */
+  /** For the OpenAPI document: the headers and the body that `handle` reads by itself. */
   readonly reads?: RouteConfig['request'];
   readonly responses: Readonly<Record<number, ResponseConfig>>;
   handle(call: Call<Query, Body>): Response | Promise<Response>;

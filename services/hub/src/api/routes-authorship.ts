@@ -107,7 +107,7 @@ export function authorshipRoutes(parts: AuthorshipParts): Route[] {
         return registry.use(address, undefined, async (room) => {
           if (!(await compactNow(room)))
             throw new WeftError('SERVICE_UNAVAILABLE', 'Another hub is compacting the document. Try again.');
-          // The compaction could not empty a Redis that is down.
+          // If Redis is down, the compaction could not trim the document's stream.
           if (parts.log.deaf)
             throw new WeftError(
               'SERVICE_UNAVAILABLE',

@@ -88,7 +88,7 @@ function parentOnly(address: Address): Address {
   );
 }
 
-/** Where a caller's new document goes, if the caller may create it. */
+/** Returns the address for a caller's new document. Throws if the caller may not create it. */
 function newAddress(grant: Grant, id: string): Address {
   const address = parentOnly({ workspace: grant.workspace, id: parseDocumentId(id) });
   demand(grant, 'write', address);
@@ -110,12 +110,12 @@ function created(document: StoredDocument): Response {
 export function documentRoutes(parts: DocumentParts): Route[] {
   const { documents, registry, editCounter, forks, log, loader } = parts;
 
-  /** Empties the log of a purged document now. What this misses goes with the next checkpoint. */
+  /** Empties the log of a purged document now. The next checkpoint drops any entry that this misses. */
   async function eraseLog(family: Family): Promise<void> {
     for (const { key } of family) await (await log.read(key)).trim();
   }
 
-  /** The rooms have seen the change by the time that the caller is answered. */
+  /** Waits until the open rooms have seen a change, so that the caller is answered only after that. */
   async function applied(change: Promise<Family>): Promise<StoredDocument> {
     const family = await change;
     if (!family[0]) throw new WeftError('DOCUMENT_DELETED', 'The document has been purged.');
@@ -157,7 +157,7 @@ export function documentRoutes(parts: DocumentParts): Route[] {
       responses: { 201: wrapped('The new document', METADATA) },
       async handle({ grant, body: { id, ...draft } }) {
         const address = newAddress(grant, id ?? randomUUID());
-        // An empty document under the id of one that the app has would hide that one for good.
+        // If the app has a document with this id, creating an empty one would hide the app's document for good.
         const content = id === undefined ? undefined : await loader.contentFor(address, grant);
         const document = await documents.createFilled(address, { ...draft, owner: grant.sub }, content, true);
         if (!document) throw idTaken();

@@ -70,7 +70,9 @@ function download(bytes: Uint8Array | undefined): Response {
   });
 }
 
-/** What a document holds that its readers cannot see: updates that wait for a missing one, and those set aside. */
+/**
+ * Routes for the updates that a document's readers cannot see: those that wait for a missing one, and those set aside.
+ */
 export function repairRoutes(parts: RepairParts): Route[] {
   const { registry, repairs } = parts;
   const keyOf = async (call: DocumentCall): Promise<DocumentKey> => (await find(parts, addressOf(call))).key;

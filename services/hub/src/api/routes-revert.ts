@@ -70,7 +70,7 @@ export function revertRoutes(parts: AuthorshipParts): Route[] {
     );
   }
 
-  /** Nothing, if the user made no edit in that time. Throws if the edits are too old. */
+  /** Returns undefined if the user made no edit in that time. Throws if the edits are older than HISTORY_DAYS. */
   async function pastOf(room: Room, stored: Stored, undo: Undo): Promise<Past | undefined> {
     const credits = pack(await room.credits());
     const first = await workers.run('firstMinute', credits, undo);
@@ -80,7 +80,7 @@ export function revertRoutes(parts: AuthorshipParts): Route[] {
     return { stored, credits, deletedContent: pack(deletedContent) };
   }
 
-  /** Gives the id of the version that was saved first, if anything was undone. */
+  /** Returns the id of the version that was saved first, if anything was undone. */
   async function revert(call: RevertCall, room: Room): Promise<number | undefined> {
     const undo = await undoOf(call, room);
     const user = call.grant.sub;

@@ -10,14 +10,14 @@ import { readingRoutes } from './reading.ts';
 import { BINARY, type Call, ok, type Route, route, wrapped } from './route.ts';
 import { type WritingParts, write, writeChange } from './writing.ts';
 
-/** Told from the ids alone, so that an ordinary update needs no Y.Doc. */
+/** Decides from the ids alone, so that an ordinary update needs no Y.Doc. */
 function mayDeleteMuch(content: Content, update: Update): boolean {
   const news = content.items > 0 && content.news(update);
   if (!news) return false;
   return deletedClocks(news) >= Math.min(LARGE_DELETION.least, content.items * LARGE_DELETION.share);
 }
 
-/** What is in a document. */
+/** Routes for a document's Yjs state and its awareness. */
 export function stateRoutes(parts: WritingParts): Route[] {
   const { registry, workers, settings } = parts;
 

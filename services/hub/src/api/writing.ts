@@ -29,8 +29,8 @@ export interface WritingParts {
 }
 
 /**
- * Gives a room's snapshot and tail to `work`, for a worker to build the document from. Encoding its state first would
- * double the cost, so that is done only if the tail has an update that Yjs cannot apply.
+ * Passes a room's snapshot and tail to `work`, so that a worker can build the document from them. Encoding the state
+ * first would double the cost, so that is done only if the tail has an update that Yjs cannot apply.
  */
 export function withContent<Result>(room: Room, work: (stored: Stored) => Promise<Result>): Promise<Result> {
   return work(room.content.parts).catch(async (error: WeftError) => {
@@ -39,7 +39,10 @@ export function withContent<Result>(room: Room, work: (stored: Stored) => Promis
   });
 }
 
-/** Answers a write once it is logged. With `beforeCreating`, which may refuse, a missing document is created. */
+/**
+ * Runs a write, and answers once it is stored. If `beforeCreating` is given and does not throw, a missing document is
+ * created.
+ */
 export async function write(
   { registry, editCounter, settings }: WritingParts,
   { address, grant, header }: Call,
@@ -58,7 +61,10 @@ export async function write(
   return noContent();
 }
 
-/** Writes what is made from the document's state. A large deletion saves that state as a version, in the same transaction. */
+/**
+ * Writes a change that is computed from the document's state. Before a large deletion, that state is saved as a
+ * version, in the same transaction.
+ */
 export function writeChange(
   { versions }: WritingParts,
   call: Call,

@@ -11,13 +11,16 @@ import { Endpoint } from './endpoint.ts';
 import type { Hooks, LoadRequest } from './hooks.ts';
 import { postCredentials, postEvent, postLoadRequest } from './over-http.ts';
 
-/** Throws unless the app has taken the event. `id` is the same each time that an event is sent. */
+/** Throws unless the app has accepted the event. `id` stays the same when an event is sent again. */
 export type Receiver = (event: HubEvent, id: string, signal: AbortSignal) => Promise<unknown>;
 
-/** The app, whether it is in this process or behind URLs. A member is undefined if the app does not do that. */
+/** The app's backend, in this process or behind URLs. A member is undefined if the app does not provide it. */
 export interface Backend {
   readonly authenticate: AskApp | undefined;
-  /** Gives what the app has of a document, unchecked. Throws DOCUMENT_NOT_FOUND if it has no such document. */
+  /**
+   * Returns the app's content for a document, not validated yet. Throws DOCUMENT_NOT_FOUND if the app has no such
+   * document.
+   */
   readonly load: ((request: LoadRequest) => Promise<unknown>) | undefined;
   readonly receivers: readonly Receiver[];
 }

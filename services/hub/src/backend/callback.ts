@@ -9,7 +9,7 @@ import { AppDown } from './endpoint.ts';
 
 /** The breaker opens after this many failures with no answer between them. */
 const FAILURES_TO_OPEN = 5;
-/** While it is open, one call gets through this often, to find out whether the app is back. */
+/** While the breaker is open, one call is let through this often, to find out whether the app is back. */
 const PROBE_MS = 1000;
 
 const UNAVAILABLE = {
@@ -28,7 +28,7 @@ export interface CallbackParts {
   readonly logger: Logger;
 }
 
-/** Protects the hub and the app from each other, for one kind of call: with a deadline, a queue and a breaker. */
+/** Guards one kind of call to the app with a timeout, a queue and a circuit breaker. */
 export class Callback {
   readonly #name: CallbackName;
   readonly #timeoutMs: number;
@@ -47,8 +47,9 @@ export class Callback {
   }
 
   /**
-   * Any failure becomes SERVICE_UNAVAILABLE. `subject` is what the call is about. A failure that may concern that
-   * alone counts once for it, so that one bad token or one broken page cannot open the breaker for everyone.
+   * Any failure becomes SERVICE_UNAVAILABLE. `subject` is what the call is about, such as a document. Failures that may
+   * be due to their subject count only once for it, so that one bad token or one broken page cannot open the breaker
+   * for everyone.
    */
   call<Answer>(subject: string, ask: (signal: AbortSignal) => Promise<Answer>): Promise<Answer> {
     return new Promise((resolve, reject) => {
@@ -58,7 +59,8 @@ export class Callback {
         this.#metrics.calledBack(this.#name, 'skipped');
         reject(unavailable(this.#name, new Error(why)));
       };
-      // The wait has a limit of its own. If it counted towards the deadline, a long queue would make every call fail.
+      // Waiting in the queue has its own timeout. If the wait counted towards the call's timeout, a long queue would
+      // fail every call.
       const timer = setTimeout(skip, this.#timeoutMs / 2, 'Too many calls are waiting. See MAX_CALLBACKS.');
       void this.#inTurn(async () => {
         clearTimeout(timer);
@@ -104,7 +106,8 @@ export class Callback {
     const silent = cause instanceof WeftError && cause.kind === 'OPERATION_TIMEOUT';
     const down = silent || cause instanceof AppDown;
     if (this.#breaker.failure) {
-      // The app answers. If that kept the breaker open, one bad caller could take every probe.
+      // The app answered, although with an error. If that kept the breaker open, one bad caller could use up every
+      // probe.
       if (!down) this.#close();
       return;
     }

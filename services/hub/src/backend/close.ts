@@ -19,7 +19,7 @@ export type Close = z.infer<typeof CLOSE>;
 
 export const closeOf = (refusal: WeftError): Close | undefined => refusal.details.close as Close | undefined;
 
-/** The same refusal, with the `close` of an app's answer if that has a valid one. */
+/** Adds to a refusal the `close` of the app's answer, if the answer has a valid one. */
 export function withClose(refusal: WeftError, answer: unknown): WeftError {
   const { data: close } = CLOSE.safeParse((answer as { close?: unknown } | null | undefined)?.close);
   if (!close || closeOf(refusal)) return refusal;

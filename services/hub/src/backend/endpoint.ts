@@ -39,14 +39,14 @@ export class Endpoint {
   }
 }
 
-/** The error for an answer whose status has no meaning. */
+/** The error for an answer with a status that the hub does not expect. */
 export function unexpected({ status }: Response): Error {
   if (DOWN_STATUSES.includes(status)) return new AppDown(`The app answered ${status}.`);
   const redirect = status >= 300 && status < 400;
   return new Error(`The app answered ${status}.${redirect ? ' The hub follows no redirects.' : ''}`);
 }
 
-/** The limit holds after decompression. */
+/** `maxBytes` applies to the decompressed body. */
 export async function readAnswer({ body }: Response, maxBytes: number): Promise<Buffer> {
   const chunks: Uint8Array[] = [];
   let size = 0;

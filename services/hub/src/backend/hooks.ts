@@ -1,11 +1,12 @@
-// What an app that embeds the hub sees of its callbacks. It imports only such files, so that its types stand alone.
+// The callback types for an app that embeds the hub. This file imports only files of public types, so that they stand
+// alone.
 import type { Authenticate, Claims, Refusal } from '../access/claims.ts';
 import type { HubEvent } from '../store/hub-event.ts';
 
 export interface LoadRequest {
   readonly workspace: string;
   readonly document: string;
-  /** Of the caller who opens the document, with any further ones that its token or `authenticate` gave. */
+  /** The claims of the caller who opens the document, including any custom claims from its token or `authenticate`. */
   readonly claims: Partial<Claims> & Readonly<Record<string, unknown>>;
 }
 
@@ -18,16 +19,16 @@ export type Seed = {
 type Loaded = Uint8Array | Seed | Refusal | null | undefined;
 
 /**
- * Gives a Yjs update or a seed; no bytes for an empty document; nothing if there is no such document.
- * If it throws, the client is told to try again.
+ * Returns a Yjs update or a seed. Return an empty Uint8Array for an empty document, and null or undefined if there is
+ * no such document. If the callback throws, the client is told to try again.
  */
 export type Load = (request: LoadRequest) => Loaded | Promise<Loaded>;
 
 export interface Hooks {
   /** Decides who a caller is, in place of the hub's own check of tokens. */
   readonly authenticate?: Authenticate | undefined;
-  /** Is asked for a document that the hub has never had. */
+  /** Called for a document that the hub has never had. */
   readonly load?: Load | undefined;
-  /** Gets each event at least once. If it throws, it gets that event again later. */
+  /** Called at least once for each event. If it throws, it is called again later with the same event. */
   readonly onEvent?: ((event: HubEvent) => unknown) | undefined;
 }

@@ -13,7 +13,7 @@ import type { Backend } from './backend.ts';
 import { unavailable } from './callback.ts';
 import { closeOf } from './close.ts';
 
-/** After a failure, callers get the same answer for this long, so that their retries do not each reach the app. */
+/** After a failure, callers get the same error for this long, so that their retries do not all reach the app. */
 const RETRY_MS = 1000;
 
 interface LoaderParts {
@@ -55,7 +55,7 @@ export class Loader {
     if (parent.id === address.id) return this.#loadTogether(address, grant);
     await this.ensure(parent, grant);
     if ((await this.#parts.documents.find(parent))?.deleted) return;
-    // Editors make subdocuments without telling the app, so one that it does not know is a new one.
+    // Editors create subdocuments without telling the app, so a subdocument that the app does not know is a new one.
     await this.#loadTogether(address, grant).catch((error: unknown) => {
       if (!isUnknown(error)) throw error;
     });
@@ -74,7 +74,10 @@ export class Loader {
     return this.#parts.load !== undefined && workspace !== TEST_WORKSPACE;
   }
 
-  /** A crowd shares one call. But the app may have a document for one user and not for another. */
+  /**
+   * Concurrent callers share one call. But "not found" is not shared between users: the app may have the document for
+   * only some.
+   */
   #loadTogether(address: Address, grant: Grant): Promise<void> {
     const name = nameOf(address);
     const other = this.#loading.get(name);
@@ -100,7 +103,7 @@ export class Loader {
     await documents.createFilled(address, {}, await this.#fetch(address, grant));
   }
 
-  /** The app's content as a snapshot. Nothing, if it is empty. */
+  /** Returns the app's content as a snapshot, or undefined if the document is empty. */
   async #fetch({ workspace, id }: Address, grant: Grant): Promise<Uint8Array | undefined> {
     const { load, workers, settings, logger } = this.#parts;
     const answer = await load?.({ workspace, document: id, claims: claimsOf(grant) });
@@ -124,7 +127,7 @@ export class Loader {
   }
 }
 
-/** An answer in process is read as the same answer over HTTP would be. */
+/** Converts the answer of an in-process callback to the body that the same answer would have over HTTP. */
 function asBody(answer: unknown): Uint8Array {
   if (answer instanceof Uint8Array) return answer;
   if (answer instanceof ArrayBuffer) return new Uint8Array(answer);

@@ -20,7 +20,7 @@ async function readJson(answer: Response): Promise<unknown> {
   }
 }
 
-/** A refusal stands whatever its body is, such as a framework's error page. */
+/** A refusal counts whatever its body is, even a framework's error page. */
 async function readRefusal(answer: Response): Promise<{ close: unknown }> {
   const body = await readJson(answer).catch(() => undefined);
   return { close: (body as { close?: unknown } | null | undefined)?.close };
@@ -35,7 +35,8 @@ export async function postCredentials(
   if (answer.status === 401 || answer.status === 403) return readRefusal(answer);
   if (answer.status !== 200) throw unexpected(answer);
   const claims = await readJson(answer);
-  // Wrong claims are the app's fault. A refusal for good would stop the client from saving once that is mended.
+  // Invalid claims are the app's fault, so they count as an outage. A permanent refusal would stop the client from
+  // saving even after the app is fixed.
   grantOf(claims);
   return claims;
 }

@@ -12,7 +12,7 @@ const CHECK_MS = 150;
 const LATE_MS = 600;
 /** How long Postgres may take to answer this hub, or the hub that it asks. */
 const ANSWER_MS = 500;
-/** When Postgres comes back for all hubs, they do not find it at the same moment. Changes this young do not count. */
+/** When Postgres comes back, the hubs do not all reconnect at the same moment. So changes this recent do not count. */
 const GRACE_MS = 750;
 
 /**
@@ -22,7 +22,7 @@ const GRACE_MS = 750;
  */
 export type IsolationState = 'connected' | 'cut-off' | 'out-of-date';
 
-/** What another hub says. It says null if it cannot reach Postgres either. */
+/** Another hub's answer to whether this hub has missed a change. Null if that hub cannot reach Postgres either. */
 type Answer = { readonly missed: boolean } | null;
 
 /** Finds out, through Redis, whether this hub alone has lost Postgres. While the feed is on time, it does nothing. */
@@ -32,7 +32,7 @@ export class Isolation extends EventEmitter<{ 'out-of-date': [] }> {
   readonly #feed: Feed;
   readonly #peers: Peers;
   readonly #logger: Logger;
-  /** It holds only until the feed moves on from `position`. */
+  /** The result of the last check. It is valid only until the feed moves on from `position`. */
   #finding: { position: FeedPosition; state: IsolationState } | undefined;
 
   constructor(database: Database, feed: Feed, peers: Peers, logger: Logger) {
@@ -52,7 +52,8 @@ export class Isolation extends EventEmitter<{ 'out-of-date': [] }> {
   async #check(): Promise<void> {
     if (this.#feed.silentMs < LATE_MS || this.state === 'out-of-date') return;
     const { position } = this.#feed;
-    // The feed is also late when the pool is busy. The express links are not behind that queue.
+    // The feed is also late when the pool is busy. So probe on an express connection, which does not wait in that
+    // queue.
     let reached = false;
     const probe = this.#database.express.query('select').then(() => {
       reached = true;

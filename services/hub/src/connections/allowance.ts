@@ -1,4 +1,4 @@
-/** A token bucket: it holds `burst` at most, and refills at a steady rate. */
+/** A token bucket. It holds at most `burst` tokens, and refills at a steady rate. */
 export class Allowance {
   readonly #perMs: number;
   readonly #burst: number;
@@ -11,7 +11,7 @@ export class Allowance {
     this.#left = burst;
   }
 
-  /** Gives whether there was enough. A negative cost is a refund. */
+  /** Returns whether the bucket had enough tokens. A negative cost is a refund. */
   spend(cost: number): boolean {
     const now = performance.now();
     this.#left = Math.min(this.#burst, this.#left + (now - this.#at) * this.#perMs) - cost;

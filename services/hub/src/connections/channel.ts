@@ -2,26 +2,26 @@ import type { Frame, WeftError } from '@weft/protocol';
 import type { Grant } from '../access/grant.ts';
 import type { Connection } from './connection.ts';
 
-/** How a write ended: refused, being logged, or (nothing) held already. */
+/** The result of a write: the refusal, a promise that it is stored, or undefined if the document already had it. */
 export type Outcome = WeftError | Promise<void> | undefined;
 
-/** How a session reaches its client. Each dialect decides what, if anything, to say of each event. */
+/** How a session talks to its client. Each dialect decides which message, if any, it sends for each event. */
 export interface Channel {
   readonly connection: Connection;
-  /** What each of its messages starts with, if anything. `send` adds it. */
+  /** The bytes that start each message on this channel, if any. `send` adds them. */
   readonly prefix?: Uint8Array;
   send(frames: readonly Frame[], firstSync?: boolean): void;
-  /** The session is in its room, with this grant or a later one. */
+  /** The session has joined its room, or its grant has been renewed. */
   admitted?(grant: Grant): void;
-  /** The moments at which the hub's own step 1 may be due. */
+  /** Called whenever the hub might send its own sync step 1. The dialect decides whether it does. */
   askForEdits(step1: Frame, occasion: 'joined' | 'asked' | 'writable' | 'missing'): void;
   wrote(step: 'step2' | 'update', outcome: Outcome): void;
   stateless?(text: string): void;
-  /** The grant ends soon. */
+  /** The session's grant expires soon. */
   expiring?(): void;
-  /** Whether to try again to open the document after a passing failure, rather than end. */
+  /** Whether the session retries opening the document after a temporary failure, instead of ending. */
   readonly patient?: boolean;
-  /** Resolves when the client's first message has shown its protocol, or after a short wait for that. */
+  /** Resolves when the client's first message has shown which protocol it speaks, or after a short timeout. */
   firstMessage?(): Promise<void>;
   end(reason: WeftError): void;
 }

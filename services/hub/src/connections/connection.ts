@@ -14,7 +14,7 @@ import { Outbox, sizeOf } from './outbox.ts';
 
 const ERRORS_PER_MINUTE = 10;
 const PING_MS = (DEAD_LINK_SECONDS / 2) * 1000;
-/** What may be queued before it is known who is sending; and after that, beyond one message of the largest size. */
+/** How many bytes a client may have queued before it is authenticated. After that, it gets MAX_MESSAGE_BYTES more. */
 const QUEUE_BYTES = 8 * 1024 * 1024;
 
 /** What a connection knows of each session that it carries. */
@@ -31,10 +31,12 @@ export interface Dialect {
   sessions(): Iterable<CarriedSession>;
   /** May throw a refusal, which closes the connection. */
   receive(frame: Uint8Array): void;
-  /** Sends something harmless: clients hang up after 30 s with no data, whatever the pings. */
+  /**
+   * Sends a message that has no effect. Stock clients disconnect after 30 s without a message, and pings do not count.
+   */
   keepAlive(): void;
   sweep?(now: number): void;
-  /** A last word before the hub closes the socket. */
+  /** Lets the dialect send a last message before the hub closes the socket. */
   closing?(reason: WeftError): void;
 }
 
@@ -56,14 +58,14 @@ export interface ConnectionParts {
   readonly open: Map<string, Connection>;
 }
 
-/** One socket, whatever it speaks: what goes out, its limits, and its end. */
+/** One WebSocket connection, of any dialect: its outgoing messages, its rate limits, and its closing. */
 export class Connection implements SocketEvents {
-  /** Starts with the number of its hub. */
+  /** The id starts with the number of this hub. */
   readonly id: string;
   readonly address: string;
   readonly since = Date.now();
   dialect: Dialect | undefined;
-  /** Set once the client has shown who it is and has begun to sync. */
+  /** Set once the client has authenticated and has begun to sync. */
   established = false;
   readonly #socket: Socket;
   readonly #outbox: Outbox;
@@ -75,7 +77,7 @@ export class Connection implements SocketEvents {
   /** When a sweep last found that something had been sent. */
   #quietSince = this.since;
   #sent = false;
-  /** When a sweep last found that a message had come, or sent a ping for want of one. */
+  /** When a sweep last found that a message had arrived, or sent a ping because none had. */
   #checkedAt = this.since;
   #heard = false;
 
@@ -115,7 +117,7 @@ export class Connection implements SocketEvents {
     }
   }
 
-  /** Counts work, in messages, towards the rate limit. Throws past it. */
+  /** Counts work towards the rate limit, in units of one message. Throws if the limit is exceeded. */
   charge(cost: number): void {
     if (this.#messages?.spend(cost) === false && cost > 0) {
       throw new WeftError(
@@ -128,7 +130,7 @@ export class Connection implements SocketEvents {
     }
   }
 
-  /** Counts bytes that wait to be handled, or if negative, that no longer do. Throws past the bound. */
+  /** Counts incoming bytes that wait to be handled. A negative number releases them. Throws if too many are waiting. */
   queue(bytes: number, identified: boolean): void {
     this.#queuedBytes += bytes;
     if (
@@ -142,7 +144,7 @@ export class Connection implements SocketEvents {
     }
   }
 
-  /** Counts a refusal that the client should have foreseen. */
+  /** Counts a refusal that was the client's own fault. Too many of these close the connection. */
   blame(): void {
     if (!this.#parts.settings.rateLimits) return;
     this.#errors ??= new Allowance(ERRORS_PER_MINUTE / 60, ERRORS_PER_MINUTE);
@@ -157,7 +159,7 @@ export class Connection implements SocketEvents {
     );
   }
 
-  /** A first sync may be of any size; all else counts towards how far the reader is behind. */
+  /** A first sync may be of any size. Everything else counts towards MAX_UNSENT_BYTES until it has been sent. */
   send(frames: readonly Frame[], firstSync = false): void {
     if (!this.#keepsUp()) return;
     const { metrics, settings } = this.#parts;

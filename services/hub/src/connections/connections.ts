@@ -11,7 +11,7 @@ import { Connection, type ConnectionParts } from './connection.ts';
 import { MultiplexedDialect, type MultiplexedParts } from './dialect-multiplexed.ts';
 import { YWebsocketDialect } from './dialect-y-websocket.ts';
 
-/** Expiry and revocation are noticed within this. */
+/** An expired or revoked token is noticed within this time. */
 const SWEEP_MS = 500;
 
 type Parts = MultiplexedParts &
@@ -36,7 +36,9 @@ export class Connections {
     });
   }
 
-  /** A refusal comes as a close code, because a browser hides the status of a failed handshake. */
+  /**
+   * A refused client is accepted and then closed with a code, because browsers hide the status of a failed handshake.
+   */
   accept(caller: Caller, socket: Socket): Connection {
     const { gate, maintenance, settings } = this.#parts;
     const connection = new Connection(socket, gate.addressOf(caller), this.#parts);

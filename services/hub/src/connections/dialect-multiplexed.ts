@@ -19,10 +19,10 @@ export type MultiplexedParts = SessionParts & {
 };
 
 const MAX_KEY_LENGTH = 1024;
-/** Keys that have sent something, but no token yet. */
+/** How many keys may have sent a message, but no token yet. */
 const MAX_UNSTARTED = 100;
 
-/** A key that was refused keeps its place with no session, so that what is still on its way can be dropped. */
+/** A refused key keeps its slot, with no session, so that its messages that are still in flight can be dropped. */
 interface Slot {
   readonly channel: KeyChannel;
   session: Session | undefined;
@@ -34,7 +34,7 @@ export class MultiplexedDialect implements Dialect {
   readonly name: 'hocuspocus' | typeof SUBPROTOCOL;
   readonly #connection: Connection;
   readonly #caller: Caller;
-  /** From the handshake. It serves the keys that bring none. */
+  /** The token from the handshake. It is used for each key that sends no token of its own. */
   readonly #token: string | undefined;
   readonly #parts: MultiplexedParts;
   readonly #slots = new Map<string, Slot>();
@@ -64,7 +64,7 @@ export class MultiplexedDialect implements Dialect {
     try {
       this.#route(key, decodeMultiplexed(body), frame.length);
     } catch (error) {
-      // A limit is the whole socket's; anything else is this document's.
+      // A rate limit closes the whole socket. Any other error ends only this document's session.
       if (WeftError.from(error).kind === 'RATE_LIMIT_EXCEEDED') throw error;
       const { session, channel } = this.#slots.get(key) ?? { channel: this.#channel(key) };
       if (session) session.end(error);
@@ -102,7 +102,7 @@ export class MultiplexedDialect implements Dialect {
     const { session, channel } = slot;
     if (!session) return;
 
-    // Version 2 sends no token if it has none.
+    // Hocuspocus provider 2 sends no token message if it has no token.
     const tokenless =
       !session.login.started &&
       message.type === 'step1' &&
@@ -138,7 +138,7 @@ export class MultiplexedDialect implements Dialect {
         `A connection may have at most ${maxDocumentsPerConnection} documents open.`,
       );
     }
-    // After a NUL comes a provider's own session id.
+    // A provider may append a NUL and its own session id to the document's name.
     slot.session = new Session(parseDocumentId(key.split('\0')[0] as string), slot.channel, this.#parts);
     this.#unstarted.add(slot);
     return slot;

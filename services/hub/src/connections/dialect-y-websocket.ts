@@ -18,7 +18,7 @@ import type { Connection, Dialect } from './connection.ts';
 import { Session, type SessionParts } from './session.ts';
 
 const NOBODY = [presenceFrame([])];
-/** Stock clients speak at once. Others may wait for the hub to begin. */
+/** Stock clients send their first message at once. Other clients may wait for the hub to send first. */
 const FIRST_MESSAGE_MS = 500;
 const WRONG_URL =
   "A Hocuspocus provider's URL must end in /ws, with nothing after it. Give the document as its `name`.";
@@ -31,7 +31,7 @@ function isToken(frame: Uint8Array): boolean {
   return frame[0] === Type.auth && frame[1] === Auth.token;
 }
 
-/** The document's name, if this is how a Hocuspocus provider 2 or later begins. */
+/** Returns the document's name if the frame looks like the first message of Hocuspocus provider 2 or later. */
 function hocuspocusName(frame: Uint8Array): string | undefined {
   try {
     const [key, body] = splitKey(frame);
@@ -57,7 +57,7 @@ export class YWebsocketDialect implements Dialect, Channel {
   readonly session: Session;
   readonly #logger: Logger;
   #heard = false;
-  /** Until the client sends a step 1, or a message of a later provider. */
+  /** True until the client sends sync step 1, or a message that only a later Hocuspocus provider sends. */
   #mayBeProvider1 = true;
   #admitted = false;
   /** Provider 1.x does not begin to sync until its token is answered. */
@@ -108,13 +108,13 @@ export class YWebsocketDialect implements Dialect, Channel {
     if (occasion !== 'asked') this.send([step1]);
   }
 
-  /** The echo says that a write is saved. */
+  /** Only a refusal is reported. A client knows that its write is stored when the hub broadcasts the write back. */
   wrote(_: string, outcome: Outcome): void {
     if (outcome instanceof WeftError) this.send([deniedFrame(outcome.code)]);
   }
 
   end(reason: WeftError): void {
-    // A Hocuspocus provider has no token in its URL, and should hear of its real mistake.
+    // Wait for the first message. If it comes from a Hocuspocus provider, the real mistake is the URL, not the token.
     if (reason.kind === 'AUTHENTICATION_FAILED') void this.firstMessage().then(() => this.#refuse(reason));
     else this.connection.close(reason);
   }
@@ -129,7 +129,7 @@ export class YWebsocketDialect implements Dialect, Channel {
   #refuse(reason: WeftError): void {
     if (this.#awaitsAnswer)
       this.send([[fields(Type.auth, Auth.denied, `${reason.message} ${TOKEN_IN_URL}`)]]);
-    // Also with no token message, because a slow `token` function sends it too late.
+    // Log the hint even if no token message came, because a slow `token` function sends that message too late.
     if (this.#mayBeProvider1)
       this.#logger.info({ connection: this.connection.id, document: this.session.id }, TOKEN_IN_URL);
     this.connection.close(reason);

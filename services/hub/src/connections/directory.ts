@@ -35,7 +35,7 @@ interface Kick {
 
 const byId = (a: { id: string }, b: { id: string }): number => (a.id < b.id ? -1 : 1);
 
-/** The sessions of a connection that an admin may see; nothing if it may not see the connection. */
+/** Returns the sessions of a connection that an admin may see, or undefined if the admin may not see the connection. */
 function visible(connection: Connection, grant: Grant): CarriedSession[] | undefined {
   const sessions = [...(connection.dialect?.sessions() ?? [])];
   if (may(grant, 'operate')) return sessions;
@@ -70,7 +70,7 @@ export class Directory {
     return [this.#listHere(search), ...others].flat().sort(byId).slice(0, search.limit);
   }
 
-  /** `sent` means that its hub did not answer, and will hear of it through the database. */
+  /** `sent` means that the connection's hub did not answer, and will get the order through the database. */
   async kick(kick: Kick): Promise<'done' | 'sent' | 'unknown'> {
     if (this.#kickHere(kick)) return 'done';
     const node = Number(/^(\d+)-[0-9a-f]{16}$/.exec(kick.id)?.[1] ?? this.#feed.node);

@@ -1,19 +1,22 @@
 /** What a queued message costs in memory besides its bytes. */
 const OVERHEAD_BYTES = 256;
 
-/** Hands messages on in order. They wait until it is opened, and whenever the one before gave a promise. */
+/**
+ * Passes a session's messages to a handler, in order. Messages are queued until the inbox is opened, and while the
+ * promise that the handler returned for an earlier message is pending.
+ */
 export class Inbox<Message> {
   readonly #account: (bytes: number) => void;
   #handle: ((message: Message) => Promise<void> | undefined) | undefined;
   #queue: Message[] | undefined = [];
   #queuedBytes = 0;
 
-  /** `account` is told of each change in what is waiting, and may throw to refuse it. */
+  /** `account` is called with each change in the number of queued bytes. It may throw to refuse a message. */
   constructor(account: (bytes: number) => void) {
     this.#account = account;
   }
 
-  /** Gives a promise if the message has started a wait. It settles when the inbox is empty again. */
+  /** Returns a promise if later messages must wait for this one. The promise settles when the inbox is empty again. */
   push(message: Message, size: number): Promise<void> | undefined {
     if (!this.#queue) {
       const waiting = this.#handle?.(message);
@@ -30,7 +33,7 @@ export class Inbox<Message> {
     return this.#workOff();
   }
 
-  /** Gives what is waiting, and forgets it. */
+  /** Removes the queued messages, and returns them. */
   take(): Message[] {
     this.#account(-this.#queuedBytes);
     this.#queuedBytes = 0;

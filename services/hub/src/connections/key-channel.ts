@@ -11,7 +11,9 @@ const REFUSED = [fields(Type.status, 0)];
 const TOKEN_PLEASE = [fields(Type.auth, Auth.token)];
 
 export interface Multiplexer {
-  /** Whether the client offered weft.v1, and so is told of errors and opens a document again by itself. */
+  /**
+   * Whether the client offered weft.v1. Such a client is sent the details of errors, and reopens a document by itself.
+   */
   readonly told: boolean;
   /** Whether the socket has no other key. */
   alone(): boolean;
@@ -29,9 +31,9 @@ export class KeyChannel implements Channel {
   #scope: string | undefined;
   #hasToken = false;
   #admitted = false;
-  /** Writes that the client still counts as unsynced, because they were refused. */
+  /** How many writes the client still counts as unsynced, because they were refused. */
   #refused = 0;
-  /** For each step 1 that is not answered yet, how many of the client's writes its answer stands for. */
+  /** For each unanswered sync step 1 of the hub, how many of the client's writes the answer will stand for. */
   readonly #asked: number[] = [];
 
   constructor(key: string, connection: Connection, socket: Multiplexer) {
@@ -41,7 +43,7 @@ export class KeyChannel implements Channel {
     this.#socket = socket;
   }
 
-  /** A stock provider would not ask again, and closing the socket would disturb its other documents. */
+  /** A stock provider would not reopen the document, and closing the socket would disturb its other documents. */
   get patient(): boolean {
     return !this.#socket.told && !this.#socket.alone();
   }
@@ -86,7 +88,7 @@ export class KeyChannel implements Channel {
       return;
     }
     const acknowledge = (): void => this.send(Array(count).fill(SAVED));
-    // It fails only when the hub stops, which closes the socket.
+    // The write fails only when the hub stops, and stopping closes the socket.
     if (outcome) outcome.then(acknowledge, () => {});
     else acknowledge();
   }
@@ -104,7 +106,7 @@ export class KeyChannel implements Channel {
   }
 
   end(reason: WeftError): void {
-    // Only a new socket makes a stock provider try again, which is no use with a token that came expired.
+    // A stock provider retries only on a new socket. A retry is useless if the token had expired before it was sent.
     if (!this.#socket.told && reason.recoverable && (this.#admitted || reason.kind !== 'TOKEN_EXPIRED')) {
       this.connection.close(reason);
       return;
@@ -113,7 +115,7 @@ export class KeyChannel implements Channel {
     this.explain(reason);
     const own = closeOf(reason);
     this.send([[fields(Type.auth, Auth.denied, own?.reason ?? reason.code)]]);
-    // Only a closing socket can carry the app's code, and other documents on it must not suffer for that.
+    // The app's close code can be sent only by closing the socket, so it is sent only if no other document is open.
     if (own && !this.#socket.told && this.#socket.empty()) this.connection.close(reason);
     else this.connection.report(reason, this.#key.split('\0')[0]);
   }

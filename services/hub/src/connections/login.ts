@@ -7,19 +7,19 @@ import { isOutage } from '../rooms/refusals.ts';
 import type { Caller } from '../transport/transport.ts';
 
 const EXPIRING_MS = 15_000;
-/** How long a session goes on before a check that could not be made is tried again. */
+/** The pause before a check is retried, if the app could not be reached. The session stays open meanwhile. */
 const RETRY_MS = 1000;
 
 /** An order to authenticate sessions again. */
 export interface Recheck {
   concerns(grant: Grant): boolean;
-  /** For the sessions that are refused. */
+  /** The close code and reason for the sessions that are refused. */
   readonly close?: Close | undefined;
 }
 
 /** What a login tells its session. */
 export interface LoginEvents {
-  /** Runs the first check, and perhaps again if it fails. */
+  /** Runs the first check, and may retry it if it fails. */
   attempt(check: () => Promise<Grant>): Promise<Grant>;
   granted(grant: Grant): Promise<void>;
   renewed(grant: Grant, before: Grant): void;
@@ -27,17 +27,17 @@ export interface LoginEvents {
   refused(reason: unknown): void;
 }
 
-/** Who a session's client is, for as long as that holds. */
+/** Authenticates a session's client, and checks it again when its token is renewed, expires or is revoked. */
 export class Login {
   grant: Grant | undefined;
   readonly #id: DocumentId;
   readonly #identities: Identities;
   readonly #events: LoginEvents;
-  /** The latest that the client has presented. */
+  /** The latest credentials that the client has presented. */
   #credentials: { readonly caller: Caller; readonly token: string | undefined } | undefined;
-  /** The latest check. Each waits for the one before. */
+  /** The latest check. Each check waits for the one before it. */
   #checking: Promise<void> | undefined;
-  /** A check that has not begun, and so serves every reason for one that comes meanwhile. */
+  /** A check that has not begun yet. Further requests for a check share this one. */
   #next: { close: Close | undefined; retryAt?: number | undefined } | undefined;
   #warned = false;
   #ended = false;
@@ -64,7 +64,7 @@ export class Login {
       if (this.grant && order.concerns(this.grant)) this.#checkAgain(order.close);
     };
     if (this.grant) apply();
-    // The answer to a first check that is under way may be older than the change of rights.
+    // The first check is still running, and its answer may predate the change of rights. So check again after it.
     else this.#checking?.then(apply, () => {});
   }
 
@@ -97,7 +97,7 @@ export class Login {
 
   async #checkFirst(): Promise<void> {
     this.grant = await this.#events.attempt(() => this.#identify());
-    // Opening may take long, and later checks must not wait for it.
+    // Opening the document may take long, and later checks must not wait for that.
     this.#events.granted(this.grant).catch((error: unknown) => this.#events.refused(error));
   }
 
@@ -115,7 +115,7 @@ export class Login {
       this.#take(await this.#identify());
     } catch (error) {
       if (!isOutage(error)) throw withClose(WeftError.from(error), { close });
-      // The session goes on while the app is down, and the check stays owed.
+      // The session stays open while the app is down, and the check is retried later.
       this.#next ??= { close, retryAt: Date.now() + RETRY_MS };
       this.#next.close ??= close;
     }

@@ -8,8 +8,8 @@ const TURN_BYTES = 256 * 1024;
 const FRAGMENT_BYTES = 16_000;
 
 /**
- * On a slow link, buffers can hold more than the transport's idle limit lets through, and a ping waits behind it all.
- * So a ping follows about this many bytes, and the answers keep coming while the client reads.
+ * On a slow link, the network buffers can take longer to drain than the idle timeout, and a ping would wait behind all
+ * that data. So a ping is sent after about this many bytes, and pongs keep arriving while the client reads.
  */
 const PING_BYTES = 256 * 1024;
 
@@ -20,7 +20,7 @@ interface Item {
   readonly download?: Download;
   /** Whether the link's speed is to be measured by this message. */
   timed?: boolean;
-  /** What it counts for towards the limit. */
+  /** How many bytes this item adds to the backlog. */
   readonly weight: number;
   started: boolean;
 }
@@ -28,11 +28,11 @@ interface Item {
 export const sizeOf = (frame: Frame): number => frame.reduce((sum, part) => sum + part.length, 0);
 
 /**
- * What waits to be sent to one socket. It holds the room's own buffers, and copies them to the socket
- * a fragment at a time, so a crowd that joins a large document neither fills memory nor stalls other rooms.
+ * The messages that wait to be sent to one socket. The outbox refers to the room's own buffers, and copies them to the
+ * socket a fragment at a time. So a crowd that joins a large document neither fills memory nor stalls other rooms.
  */
 export class Outbox {
-  /** Counted bytes that are waiting. */
+  /** The total weight of the queued items. A client whose backlog is over MAX_UNSENT_BYTES is disconnected. */
   backlog = 0;
   readonly #socket: Socket;
   readonly #scheduler: RoundRobin;
@@ -47,7 +47,9 @@ export class Outbox {
     this.#scheduler = scheduler;
   }
 
-  /** No frame counts for more than `maxWeight`, so that one large frame does not make a reader slow. */
+  /**
+   * No frame weighs more than `maxWeight`, so that one large frame does not get its reader disconnected as too slow.
+   */
   push(frames: readonly Frame[], maxWeight: number): void {
     let size = 0;
     for (const frame of frames) size += sizeOf(frame);
@@ -119,7 +121,7 @@ export class Outbox {
     item.started = false;
   }
 
-  /** The answer to a ping may be stuck behind an upload, so the wait has an end. */
+  /** Measures the link with a ping. The pong may be stuck behind an upload, so the wait has a timeout. */
   #awaitArrival(download: Download): void {
     const finish = (): void => {
       clearTimeout(this.#timing?.timer);

@@ -5,7 +5,7 @@ import type { Close } from '../backend/close.ts';
 import type { Feed } from '../store/feed.ts';
 import type { CarriedSession, Connection } from './connection.ts';
 
-/** Which sessions to authenticate again: of those that the admin may reach, all that match. */
+/** Which sessions to authenticate again: all that match, among those that the admin may administer. */
 export interface RecheckOrder {
   readonly admin: Grant;
   readonly document?: string | undefined;
@@ -13,7 +13,7 @@ export interface RecheckOrder {
   readonly close?: Close | undefined;
 }
 
-/** Has sessions authenticated again, on every hub. */
+/** Makes every hub authenticate some of its sessions again. */
 export class Rechecks {
   readonly #open: ReadonlyMap<string, Connection>;
   readonly #feed: Feed;

@@ -30,7 +30,7 @@ import { Login } from './login.ts';
 import { UpdateSender } from './update-sender.ts';
 
 const RETRY_MS = 1000;
-/** A repeated sync counts as one message for each this many bytes of its answer. */
+/** For the rate limit, a repeated sync counts as one message for each this many bytes of the answer. */
 const RESYNC_BYTES = 4096;
 
 export interface SessionParts {
@@ -44,7 +44,7 @@ export interface SessionParts {
   readonly settings: Pick<Settings, 'maxConnectionsPerDocument' | 'maxMessageBurst' | 'clientMessages'>;
 }
 
-/** One client in one document. Its messages are handled in order, from the first, however early that comes. */
+/** One client in one document. Its messages are handled in order, including those that arrive before it has joined. */
 export class Session implements Member {
   readonly id: DocumentId;
   readonly login: Login;
@@ -53,7 +53,7 @@ export class Session implements Member {
   readonly #inbox: Inbox<MultiplexedMessage>;
   readonly #sender: UpdateSender;
   #room: Room | undefined;
-  /** Apart from the session, because the room remembers it after the client has left. */
+  /** A separate object, because the room keeps it after the client has left. */
   #author: Author | undefined;
   #spoke = false;
   #synced = false;
@@ -117,7 +117,7 @@ export class Session implements Member {
     if (!left) this.#channel.end(WeftError.from(reason));
   }
 
-  /** Edits that are still queued are saved all the same: a client may send one and hang up. */
+  /** Edits that are still queued are stored anyway: a client may send an edit and disconnect at once. */
   leave(): void {
     if (this.#room && !this.#left) this.#log('Left');
     this.#left = true;
@@ -147,7 +147,7 @@ export class Session implements Member {
     const open = (drafted: typeof draft): Promise<void> =>
       this.#patiently(() => registry.use(address, drafted, (room) => this.#enter(room)));
     if (!draft || this.#spoke || !this.#channel.firstMessage) return open(draft);
-    // A client that turns out to speak the other protocol must not leave a document behind.
+    // Create the document only after the first message. A client that speaks the wrong protocol must not create one.
     return open(undefined).catch(async (error: unknown) => {
       if (this.#room || !['DOCUMENT_NOT_FOUND', 'DOCUMENT_DELETED'].includes(WeftError.from(error).kind))
         throw error;
@@ -186,7 +186,7 @@ export class Session implements Member {
     if (may(grant, 'write', this) && !may(before, 'write', this)) this.unlocked();
   }
 
-  /** Gives a promise if later messages must wait. */
+  /** Returns a promise if later messages must wait. */
   #handle(room: Room, message: MultiplexedMessage): Promise<void> | undefined {
     if (message.type === 'update' || message.type === 'step2') {
       const { type, payload } = message;
@@ -203,7 +203,9 @@ export class Session implements Member {
     return undefined;
   }
 
-  /** A message past a limit is dropped. Closing the socket for it would stop the client from saving its edits. */
+  /**
+   * A message that exceeds a limit is dropped. Closing the socket instead would stop the client from saving its edits.
+   */
   #relay(room: Room, message: MultiplexedMessage): void {
     const { connection } = this.#channel;
     try {
@@ -230,7 +232,7 @@ export class Session implements Member {
     room.say(text);
   }
 
-  /** Later messages wait for the check of a suspect update, and until a large one is logged. */
+  /** Later messages wait while a suspect update is checked, and until a large update is stored. */
   #submit(room: Room, step: 'step2' | 'update', update: Update, large: boolean): Promise<void> | undefined {
     const author = this.#author as Author;
     const writable = may(this.grant as Grant, 'write') && !room.document?.locked;
@@ -250,7 +252,7 @@ export class Session implements Member {
     this.#sender.received(update);
     let logged: Promise<void> | undefined;
     try {
-      // A viewer's step 2 that adds nothing is routine.
+      // Viewers send sync step 2 as well. It is refused only if it would add something.
       if (!may(grant, 'write') && room.content.news(update)) demand(grant, 'write');
       const author = this.#author as Author;
       if (author.user === undefined) author.name = room.presence.nameOf(this);
@@ -263,7 +265,7 @@ export class Session implements Member {
         throw error;
       this.#parts.metrics.refused(error.code);
       this.#channel.wrote(step, error);
-      // A writer cannot know of a lock.
+      // A client cannot know that the document is locked, so this refusal is not its fault.
       if (error.kind !== 'DOCUMENT_LOCKED') this.#channel.connection.blame();
       return undefined;
     }
@@ -285,7 +287,7 @@ export class Session implements Member {
     this.#synced = true;
   }
 
-  /** This goes before the document, or the client would encode all of that to find its answer. */
+  /** Sent before the document's content. Otherwise the client would encode all that content to compute its answer. */
   #askForEdits(room: Room, occasion: 'joined' | 'asked' | 'writable' | 'missing'): void {
     this.#channel.askForEdits(syncFrame('step1', room.content.stateVector), occasion);
   }

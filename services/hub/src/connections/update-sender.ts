@@ -22,7 +22,9 @@ export class UpdateSender {
     this.#uploaded.add(update);
   }
 
-  /** An upload that came back whole would take as long again. An empty update says that it is stored. */
+  /**
+   * Echoing a large upload would take as long as the upload did. So its author gets an empty update as confirmation.
+   */
   relayLarge(update: Update): void {
     const lacking = this.#uploaded ? this.#uploaded.news(update) : update;
     if (lacking) this.#sendInPieces(lacking, false);

@@ -2,9 +2,9 @@ import { MERGED_BYTES, mergeCredits, mergeUpdates, scanUpdate, type Update } fro
 import type { DocumentKey } from '../store/address.ts';
 import { type Entry, entriesOf } from './log.ts';
 
-/** Many entries of one document as one. */
+/** Many log entries of one document, merged into one. */
 export interface Checkpoint extends Entry {
-  /** When the last of them was logged. */
+  /** When the last of the merged entries was stored. */
   readonly editedAt: Date;
 }
 

@@ -8,14 +8,14 @@ import { within } from '../timing/deadline.ts';
 export class Leases {
   /** Renews the node lease, and renews or withdraws the fallback lease. Renewals run one at a time, in order. */
   readonly renew: () => Promise<void>;
-  /** Until when the other hubs may still see a fallback lease. */
+  /** The time until which the other hubs may still see this hub's fallback lease. */
   #fallbackUntil = 0;
 
   /** `inFallback` is asked when a renewal starts, which may be some time after `renew` was called. */
   constructor(holders: Pick<Holders, 'renew'>, inFallback: () => boolean) {
     this.renew = coalesce(async () => {
       const fallback = inFallback();
-      // Before the query, because a renewal may commit and never be answered.
+      // Set before the query, because a renewal may commit even if its answer never arrives.
       if (fallback) this.#fallbackUntil = Date.now() + FALLBACK_LEASE_MS + FALLBACK_LEASE_MARGIN_MS;
       await holders.renew(fallback);
       if (!fallback) this.#fallbackUntil = 0;

@@ -10,7 +10,10 @@ import type { RedisLink } from './redis-link.ts';
 import { Kind, recordsOf } from './redis-scripts.ts';
 import type { StreamRead } from './redis-streams.ts';
 
-/** The log as a Redis stream for each document, with the table to fall back on. A document is both together. */
+/**
+ * The log as a Redis stream for each document, with the Postgres table as a fallback. A document's log is its stream
+ * and its rows together.
+ */
 export class RedisLog implements Log {
   relaying = false;
   readonly #link: RedisLink;
@@ -63,14 +66,14 @@ export class RedisLog implements Log {
     return sent === undefined ? this.#table.append(entries) : 'redis';
   }
 
-  /** The claim is in Postgres, so the entry goes there too. */
+  /** The claim is a Postgres transaction, so the entry is stored in Postgres too. */
   appendIf(...input: Parameters<Log['appendIf']>): Promise<boolean> {
     return this.#table.appendIf(...input);
   }
 
   async checkpoint(ageMs: number): Promise<void> {
     await this.#table.checkpoint();
-    // A document that falls due again meanwhile is left for the next time, so that this ends.
+    // A document that becomes due again during this run is left for the next run, so that the loop ends.
     const start = Date.now();
     for (const done = new Set<DocumentKey>(); ; ) {
       const due = await this.#link.read((streams) => streams.claimDue(ageMs + Date.now() - start));
@@ -92,7 +95,7 @@ export class RedisLog implements Log {
     }
   }
 
-  /** Either store may be down, and then has nothing to tell. */
+  /** A store that is down has no news, so its failure is ignored. */
   async catchUp(): Promise<void> {
     await Promise.allSettled([this.#table.catchUp(), this.#link.catchUp()]);
     await Promise.all(this.#fetching);
@@ -100,11 +103,13 @@ export class RedisLog implements Log {
 
   async neglected(ageMs: number): Promise<DocumentKey[]> {
     const unheld = await this.#holders.unheld(await this.#table.neglected(ageMs));
-    // What a dead hub logged is out of reach while Redis is.
+    // A dead hub's edits cannot be read while Redis is down, so its documents have to wait.
     return this.#link.readable ? [...unheld, ...(await this.#holders.orphans())] : unheld;
   }
 
-  /** Postgres has the entries before Redis loses them. Readers look in Redis first, and so cannot miss them. */
+  /**
+   * Entries are stored in Postgres before they are trimmed from Redis. Readers look in Redis first, so they miss none.
+   */
   async #moveToTable(keys: readonly DocumentKey[]): Promise<void> {
     const reads = await Promise.all(keys.map((key) => this.#readStream(key)));
     const found = reads.filter((read) => read !== undefined);
@@ -138,7 +143,7 @@ export class RedisLog implements Log {
       editedAt: new Date(Math.max(table.editedAt.getTime(), editedAt(stream).getTime())),
       trim: async () => {
         await table.trim();
-        // What cannot be trimmed now goes into a later checkpoint.
+        // Entries that cannot be trimmed now go into a later checkpoint.
         await this.#link.read((streams) => streams.trim(key, stream.last, dead));
         if (dead.length > 0) await this.#holders.clear(key, dead);
       },
@@ -164,7 +169,11 @@ export class RedisLog implements Log {
 /** The id of a stream's entry starts with its time. */
 const editedAt = ({ last = '0' }: StreamRead): Date => new Date(Number.parseInt(last, 10));
 
-/** Whether a read has all that a hub logged. Of a dead one, nothing more will ever come than Redis has. */
+/**
+ * Whether a read has every edit that another hub stored. It has in three cases. A hub with a fallback lease has all its
+ * edits in Postgres. A dead hub will add nothing to what Redis has. A hub that has vouched has promised that this Redis
+ * and Postgres have all its edits. The last two cases need the stream to have been read.
+ */
 function accountedFor({ node, alive, inFallback }: Holder, stream: StreamRead | undefined): boolean {
   return inFallback || (stream !== undefined && (!alive || stream.vouched.includes(node)));
 }

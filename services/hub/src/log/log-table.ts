@@ -13,13 +13,16 @@ const DOCUMENTS_AT_ONCE = 100;
 
 const EDITED_AT = '(extract(epoch from at) * 1000)::bigint as at';
 
-/** Gives the `document`, `data` and `credits` of the entries whose `entryValues` are the statement's first five values. */
+/**
+ * SQL that selects the `document`, `data` and `credits` of entries. The statement's first five values are
+ * `entryValues`.
+ */
 const ENTRIES = `select document, substring($1::bytea from start for size) as data,
     nullif(substring($1::bytea from start + size for credits_size), '') as credits, position
   from unnest($2::bigint[], $3::int[], $4::int[], $5::int[]) with ordinality
     as entry (document, start, size, credits_size, position)`;
 
-/** One binary value and offsets into it, because an array of bytea would travel as hex. */
+/** Packs entries as one binary value and offsets into it, because an array of bytea would be sent as hex. */
 function entryValues(entries: readonly Entry[]): unknown[] {
   let next = 1;
   const starts = entries.map(({ bytes, credits }) => {
@@ -65,7 +68,8 @@ export class TableLog implements Log {
     this.#feed.on('update', (key, bytes, credits) =>
       bytes ? listener.heard({ key, bytes, credits }, 'postgres') : listener.missed(key),
     );
-    // Checkpoints and snapshots hold what was heard before, unless that was trimmed before the feed came to it.
+    // Checkpoints and snapshots usually hold only edits that this hub already has. But an edit may have been trimmed
+    // before the feed reached it.
     this.#feed.on('checkpoint', (key, bytes, credits) =>
       bytes ? listener.heard({ key, bytes, credits }, 'postgres') : listener.missed(key, 'routine'),
     );
@@ -74,7 +78,7 @@ export class TableLog implements Log {
     this.#feed.on('gap', () => listener.missed());
   }
 
-  /** The feed tells of every document, so there is nothing to follow. */
+  /** The feed covers every document, so there is nothing to subscribe to. */
   async hold(key: DocumentKey): Promise<void> {
     this.#rowCounts.set(key, 0);
   }
@@ -119,21 +123,22 @@ export class TableLog implements Log {
   async checkpoint(): Promise<void> {
     const keys = [...this.#rowCounts].flatMap(([key, count]) => (count >= MERGED_ROWS ? key : []));
     while (keys.length > 0) {
-      // A compaction that read the small rows cannot trim the merged one, so its room has to hear of that.
+      // A compaction that read the small rows will not trim the merged row, so the room must be told about that row.
       for (const merged of await this.#mergeRows(keys.splice(0, DOCUMENTS_AT_ONCE)))
         this.#listener?.heard(merged, 'postgres');
     }
   }
 
   async read(key: DocumentKey): Promise<Backlog> {
-    // After a failover the same numbers may mean other entries, so only this server may trim them.
+    // After a failover the same `seq` numbers may mean other entries, so the trim runs only on the server that was
+    // read.
     const { server } = this.#feed.timeline;
     const rows = await this.#database.query<SliceRow & Credited & { seq: number; at: number }>(
       `select seq, ${EDITED_AT}, format, start, slice, case when start = 1 then credits end as credits
        from weft.updates, ${SLICES} where document = $1 order by seq, start`,
       [key],
     );
-    // Not "up to the last": a lower number may yet commit.
+    // Trim exactly these rows, not all up to the last: a row with a lower `seq` may still commit.
     const read = rows.map(({ seq }) => seq);
     return {
       entries: joinSlices(rows).map((bytes) => ({ bytes, place: 'postgres' })),

@@ -4,11 +4,13 @@ import type { Sql } from '../store/database.ts';
 export interface Entry {
   readonly key: DocumentKey;
   readonly bytes: Uint8Array;
-  /** Who wrote it, as `encodeCredits` gives that. They may also cover the entries that are logged right after it. */
+  /**
+   * Who wrote the update, from `encodeCredits`. The credits may also cover the entries that follow this one directly.
+   */
   readonly credits?: Uint8Array | undefined;
 }
 
-/** The first entry has the credits, so that nobody reads an update before them. */
+/** The first entry carries the credits, so that no reader sees an update before its credits. */
 export function entriesOf(
   key: DocumentKey,
   updates: readonly Uint8Array[],
@@ -24,34 +26,40 @@ export type Place = 'postgres' | 'redis';
 export interface Backlog {
   readonly entries: readonly { readonly bytes: Uint8Array; readonly place: Place }[];
   readonly credits: readonly Uint8Array[];
-  /** When the last of them was logged. */
+  /** When the last of the entries was stored. */
   readonly editedAt: Date;
-  /** Removes just these, once a snapshot holds them. */
+  /** Removes exactly these entries from the log. Call it once a snapshot holds them. */
   trim(): Promise<void>;
 }
 
-/** While the store is down, a room that is `lacking` takes no new reader. One that awaits a `routine` read does. */
+/**
+ * Why a room must read the stores again. While a store is down, a `lacking` room refuses new readers, because it may
+ * lack an edit. A room that only needs a `routine` read still serves them.
+ */
 export type Need = 'lacking' | 'routine';
 
 export interface LogListener {
-  /** Another hub logged an update, or any hub stored a checkpoint. */
+  /** Another hub stored an update, or any hub stored a checkpoint. */
   heard(entry: Entry, place: Place): void;
-  /** There may be updates that only a read will give: of one document, or of any. */
+  /** The listener may have missed updates, and must read the log: of one document, or with no key, of all. */
   missed(key?: DocumentKey, need?: Need): void;
-  /** What the open rooms hold that may be only in Redis, for when Redis may have lost it. */
+  /** Returns the open rooms' edits that may be only in Redis. It is called when Redis may have lost them. */
   unsaved(): Entry[];
 }
 
-/** Where edits are safe until a snapshot holds them. An entry may be logged or heard twice. */
+/** Where edits are stored until a snapshot holds them. An entry may be stored twice, or reported twice. */
 export interface Log {
-  /** Whether other hubs may be logging where the listener cannot hear it. */
+  /** Whether other hubs may be storing edits that the listener is not told about, as when Redis is down. */
   readonly deaf: boolean;
-  /** Whether the last append went on to other hubs at once. */
+  /** Whether the last append was relayed to other hubs at once. */
   readonly relaying: boolean;
   listen(listener: LogListener): void;
-  /** Comes before a room's first read. From then until the release, the listener hears of the document. */
+  /**
+   * Call this before a room's first read. From then until `release`, the listener is told of the document's new
+   * entries.
+   */
   hold(key: DocumentKey): Promise<void>;
-  /** Comes only once a snapshot holds all that this hub logged of the document. */
+  /** Call this only once a snapshot holds every entry that this hub stored for the document. */
   release(key: DocumentKey): void;
   /** Resolves when all the entries would survive the death of this process. */
   append(entries: readonly Entry[]): Promise<Place>;
@@ -59,11 +67,11 @@ export interface Log {
   appendIf(entry: Entry, claim: (sql: Sql) => Promise<boolean>): Promise<boolean>;
   /** Merges the entries of each document whose oldest is at least this old, and stores them in Postgres. */
   checkpoint(ageMs: number): Promise<void>;
-  /** Gives what is within reach. With `whole`, throws unless that is known to be everything. */
+  /** Reads the stores that can be reached. With `whole`, it throws unless the result is known to be complete. */
   read(key: DocumentKey, whole?: boolean): Promise<Backlog>;
-  /** Resolves when the listener has been told of all that was logged before the call. */
+  /** Resolves when the listener has been told of every entry that was stored before the call. */
   catchUp(): Promise<void>;
-  /** Some documents that seem to be open nowhere, and have had entries in the log for this long. */
+  /** Returns some documents that no hub seems to have open, and that have had entries in the log for this long. */
   neglected(ageMs: number): Promise<DocumentKey[]>;
 }
 
@@ -71,7 +79,7 @@ export const COMMIT_BYTES = 4 * 1024 * 1024;
 /** What an entry costs besides its bytes. */
 export const ENTRY_BYTES = 400;
 
-/** Splits any number of entries into appends of a fair size. */
+/** Splits entries into commits of about COMMIT_BYTES each. */
 export function inCommits<Item extends Entry>(entries: readonly Item[]): Item[][] {
   const commits: Item[][] = [];
   let size = COMMIT_BYTES;

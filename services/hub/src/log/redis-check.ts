@@ -6,7 +6,7 @@ import { createDirectClient } from './redis-client.ts';
 import { missingRights } from './redis-rights.ts';
 import type { Endpoint, RedisAddress } from './redis-url.ts';
 
-/** The settings are wrong, so that waiting will not help. */
+/** A mistake in the configuration, which retrying cannot fix. */
 class Mistake extends Error {}
 
 const WRONG_PASSWORD = /^(NOAUTH|WRONGPASS)/;
@@ -91,7 +91,7 @@ function checkEviction(server: string, info: Info, logger: Logger): void {
 
 const nameOf = ({ host, port }: Endpoint): string => `${host}:${port}`;
 
-/** Gives nothing if the server is out of reach. */
+/** Returns undefined if the server is out of reach. */
 async function visit<Result>(
   endpoint: Endpoint,
   login: RedisAddress,
@@ -99,7 +99,7 @@ async function visit<Result>(
   work: (client: Redis, info: Info) => Promise<Result>,
 ): Promise<Result | undefined> {
   const client = createDirectClient(endpoint, login);
-  // The event has the cause. A refused SELECT shows nowhere else: the client goes on, in database 0.
+  // Only the `error` event has the cause. A refused SELECT shows nowhere else: the client just stays in database 0.
   const failed = new Promise<never>((_, reject) => client.on('error', reject));
   const ask = async (): Promise<Result> => {
     await client.connect();

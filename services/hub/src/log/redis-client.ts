@@ -34,7 +34,7 @@ function tlsOptions({ secure, verify }: RedisAddress, host?: string): Connection
   return { ...(host && !isIP(host) && { servername: host }), ...(!verify && { rejectUnauthorized: false }) };
 }
 
-/** A client of one server, whatever the topology. It is not connected yet, and does not reconnect. */
+/** A client of one server, whatever the topology. The client is not connected yet, and does not reconnect. */
 export function createDirectClient({ host, port }: Endpoint, address: RedisAddress): Redis {
   const { family, username, password, db } = address;
   const tls = tlsOptions(address, host);

@@ -9,8 +9,8 @@
  */
 
 /**
- * The copying of the unsaved edits to the table. A failure that may have lost edits makes a new one,
- * so that a copy which began before that failure cannot count as done after it.
+ * The job of copying the unsaved edits to the table. Each failure that may have lost edits starts a new job, so that a
+ * copy which began before the failure cannot count as done after it.
  */
 export interface UnsavedCopy {
   done: boolean;

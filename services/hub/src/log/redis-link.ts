@@ -24,7 +24,10 @@ import { Kind, type LogRecord, recordsOf } from './redis-scripts.ts';
 import { LossError, RedisStreams } from './redis-streams.ts';
 import { parseRedisUrl } from './redis-url.ts';
 
-/** Every hub follows this key, and the negative of its own number, to get messages that concern no document. */
+/**
+ * The key for messages to all hubs. Every hub follows it, and also the negative of its own number, for messages to it
+ * alone.
+ */
 export const EVERYONE = 0;
 
 /**
@@ -42,7 +45,7 @@ export const EVERYONE = 0;
  */
 export class RedisLink extends EventEmitter<{ rejoined: [] }> {
   readonly streams: RedisStreams;
-  /** Tells health checks and callers why the link is not live. The link itself goes by its state. */
+  /** Tells health checks and callers why the link is not live. The link's own decisions depend only on `#state`. */
   readonly breaker: Breaker;
   readonly catchUp = coalesce(async () => void (await this.#whileLive(() => this.streams.catchUp())));
   readonly #table: Log;
@@ -109,12 +112,12 @@ export class RedisLink extends EventEmitter<{ rejoined: [] }> {
     return mayRead(this.#state);
   }
 
-  /** Gives how many other hubs were told, or nothing if the records may not have reached Redis. */
+  /** Returns how many other hubs were notified, or undefined if the records may not have reached Redis. */
   send(records: readonly LogRecord[]): Promise<number | undefined> {
     return this.#whileLive(() => this.streams.send(records));
   }
 
-  /** Gives nothing if Redis cannot be read. */
+  /** Returns undefined if Redis cannot be read. */
   async read<Result>(work: (streams: RedisStreams) => Promise<Result>): Promise<Result | undefined> {
     if (!mayRead(this.#state)) return undefined;
     return work(this.streams).catch((error: unknown) => {
@@ -158,7 +161,7 @@ export class RedisLink extends EventEmitter<{ rejoined: [] }> {
     this.streams.close();
   }
 
-  /** Gives nothing unless the work began and succeeded in the current epoch (L1). */
+  /** Returns undefined unless the work began and succeeded in the current epoch (L1). */
   async #whileLive<Result>(work: () => Promise<Result>): Promise<Result | undefined> {
     const began = this.#state;
     if (began.name !== 'live') return undefined;
@@ -237,7 +240,7 @@ export class RedisLink extends EventEmitter<{ rejoined: [] }> {
     unsavedCopy.done = true;
   }
 
-  /** Starts renewing the leases, and gives the function that stops it. */
+  /** Starts renewing the leases, and returns the function that stops it. */
   #keepLeases(): () => void {
     let renewedAt = Date.now();
     return repeat(LEASE_CHECK_MS, async () => {
@@ -262,7 +265,7 @@ export class RedisLink extends EventEmitter<{ rejoined: [] }> {
 
 const isErrorReply = (error: Error): boolean => error.name === 'ReplyError';
 
-/** Gives nothing where the breaker's own words, "silent" and "unreachable", apply. */
+/** Describes a failure. Returns undefined where the breaker's default words, "silent" and "unreachable", apply. */
 function describeFailure(error: Error): string | undefined {
   if (isErrorReply(error)) return error.message.includes('OOM') ? 'out of memory' : 'refusing commands';
   return error instanceof LossError ? 'being refilled' : undefined;

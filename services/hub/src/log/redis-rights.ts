@@ -50,8 +50,11 @@ function ruleFor([name]: Command, error: string): string | undefined {
 }
 
 /**
- * Says which commands, keys or channels a server denies to the hub, and how to allow them. The client is of no use afterwards.
- * Redis checks rights before it runs a command, so other errors, such as WRONGTYPE, MOVED or OOM, mean that it is allowed.
+ * Says which commands, keys or channels a server denies to the hub, and how to allow them. The client cannot be used
+ * afterwards.
+ *
+ * Redis checks rights before it runs a command, so any other error, such as WRONGTYPE, MOVED or OOM, means that the
+ * command is allowed.
  */
 export async function missingRights(
   client: Redis,

@@ -14,7 +14,10 @@ import type { Entry } from './log.ts';
 
 export const RECORD_FORMAT = 1;
 
-/** What a hub sends in an exchange. The first three also reach the document's other followers. */
+/**
+ * The kinds of record that a hub sends in an exchange. The first three are also relayed to the document's other
+ * followers.
+ */
 export const Kind = {
   update: 1,
   /** An update that is too large to publish. Its bytes are its id in the stream. */
@@ -25,7 +28,7 @@ export const Kind = {
   /** Starts an epoch. */
   join: 6,
   vouch: 7,
-  /** Of the update that follows, with which they are stored and passed on. */
+  /** The credits of the update that follows. They are stored and relayed with that update. */
   credits: 8,
 } as const;
 
@@ -87,7 +90,7 @@ export function decodeNotice(buffer: Buffer): Notice {
   };
 }
 
-/** Tells one run of one server from any other. Without the right to `INFO`, all look alike. */
+/** Lua that identifies one run of one Redis server. Without the right to `INFO`, all servers look the same. */
 const SERVER = `
 local function server()
   local info = redis.pcall('INFO', 'server')
@@ -95,7 +98,7 @@ local function server()
 end`;
 
 /**
- * Gives each named hub's epoch, and whether it has vouched. A replica that takes over, or a server that restarts
+ * Returns each named hub's epoch, and whether it has vouched. A replica that takes over, or a server that restarts
  * from its disk, may have the `vouched` flag but lack later edits. So the flag counts only on the server where it was set.
  */
 export const STATES = `${SERVER}
@@ -108,7 +111,7 @@ return states`;
 
 /**
  * Applies a hub's records, and publishes one numbered notice to each other hub that they concern.
- * Gives the exchange's sequence number (0 if Redis does not know the epoch), how many notices were sent to the hub,
+ * Returns the exchange's sequence number (0 if Redis does not know the epoch), how many notices were sent to the hub,
  * and how many hubs were told. An exchange of no records is a heartbeat: it also checks that this is the server that the hub joined.
  */
 export const EXCHANGE = `${SERVER}
@@ -172,7 +175,10 @@ for node, list in pairs(notices) do
 end
 return {sequence, tonumber(state[2]), told}`;
 
-/** Gives the documents whose streams are at least so old, and dates them to now, so that only one hub saves each. */
+/**
+ * Returns the documents whose streams are at least a given age. It resets their age, so that only one hub checkpoints
+ * each.
+ */
 export const CLAIM = `
 local dirty, time = KEYS[1] .. ':dirty', redis.call('TIME')
 local now = time[1] * 1000 + math.floor(time[2] / 1000)
@@ -182,8 +188,8 @@ for _, key in ipairs(due) do redis.pcall('ZADD', dirty, now + 1, key) end
 return due`;
 
 /**
- * Trims a stream up to an entry, unless that entry is gone: then the stream is another, or is trimmed already.
- * Also drops the followers, of those named, that Redis has forgotten.
+ * Trims a stream up to an entry. If that entry is gone, the stream was already trimmed or is a new one, and is left
+ * alone. Of the hubs named, it also removes from the followers those that Redis has forgotten.
  */
 export const TRIM = `
 local base, key, last = KEYS[1], ARGV[1], ARGV[2]

@@ -24,7 +24,9 @@ import {
 } from './redis-scripts.ts';
 import type { RedisAddress } from './redis-url.ts';
 
-/** In Redis Cluster. It is the most masters that can share the load, and must be the same on all hubs. */
+/**
+ * The number of shards in Redis Cluster. At most this many masters can share the load. It must be the same on all hubs.
+ */
 const CLUSTER_SHARDS = 32;
 const CLAIMED_AT_ONCE = 64;
 
@@ -57,7 +59,7 @@ export interface StreamRead {
   readonly credits: Uint8Array[];
   /** The id of the last entry. */
   readonly last: string | undefined;
-  /** Of the hubs that were asked about: those that Redis knows, and those that have vouched. */
+  /** Of the hubs that `read` was asked about: those that Redis knows, and those that have vouched. */
   readonly known: number[];
   readonly vouched: number[];
 }
@@ -122,12 +124,12 @@ export class RedisStreams extends EventEmitter<Events> {
     await this.send([...keys()].map((key) => ({ kind: Kind.follow, key })));
   }
 
-  /** Says that every edit of this hub is in Redis as it is now, or in Postgres. */
+  /** Tells the other hubs that every edit of this hub is either in this Redis server or in Postgres. */
   async vouch(): Promise<void> {
     await Promise.all(this.#shards.map((shard) => this.#exchange(shard, [{ kind: Kind.vouch, key: 0 }])));
   }
 
-  /** Gives the most hubs that were told of one shard's records. */
+  /** Returns how many other hubs were notified. With several shards, that is the highest count of any shard. */
   async send(records: readonly LogRecord[]): Promise<number> {
     const [only, second] = this.#shards;
     if (!second) return (await this.#exchange(only as Shard, records)).told;
@@ -152,7 +154,7 @@ export class RedisStreams extends EventEmitter<Events> {
     try {
       while (behind()) await once(this, 'notice', { signal });
     } catch (cause) {
-      // Its server may answer, and yet be cut off from the rest of its cluster.
+      // Reconnect the subscriber. Its server may answer, and yet be cut off from the rest of its cluster.
       subscriber?.disconnect();
       throw new Error('A message that Redis published to this hub did not arrive in time.', { cause });
     }
@@ -161,7 +163,7 @@ export class RedisStreams extends EventEmitter<Events> {
   async read(key: DocumentKey, nodes: readonly number[] = [], from = '-', to = '+'): Promise<StreamRead> {
     const { base } = this.#shardOf(key);
     const states = async () => (nodes.length > 0 ? this.#scripts.states(base, ...nodes) : []);
-    // Asked on both sides of the read, since a flush may fall between any two commands.
+    // The hubs' states are read before and after the stream, because Redis may be flushed between any two commands.
     const reads = Promise.all([states(), this.client.xrangeBuffer(`${base}:log:${key}`, from, to), states()]);
     const [before, entries, after] = await within(STREAM_READ_DEADLINE_MS, reads, 'Redis did not answer.');
     return {
@@ -182,7 +184,10 @@ export class RedisStreams extends EventEmitter<Events> {
     await this.#inTime(this.#scripts.trim(this.#shardOf(key).base, key, last ?? '0-0', ...deadNodes));
   }
 
-  /** Some documents whose streams have waited this long for a checkpoint. No other hub gets them for as long again. */
+  /**
+   * Claims some documents whose streams have waited this long for a checkpoint. No other hub gets them for the same
+   * time again.
+   */
   async claimDue(ageMs: number): Promise<DocumentKey[]> {
     const count = Math.ceil(CLAIMED_AT_ONCE / this.#shards.length);
     const claims = this.#shards.map(({ base }) => this.#scripts.claim(base, ageMs, count));

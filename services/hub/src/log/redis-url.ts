@@ -4,7 +4,7 @@ export interface Endpoint {
 }
 
 export interface RedisAddress {
-  /** In the words of Redis's own `redis_mode`. */
+  /** The values are those of Redis's own `redis_mode`. */
   readonly mode: 'standalone' | 'sentinel' | 'cluster';
   readonly secure: boolean;
   /** Whether TLS checks the server's certificate. */
@@ -20,7 +20,7 @@ export interface RedisAddress {
   readonly sentinelPassword: string | undefined;
 }
 
-// `URL` takes no list of hosts.
+// A regular expression, because `URL` cannot parse a list of hosts.
 const FORM =
   /^(?:redis|valkey)(s?)(?:\+(sentinel|cluster))?:\/\/(?:(?:([^:]*):)?(.*)@)?([^/?#]+)(?:\/([^?#]*))?(?:\?(.*))?$/;
 

@@ -1,4 +1,4 @@
-/** As REST gives it. A change in a map or an array has `path`, `before` and `after` in place of `text`. */
+/** A change as REST returns it. A change in a map or an array has `path`, `before` and `after` in place of `text`. */
 export interface Change {
   readonly op: 'keep' | 'insert' | 'delete';
   readonly text?: string;

@@ -16,7 +16,9 @@ const CHANGED =
   'The text before this part has changed since you read it, so this part may repeat or skip some. ' +
   'To see all of it, start again without `cursor`.';
 
-/** A cursor holds a digest of all before it. Only a change there makes the parts not fit together. */
+/**
+ * A cursor holds a digest of the text before it, because only a change in that text makes the parts not fit together.
+ */
 function cursorAt(whole: string, offset: number): string {
   return `${offset}.${createHash('sha256').update(whole.slice(0, offset)).digest('base64url').slice(0, 11)}`;
 }
@@ -33,7 +35,7 @@ function offsetOf(cursor: string): number {
 const outsidePair = (text: string, offset: number): number =>
   (text.codePointAt(offset - 1) ?? 0) > 0xffff ? offset - 1 : offset;
 
-/** After a line, unless that would make the part much shorter. */
+/** A part ends after a line, unless that would make it much shorter. */
 function endOfPart(whole: string, start: number): number {
   const most = start + PART_LENGTH;
   if (most >= whole.length) return whole.length;

@@ -11,7 +11,7 @@ export class Refusal extends Error {
     this.details = details;
   }
 
-  /** Anything else that was thrown reads as it would in REST, which gives nothing away. */
+  /** Any other error becomes the same generic message as in REST, which reveals nothing internal. */
   static from(error: unknown): Refusal {
     if (error instanceof Refusal) return error;
     const { kind, code, message, details } = WeftError.from(error);

@@ -11,7 +11,7 @@ interface Options {
 
 interface Answer<Data> {
   readonly data: Data;
-  /** Of a list. */
+  /** Set only for a list. */
   readonly next_cursor: string | null;
 }
 

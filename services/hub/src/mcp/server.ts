@@ -67,6 +67,6 @@ export async function answer(
   const options = { maxSubscriptions: 0, keepAliveMs: 0 };
   const handler = createMcpHandler(() => serverFor(new Rest(caller), logger), options);
   const response = await handler.fetch(new Request(url, { method, headers }), { parsedBody: message });
-  // The SDK may begin a stream before the tool has run. The hub waits for its end, as it waits for any answer when it stops.
+  // The SDK may begin a stream before the tool has run. Reading it to its end makes a stopping hub wait for the tool.
   return new Response(response.body && (await response.arrayBuffer()), response);
 }

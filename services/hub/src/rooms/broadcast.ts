@@ -13,8 +13,8 @@ const PRESENCE_GAP_MS = 50;
 const GAP_MS_PER_MEMBER = 0.25;
 
 /**
- * A room's fan-out. Each round costs a system call for every member, so a larger room leaves a longer gap
- * between rounds and gathers what comes meanwhile. After a quiet spell there is no wait.
+ * Sends a room's updates and awareness changes to its members. Each round costs a system call for every member, so a
+ * larger room waits longer between rounds, and batches what arrives meanwhile. A room that was idle sends at once.
  */
 export class Broadcast {
   readonly #members: ReadonlySet<Member>;
@@ -32,7 +32,7 @@ export class Broadcast {
     this.#delivered = delivered;
   }
 
-  /** `since` is when the first of them came to this hub. */
+  /** `since` is when the first of the updates reached this hub. */
   updates(updates: readonly Update[], since = performance.now()): void {
     if (this.#members.size === 0 || updates.length === 0) return;
     if (this.#updates.length === 0) this.#since = since;
@@ -43,7 +43,7 @@ export class Broadcast {
   presence(entries: readonly PresenceEntry[]): void {
     if (this.#members.size === 0 || entries.length === 0) return;
     for (const entry of entries) this.#presence.set(entry.client, entry);
-    // A cursor seldom moves without an edit, which is still being logged: waiting for it saves a round.
+    // A cursor usually moves with an edit, which is still being stored. Waiting for that edit saves a round.
     this.#flushBy(Math.max(this.#presenceAt + PRESENCE_GAP_MS, performance.now() + PRESENCE_GAP_MS / 2));
   }
 

@@ -2,16 +2,16 @@ import type { Update } from '@weft/protocol';
 import type { DocumentKey } from '../store/address.ts';
 import type { ClientId } from '../workers/editing.ts';
 
-/** Past this many, the id that was used longest ago is forgotten. */
+/** How many ids are remembered. Beyond that, the least recently used id is forgotten. */
 const REMEMBERED = 20_000;
 
 /**
  * The client ids of the edits that this hub makes itself. Each new id stays in a document's state vector for ever,
- * so they are reused. Two different items with one id and clock would corrupt the document. These rules prevent that:
+ * so ids are reused. Two different items with one id and clock would corrupt the document. These rules prevent that:
  *
- * - An id is kept only in the memory of the process that drew it, so no other hub has it, nor this one after a restart.
- * - It is lent to one edit at a time.
- * - Its clock counts all that was made, stored or not. An edit uses the id only if the document is at exactly that
+ * - An id is kept only in the memory of the process that chose it. No other hub has it, and a restart forgets it.
+ * - An id is lent to one edit at a time.
+ * - The id's clock counts every item made, stored or not. An edit uses the id only if the document is at exactly that
  *   clock, so an edit that was refused, is still on its way, or was lost in a failover, retires the id.
  */
 export class ClientIds {

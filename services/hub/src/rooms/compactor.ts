@@ -4,17 +4,22 @@ import type { Budget } from '../timing/budget.ts';
 import { isOutage } from './refusals.ts';
 import type { Room } from './room.ts';
 
-/** A tail is worth a compaction once it is this share of the snapshot. That keeps the cost of each typed byte constant. */
+/**
+ * A tail is worth compacting once it is this share of the snapshot. That keeps the cost of each typed byte constant.
+ */
 const FAIR_SHARE = 1 / 4;
-/** Under this, a compaction's fixed cost outweighs what it saves. */
+/** Below this size, a compaction's fixed cost outweighs what it saves. */
 const LEAST_TAIL_BYTES = 16 * 1024;
-/** A tail that is this large, and larger than the snapshot, does not even wait for the interval. */
+/** A tail of this size that is also larger than the snapshot is compacted at once. */
 const HEAVY_TAIL_BYTES = 4 * 1024 * 1024;
-/** No edit waits for more intervals than this. It bounds a document's checkpoints, and the life of deleted content. */
+/**
+ * The most intervals that an edit waits for compaction. This limits a document's checkpoints, and how long deleted
+ * content stays in it.
+ */
 const MOST_INTERVALS = 60;
 /** About how fast Yjs builds a document. */
 const BYTES_PER_MS = 2000;
-/** How long a tail waits that may hold a bad update. */
+/** How long compaction waits if the tail may hold a bad update. */
 const SUSPECT_MS = 1000;
 const RETRY_MS = 1000;
 const MAX_RETRY_MS = 60_000;
@@ -68,22 +73,22 @@ export class Compactor {
     while (this.#running.size > 0) await Promise.all(this.#running.values());
   }
 
-  /** Starts no more. */
+  /** Starts no more compactions. */
   close(): void {
     this.#waiting.clear();
   }
 
-  /** How long the oldest edit of a room's tail may wait. */
+  /** How long the oldest edit in a room's tail may wait for compaction. */
   #patience({ key, content: { snapshot, tail, size, items, suspect } }: Room): number {
     const { snapshotIntervalMs, maxDocumentBytes, maxDocumentItems } = this.#settings;
     if (tail.size >= Math.max(HEAVY_TAIL_BYTES, snapshot.size)) return 0;
     if (suspect) return Math.max(SUSPECT_MS, size / BYTES_PER_MS);
-    // Deleted content counts towards the limit until it is dropped.
+    // Deleted content counts towards the size limits until a compaction drops it.
     const halfFull = size > maxDocumentBytes / 2 || items > maxDocumentItems / 2;
     if (halfFull) return Math.min(snapshotIntervalMs, snapshot.size / BYTES_PER_MS);
     const weight = tail.size + tail.deletedClocks;
     if (weight >= Math.max(LEAST_TAIL_BYTES, snapshot.size * FAIR_SHARE)) return snapshotIntervalMs;
-    // Spread by key, or rooms that opened together would always be compacted together.
+    // Jitter by key. Otherwise rooms that opened together would always be compacted together.
     const spread = ((key * 0.618) % 1) / 4;
     return snapshotIntervalMs * MOST_INTERVALS * (1 - spread);
   }

@@ -1,10 +1,10 @@
 import { deflateRaw, inflateRawSync } from 'node:zlib';
 import { countItems, scanUpdate, type Update } from '@weft/protocol';
 
-/** Below this there is little to save. Above it, decompressing would hold up the event loop. */
+/** Below `min` there is little to save. Above `max`, decompressing would block the event loop. */
 const COMPRESSED_BYTES = { min: 32 * 1024, max: 1024 * 1024 };
 
-/** An update in a room's memory. Only joiners and workers read it, so it can be compressed in between. */
+/** An update in a room's memory. Only joining clients and workers read it, so it can stay compressed between reads. */
 export class CompressibleUpdate {
   readonly size: number;
   readonly items: number;

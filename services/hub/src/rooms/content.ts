@@ -17,10 +17,12 @@ import { Tail } from './tail.ts';
 
 const NOTHING = scanUpdate(EMPTY_UPDATE);
 
-/** A short tail goes to a joiner update by update, so that one which throws takes no other with it. */
+/**
+ * A tail of up to this many updates is sent unmerged, so that an update which makes Yjs throw takes no other with it.
+ */
 const SHORT_TAIL = 32;
 
-/** All of a document that is stored, as bytes: a snapshot, and a tail of updates that it lacks. */
+/** The stored content of a document, as bytes: a snapshot, and a tail of the updates that the snapshot lacks. */
 export class Content {
   snapshot = new CompressibleUpdate(NOTHING);
   /** Which of the document's snapshots this is. 0 before the first. */
@@ -28,7 +30,10 @@ export class Content {
   tail = new Tail();
   /** Goes up whenever the content changes in memory. */
   changeCount = 0;
-  /** Whether it may hold an update that makes Yjs throw, or that has to wait. A compaction will tell. */
+  /**
+   * Whether the content may hold an update that makes Yjs throw, or that waits for a missing one. A compaction finds
+   * out.
+   */
   suspect = false;
   #summary = new Summary();
   #vector: Uint8Array | undefined;
@@ -56,7 +61,7 @@ export class Content {
     return this.#summary.news(update);
   }
 
-  /** What a user is to be credited with for these updates: the ids that are not held yet. */
+  /** The credit that a user gets for these updates. It covers only the ids that the content does not have yet. */
   creditOf(user: string | undefined, kind: Credit['kind'], updates: readonly Update[]): Credit {
     const { inserted, deleted } = this.#summary.unknownIds(updates);
     return { user: user ?? null, minute: minuteOf(Date.now()), kind, inserted, deleted };
@@ -72,7 +77,7 @@ export class Content {
     return this.#summary.firstGapOf(client, clock);
   }
 
-  /** Whether some client's items do not follow on from each other. */
+  /** Whether there is a gap in the clocks of any client. */
   get hasGap(): boolean {
     this.#hasGap ??= this.#summary.hasGap;
     return this.#hasGap;
@@ -82,7 +87,7 @@ export class Content {
     return this.#summary.overlapsRun(run);
   }
 
-  /** The runs that have any of these ids. */
+  /** Returns the stored runs that overlap any of these ids. */
   under(ids: Summary): Update[] {
     return [this.snapshot.update, ...this.tail.updates].flatMap((update) => {
       const runs = update.runs.filter((run) => ids.overlapsRun(run));
@@ -90,7 +95,7 @@ export class Content {
     });
   }
 
-  /** Gives the part that was new. */
+  /** Returns the part of the update that was new. */
   add(update: Update): Update | undefined {
     const news = this.#summary.news(update);
     if (news) {
@@ -107,10 +112,13 @@ export class Content {
     return news;
   }
 
-  /** Moves on to a later snapshot. The tail keeps what that lacks, but for what was set aside. */
+  /**
+   * Switches to a later snapshot. The tail keeps the updates that this snapshot lacks, except those that were set
+   * aside.
+   */
   rebase(snapshot: Update, snapshotNumber: number, setAside: readonly Update[] = []): void {
     const { updates } = this.tail;
-    // Together, because one run may be partly in the snapshot and partly set aside.
+    // One summary of both, because a run may be partly in the snapshot and partly set aside.
     const accounted = setAside.length > 0 ? new Summary(snapshot, ...setAside) : undefined;
     this.#restart(snapshot, snapshotNumber);
     for (const update of updates) {

@@ -7,12 +7,12 @@ import { coalesce, serial } from '../timing/coalesce.ts';
 type Gathered = Edited & { users: Set<string> };
 
 /**
- * Gathers which documents were edited and by whom, for their `version`, their events and search.
- * Written with each edit, that would cost more than the edit.
+ * Collects which documents were edited and by whom, and writes that in batches, for their `version`, their events and
+ * search. Writing it with each edit would cost more than the edit itself.
  */
 export class EditCounter {
   readonly #counts: EditCounts;
-  /** Saved before each count, which notes whether a document had clients when it was edited. */
+  /** Saved before each count, because the count notes whether a document had clients when it was edited. */
   readonly #occupants: Pick<Occupants, 'save'>;
   readonly #inTurn = serial();
   #edited = new Map<DocumentKey, Gathered>();
@@ -22,7 +22,10 @@ export class EditCounter {
     this.#counts = documents.edits;
   }
 
-  /** Counts all edits so far. Reads wait for this, so if a document is locked, all are left for the next flush. */
+  /**
+   * Counts all edits so far. Reads wait for this, so if another transaction holds a row lock, all the edits are left
+   * for the next flush.
+   */
   readonly flush = coalesce(() =>
     this.#inTurn(async (): Promise<'counted' | 'blocked'> => {
       const edited = [...this.#edited.values()];
@@ -39,7 +42,7 @@ export class EditCounter {
     }),
   );
 
-  /** Counts the edits of some documents. It waits only if one of those is locked. */
+  /** Counts the edits of some documents. It waits only for row locks on those documents. */
   async flushOnly(keys: readonly DocumentKey[]): Promise<void> {
     const edited = await this.#inTurn(async () => {
       const taken = keys.flatMap((key) => this.#edited.get(key) ?? []);

@@ -6,16 +6,16 @@ import type { State } from '../workers/jobs.ts';
 import { deleted } from './refusals.ts';
 import type { Replica, Stores } from './replica.ts';
 
-/** A write that is derived from what the document holds. */
+/** A write that is computed from the document's current content, such as a find and replace. */
 export interface Edit {
   readonly user?: string | undefined;
-  /** Throws to refuse. With it, the write also gives way to any edit that is counted meanwhile. */
+  /** Throws to refuse the write. With a check, the write also starts again if any other edit is counted meanwhile. */
   readonly check?: ((state: State) => void) | undefined;
-  /** `state` encodes the whole document, which costs as much as building it. */
+  /** Calling `state` encodes the whole document, which costs as much as building it. */
   make(state: () => Promise<State>): Update | undefined | Promise<Update | undefined>;
-  /** Gives the credits to log, in place of the user's ordinary one. */
+  /** Returns the credits to store, in place of the user's ordinary credit. */
   readonly credits?: ((ordinary: Credit) => readonly Credit[]) | undefined;
-  /** Runs in the transaction that logs the write. */
+  /** Runs in the transaction that stores the write. */
   before?(sql: Sql, document: StoredDocument): Promise<void>;
 }
 
@@ -23,11 +23,14 @@ interface Target {
   readonly key: DocumentKey;
   readonly replica: Replica;
   state(): Promise<State>;
-  /** Gives the part of an update that is new. Throws if it is refused. */
+  /** Returns the part of an update that is new. Throws if it is refused. */
   admit(update: Update): Update | undefined;
 }
 
-/** One attempt. It is outdated if another derived write, on any hub, came between its reading and its logging. */
+/**
+ * Makes one attempt. It is outdated if another such write, on any hub, came between reading the content and storing the
+ * edit.
+ */
 export async function tryEdit(
   { documents, log }: Pick<Stores, 'documents' | 'log'>,
   target: Target,
@@ -35,7 +38,7 @@ export async function tryEdit(
 ): Promise<'done' | 'outdated'> {
   const { key, replica } = target;
   const { content } = replica;
-  // Before the log is read, so that the content is never older than this.
+  // Read the metadata before the log, so that the content is never older than the metadata.
   const seen = await documents.get(key);
   if (!seen) throw deleted();
   await replica.readWhole();

@@ -5,29 +5,31 @@ import { COMMIT_BYTES, ENTRY_BYTES, type Entry, entriesOf, type Log, type Place 
 import type { DocumentKey } from '../store/address.ts';
 import type { Author } from './author.ts';
 
-/** A commit costs far more than an entry. So the more rooms are being written to, the longer each commit gathers. */
+/**
+ * A commit costs far more than an entry in it. So the more rooms are being edited, the longer the gap between commits.
+ */
 const GAP_MS_PER_ROOM = { ofLastCommit: 2, ofLastSecond: 0.2 };
-/** A crowded room gathers its broadcasts anyway, so its edits lose little by gathering for a commit too. */
+/** A crowded room delays its broadcasts anyway, so its edits lose little by also waiting for a commit. */
 const GAP_MS_PER_MEMBER = 0.1;
 const MAX_GAP_MS = 20;
-/** A commit of this many rooms is cheap for each of them, so a longer wait would gain little. */
+/** A commit of this many rooms is already cheap for each room, so a longer gap would gain little. */
 const FULL = { rooms: 20, gapMs: 10 };
-/** Edits that go on to other hubs have a longer way ahead, so they wait less here. */
+/** Edits that are relayed to other hubs have further to go, so they wait less here. */
 const RELAYED_GAP_MS = 4;
 const RETRY_MS = 100;
-/** After this long, edits that still wait count as stuck: if a commit has failed, and if it only hangs. */
+/** How long edits may wait before they count as stuck: after a commit has failed, and while a commit merely hangs. */
 const STUCK_MS = { failing: 1000, hanging: 15_000 };
 
-/** An update this large is committed apart from the others, which would wait behind it. */
+/** An update this large is committed in a separate lane, so that small updates do not wait behind it. */
 export const LARGE_BYTES = 256 * 1024;
 
 export interface Destination {
   readonly key: DocumentKey;
   readonly members: { readonly size: number };
-  /** Of its writes that are not logged yet. The group commit keeps count. */
+  /** The totals of the room's writes that are not stored yet. The group commit keeps them up to date. */
   readonly uncommitted: { bytes: number; updates: number; items: number };
   creditOf(writes: Writes): Credit;
-  /** `since` is when the first of them came. */
+  /** Called when the updates are stored. `since` is when the first of them arrived. */
   logged(updates: readonly Update[], credits: readonly Credit[], place: Place, since: number): void;
 }
 
@@ -38,14 +40,17 @@ export interface Writes {
   readonly updates: Update[];
 }
 
-/** What one room has waiting. */
+/** The writes of one room that wait for a commit. */
 interface Batch {
   readonly destination: Destination;
   readonly since: number;
   readonly byAuthor: Writes[];
 }
 
-/** The writes that gathered together. They share one promise, because a promise for each would cost more than the write. */
+/**
+ * The writes that are committed together. They share one promise, because a promise for each would cost more than the
+ * write.
+ */
 class Round {
   readonly since = performance.now();
   readonly batches = new Map<Destination, Batch>();
@@ -66,7 +71,7 @@ interface Lane {
 const costOf = ({ bytes, updates }: Destination['uncommitted']): number => bytes + updates * ENTRY_BYTES;
 const stopping = (): WeftError => new WeftError('SHUTTING_DOWN', 'The hub is stopping.');
 
-/** Logs the writes of all rooms in shared commits. While the log is down they wait, within a bound. */
+/** Stores the writes of all rooms in shared commits. While the log is down, writes wait, up to MAX_UNSAVED_BYTES. */
 export class GroupCommit {
   readonly #log: Log;
   readonly #logger: Logger;
@@ -87,20 +92,23 @@ export class GroupCommit {
     this.#committed = committed;
   }
 
-  /** How long the oldest write that is not logged yet has waited. */
+  /** How long the oldest write that is not stored yet has waited. */
   get oldestMs(): number {
     const [oldest] = this.#unsaved;
     return oldest ? performance.now() - oldest.since : 0;
   }
 
-  /** Why new edits would be refused or would only pile up, if they would. */
+  /** Why the hub cannot take new edits at present, or undefined if it can. */
   get failure(): string | undefined {
     if (this.#cost >= this.#maxBytes) return 'Too many edits are waiting to be saved (MAX_UNSAVED_BYTES).';
     const stuck = this.oldestMs > (this.#failing ? STUCK_MS.failing : STUCK_MS.hanging);
     return stuck ? 'Edits cannot be stored, and are waiting.' : undefined;
   }
 
-  /** Throws at once if too much is waiting. The promise may be ignored: it is rejected only if the hub stops first. */
+  /**
+   * Throws at once if too much is waiting. The promise may be ignored: it rejects only if the hub stops before the
+   * commit.
+   */
   write(destination: Destination, update: Update, author: Author, kind: Credit['kind']): Promise<void> {
     if (this.#closed) throw stopping();
     if (this.#cost >= this.#maxBytes || costOf(destination.uncommitted) >= this.#maxBytes / 4) {
@@ -124,12 +132,12 @@ export class GroupCommit {
     return done;
   }
 
-  /** Resolves when all that was written so far is logged. */
+  /** Resolves when every write so far is stored. */
   async drain(): Promise<void> {
     await Promise.all([...this.#unsaved].map(({ done }) => done));
   }
 
-  /** Gives up on what is waiting. Nobody was shown it, and its authors still have it. */
+  /** Abandons the waiting writes. No client was shown them, and their authors still have them. */
   close(): void {
     this.#closed = true;
     for (const round of this.#unsaved) round.reject(stopping());
@@ -153,7 +161,8 @@ export class GroupCommit {
   async #run(lane: Lane): Promise<void> {
     lane.busy = true;
     for (let round = lane.gathering; round && !this.#closed; round = lane.gathering) {
-      // Even with no gap to keep, the rest of this read from the network joins the commit.
+      // Yield even if there is no gap to wait for, so that the other messages of the same network read join this
+      // commit.
       const wait = lane.nextAt - performance.now();
       await (wait >= 1 ? sleep(wait) : undefined);
       lane.gathering = undefined;
@@ -185,7 +194,7 @@ export class GroupCommit {
     return batches.size >= FULL.rooms ? FULL.gapMs : Math.min(wanted, MAX_GAP_MS);
   }
 
-  /** Takes a fair amount off the list. */
+  /** Removes about COMMIT_BYTES of batches from the list, and commits them. */
   async #commit(batches: Batch[]): Promise<void> {
     const entries: Entry[] = [];
     const merged: { updates: Update[]; credits: Credit[] }[] = [];
@@ -214,7 +223,7 @@ export class GroupCommit {
     });
   }
 
-  /** Tries until it succeeds, or the hub stops. */
+  /** Retries until the append succeeds, or the hub stops. */
   async #append(entries: readonly Entry[]): Promise<Place | undefined> {
     for (let failures = 0; !this.#closed; failures++) {
       try {

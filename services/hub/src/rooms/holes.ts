@@ -3,22 +3,22 @@ import type { Settings } from '../settings.ts';
 import type { Waiting } from '../workers/waiting.ts';
 import type { Content } from './content.ts';
 
-/** Updates that come by different ways may overtake each other by about this much. */
+/** Updates that take different routes may overtake each other by about this much. */
 const FIRST_PAUSE_MS = 500;
 const MAX_PAUSE_MS = 60_000;
 
 export interface HoleActions {
   /** Sends sync step 1 to the room's writers. */
   ask(): void;
-  /** Has the room compacted soon, which finds out exactly what is waiting. */
+  /** Schedules a compaction, which finds out exactly which updates are waiting. */
   measure(): void;
 }
 
 export type HoleSettings = Pick<Settings, 'maxWaitingBytes' | 'maxDocumentBytes'>;
 
 /**
- * Watches over a room's updates that wait for a missing one. A gap in a client's own clocks shows at once.
- * A missing item of another client shows only in a Y.Doc, and so at the next compaction.
+ * Tracks a room's holes. A hole is a missing update that later updates have to wait for. A gap in a client's own clocks
+ * shows at once. A missing item of another client shows only in a Y.Doc, and so only at the next compaction.
  */
 export class Holes {
   readonly #content: Content;
@@ -26,11 +26,11 @@ export class Holes {
   readonly #actions: HoleActions;
   /** How many bytes wait, according to the document's row. */
   #recorded = 0;
-  /** The same, and what this hub has let in since. */
+  /** `#recorded`, plus the waiting bytes that this hub has accepted since. */
   #bytes = 0;
-  /** The clients whose last update had to wait, so that their next will too. */
+  /** The clients whose last update had to wait. Their next update will have to wait too. */
   readonly #waitingClients = new Set<number>();
-  /** As the last compaction on this hub found: the clients whose items wait, and what they wait for. */
+  /** What the last compaction on this hub found: the clients whose items wait, and the items that they wait for. */
   #found: { stuck: Set<number>; missing: Waiting['missing'] } | undefined;
   #backoff: { at: number; pause: number } | undefined;
 
@@ -56,8 +56,10 @@ export class Holes {
   }
 
   /**
-   * Counts the part of an update that will have to wait, and throws if that is too much. What waits in a client's
-   * `answer` to sync step 1 is not its own, and would come again after each refusal, so that is left out instead.
+   * Counts the part of an update that will have to wait, and throws if that exceeds the limit.
+   *
+   * If the update is an `answer` to sync step 1, the waiting part is left out instead. That part is not the client's
+   * own, and the client would send it again after each refusal.
    */
   admit(update: Update, answer: boolean): Update {
     const news = this.#content.news(update);
@@ -86,7 +88,7 @@ export class Holes {
     return update;
   }
 
-  /** The document's row was read. */
+  /** Takes the number of waiting bytes that was just read from the document's row. */
   observe(recorded: number): void {
     if (recorded === this.#recorded) return;
     this.#recorded = recorded;
@@ -119,7 +121,7 @@ export class Holes {
     this.#backoff ??= { at: now + FIRST_PAUSE_MS, pause: FIRST_PAUSE_MS };
     if (now < this.#backoff.at) return;
     this.#actions.ask();
-    // The first answers usually fill the hole, and then it is not worth a Y.Doc.
+    // The first answers usually fill the hole, so a Y.Doc is built only if the clients have been asked before.
     const askedBefore = this.#backoff.pause > FIRST_PAUSE_MS;
     if (askedBefore && (this.#recorded === 0 || !this.#content.tail.empty)) this.#actions.measure();
     const pause = Math.min(2 * this.#backoff.pause, MAX_PAUSE_MS);

@@ -7,12 +7,12 @@ export interface Member {
   send(frames: readonly Frame[]): void;
   /** Sends an update that is too large to be merged with others, unless this client wrote it. */
   sendLarge(update: Update): void;
-  /** Passes on an app's own message, if the client's protocol has such. */
+  /** Sends a stateless message, if the client's protocol has them. */
   stateless(text: string): void;
-  /** The document takes writes again, so what was refused can be asked for. */
+  /** The document accepts writes again, so the hub can ask the client for the edits that were refused. */
   unlocked(): void;
-  /** Sends sync step 1, if the client may write. Its answer has all that it knows and the room lacks. */
+  /** Sends sync step 1, if the client may write. The client answers with everything that it has and the room lacks. */
   askForMissing(): void;
-  /** Must leave the room before it returns. */
+  /** Ends the session. The member must have left the room when this returns. */
   end(reason: WeftError): void;
 }

@@ -6,7 +6,7 @@ import { EDIT_MS, type Room } from './room.ts';
 
 const RETRY_MS = 200;
 
-/** Makes a new snapshot, even of an empty tail. Gives false if other hubs kept it from doing so in time. */
+/** Makes a new snapshot, even if the tail is empty. Returns false if other hubs kept compacting until the deadline. */
 export async function compactNow(room: Room): Promise<boolean> {
   for (const deadline = Date.now() + EDIT_MS; Date.now() < deadline; await sleep(RETRY_MS)) {
     room.compactSoon();
@@ -15,14 +15,14 @@ export async function compactNow(room: Room): Promise<boolean> {
   return false;
 }
 
-/** What is waiting in a document now. */
+/** Finds the updates in a document that wait for a missing one, and records their size. */
 export async function findWaiting(parts: FoldingParts, room: Room): Promise<Waiting | undefined> {
   const { waiting } = await foldContent(parts, room.key, room.content.parts);
   await room.recordWaiting(waiting);
   return waiting;
 }
 
-/** Drops what is waiting in a document, and resolves once its snapshot is without it. */
+/** Drops the updates that wait for a missing one. Resolves once the document's snapshot no longer has them. */
 export async function dropWaiting(parts: FoldingParts, room: Room): Promise<void> {
   await room.replica.readWhole();
   const waiting = await findWaiting(parts, room);

@@ -5,18 +5,21 @@ const NULL = Buffer.from('null');
 const MAX_IDS_PER_MEMBER = 64;
 /** How long the clock of a client that left is kept, so that a late echo cannot bring it back. */
 const LEFT_MS = 30_000;
-/** Clients renew their states every 15 s. One on another hub that has not is gone, or its hub is. */
+/** Clients renew their states every 15 s. If a client of another hub has not for this long, it or its hub is gone. */
 const UNHEARD_MS = 25_000;
 const ROLL_CALL_GAP_MS = 500;
-/** In a larger room, a client that returns sees each other one at its next move or renewal. */
+/**
+ * A larger room gets no roll call. There, a client that reconnects sees each other client at its next change or
+ * renewal.
+ */
 const ROLL_CALL_MAX_SEATS = 100;
 
 interface Seat extends PresenceEntry {
   readonly user: string | undefined;
-  /** None for a client of another hub. */
+  /** Undefined for a client of another hub. */
   readonly owner: Member | undefined;
   readonly at: number;
-  /** Whether the connection only passed it on, as a client with a second provider does for its peers. */
+  /** Whether the connection only relayed this state, as a client with a second provider does for its peers. */
   readonly relayed: boolean;
 }
 
@@ -29,7 +32,7 @@ export interface Attendee {
 /** What a hub tells the others that have the document open. */
 export interface PresenceNews {
   readonly seats?: (Pick<Seat, 'client' | 'clock' | 'user'> & { json: string; relayed?: boolean })[];
-  /** Asks for their seats. */
+  /** Asks the other hubs to send their seats. */
   readonly hello?: true;
   readonly rollCall?: true;
 }
@@ -53,14 +56,17 @@ const newsOf = (seats: readonly Seat[]): PresenceNews => ({
 const hasLeft = ({ json }: PresenceEntry): boolean => NULL.equals(json);
 const removal = ({ client, clock }: PresenceEntry): PresenceEntry => ({ client, clock, json: NULL });
 
-/** Whether another hub's word on a client replaces what is known here. It cannot remove a client of this hub. */
+/** Whether a state from another hub replaces the state known here. Another hub cannot remove a client of this hub. */
 function succeeds(seat: Seat, before: Seat): boolean {
   if (before.relayed && !seat.relayed && !hasLeft(seat)) return seat.clock >= before.clock;
   if (seat.user !== before.user) return false;
   return hasLeft(seat) ? !before.owner && seat.clock >= before.clock : seat.clock > before.clock;
 }
 
-/** Who is in a room. A client id belongs to the member that announced it, unless that only relayed it. */
+/**
+ * The awareness states of a room. Each client id has a seat, which holds its state. The seat belongs to the member that
+ * announced the id, unless that member only relayed it.
+ */
 export class Presence {
   readonly #seats = new Map<number, Seat>();
   readonly #owned = new Map<Member, Set<number>>();
@@ -94,11 +100,12 @@ export class Presence {
   }
 
   /**
-   * Stock clients send everyone else's changes back. Gives whether any entry was more than such an echo.
-   * If a state is refused, the others still count, and the refusal is thrown afterwards.
+   * Takes awareness entries from a member. Stock clients echo everyone else's changes, so this returns whether any
+   * entry was more than an echo. If one state is refused, the others are still applied, and the refusal is thrown
+   * afterwards.
    */
   announce(member: Member, entries: readonly PresenceEntry[]): boolean {
-    // A stock client opens with its own state alone.
+    // The first awareness message of a stock client has only its own state.
     const opening = entries.length === 1 && !this.#heard.has(member);
     this.#heard.add(member);
     let own = false;
@@ -155,8 +162,9 @@ export class Presence {
   }
 
   /**
-   * A client that reconnects has forgotten the others, but remembers their clocks, so it ignores their states
-   * until those rise. Told of its own removal, a stock client raises its clock; so each owner is told.
+   * Makes every client send its state again. A client that reconnects has forgotten the others' states but remembers
+   * their clocks, so it ignores their states until those clocks rise. A stock client raises its clock when it is told
+   * that it was removed, so each client is told that.
    */
   callRoll(): void {
     if (!this.#rollCallDue) this.#room.tellPeers({ rollCall: true });
@@ -196,7 +204,10 @@ export class Presence {
     return true;
   }
 
-  /** Whether an id passes to a member that has none yet: the same user on a new connection, or a relayed id's owner. */
+  /**
+   * Whether a seat passes to a member that has none yet: the same user on a new connection, or a relayed id's real
+   * owner.
+   */
   #yields(seat: Seat, member: Member, entry: PresenceEntry): boolean {
     if ((seat.user !== member.user && !seat.relayed) || this.#owned.get(member)?.size) return false;
     if (entry.clock > seat.clock) this.callRoll();
@@ -232,7 +243,7 @@ export class Presence {
     this.#room.tellPeers(newsOf(seats));
   }
 
-  /** Leaves only the clock. */
+  /** Clears a seat's state, and keeps its clock. */
   #empty(seat: Seat): Seat {
     const empty = { ...seat, json: NULL, owner: undefined, at: Date.now() };
     this.#seats.set(seat.client, empty);

@@ -3,19 +3,19 @@ import { Summary, type Update } from '@weft/protocol';
 /** How far a replica's edits have come on their way from the log to the snapshot. */
 export type Progress =
   | { readonly is: 'compacted' }
-  /** All edits are in Postgres. The log has had entries `since` then. */
+  /** All edits are in Postgres. `since` is when the log got its oldest entry that is not compacted. */
   | { readonly is: 'saved'; readonly since: number }
   /** The edits with these `ids` may be only in Redis. */
   | { readonly is: 'unsaved'; readonly since: number; readonly unsavedSince: number; readonly ids: Summary };
 
 export const COMPACTED: Progress = { is: 'compacted' };
 
-/** The log has entries of the document, which a compaction is to remove. */
+/** The progress after the log got entries of the document, which a compaction will have to remove. */
 export function afterLogged(progress: Progress): Progress {
   return progress.is === 'compacted' ? { is: 'saved', since: Date.now() } : progress;
 }
 
-/** A new update may be only in Redis. */
+/** The progress after a new update that may be only in Redis. */
 export function afterUnsaved(progress: Progress, update: Update): Progress {
   if (progress.is === 'unsaved') {
     progress.ids.add(update);
@@ -26,17 +26,17 @@ export function afterUnsaved(progress: Progress, update: Update): Progress {
   return { is: 'unsaved', since, unsavedSince: now, ids: new Summary(update) };
 }
 
-/** An update was found in Postgres. */
+/** The progress after an update was found in Postgres. */
 export function afterSaved(progress: Progress, update: Update): Progress {
   if (progress.is !== 'unsaved' || !progress.ids.overlaps(update)) return progress;
   progress.ids.remove(update);
-  // A save takes a document's whole stream, so what is left came only just now.
+  // A checkpoint takes a document's whole stream, so the edits that are still unsaved arrived only just now.
   return progress.ids.empty
     ? { is: 'saved', since: progress.since }
     : { ...progress, unsavedSince: Date.now() };
 }
 
-/** There is a new snapshot. Only what is still in the tail waits for the next. */
+/** The progress after a new snapshot. Only the updates that are still in the tail wait for the next compaction. */
 export function afterSnapshot(progress: Progress, tailEmpty: boolean): Progress {
   return tailEmpty || progress.is === 'compacted' ? COMPACTED : { ...progress, since: Date.now() };
 }

@@ -23,7 +23,7 @@ export function checkMessageSize(
     throw new WeftError('OPERATION_REJECTED', `A stateless message is over ${maxPresenceBytes} bytes.`);
 }
 
-/** Throws if an empty document would refuse the update, so that none is created for a write that fails. */
+/** Throws if even an empty document would refuse the update. This avoids creating a document for a write that fails. */
 export function checkFirstUpdate(
   update: Update | undefined,
   {

@@ -18,11 +18,13 @@ import { Room, type RoomParts } from './room.ts';
 
 const TICK_MS = 250;
 const LOAD_DEADLINE_MS = 25_000;
-/** How long a caller waits to hear the latest of other hubs, before an open room is served as it is. */
+/** How long a caller waits for the latest edits of other hubs. After that, an open room is served as it is. */
 const CATCH_UP_MS = 2000;
 /** Postgres may be failing over when the feed has been silent for this long. */
 const SILENT_FEED_MS = 1000;
-/** Few enough that reading every room again leaves the database free for commits. */
+/**
+ * How many rooms read the stores at once. Few, so that reading every room again leaves the database free for commits.
+ */
 const READS_AT_ONCE = 4;
 
 interface Slot {
@@ -36,7 +38,10 @@ type RegistryParts = RoomParts & { readonly feed: Pick<Feed, 'on' | 'broadcast'>
 
 type RegistrySettings = Pick<Settings, 'autoCreate' | 'roomIdleMs' | 'snapshotIntervalMs'>;
 
-/** The open rooms: loads each once, tells it what the log hears, and releases it when it is unused and compacted. */
+/**
+ * The open rooms. The registry loads each room once, passes it the edits of other hubs, and releases it when it is
+ * unused and compacted.
+ */
 export class Registry {
   /** How many rooms were edited in the last second. */
   activeRooms = 0;
@@ -46,7 +51,7 @@ export class Registry {
   readonly #logger: Logger;
   readonly #slots = new Map<DocumentKey, Slot>();
   readonly #named = new Map<string, Slot>();
-  /** So that a crowd which comes to one document together asks the database once. */
+  /** Look-ups in progress, so that many clients who open one document at the same time share one query. */
   readonly #lookUps = new Map<string, Promise<DocumentKey>>();
   readonly #stopTicking: () => void;
 
@@ -95,7 +100,7 @@ export class Registry {
     );
   }
 
-  /** A room that happens to be open. It may still be loading. */
+  /** Returns a room if it is open, without opening it. The room may still be loading. */
   peek(key: DocumentKey): Room | undefined {
     return this.#slots.get(key)?.room;
   }
@@ -109,7 +114,7 @@ export class Registry {
     return this.#parts.feed.broadcast('message', JSON.stringify([key, text]));
   }
 
-  /** Runs `work` on the whole and current room. With a draft, a missing document may be created. */
+  /** Runs `work` once the document's room is loaded and up to date. With a draft, a missing document may be created. */
   async use<Result>(
     address: Address,
     draft: Draft | undefined,
@@ -138,14 +143,14 @@ export class Registry {
     });
   }
 
-  /** The same by key, and for a deleted document too. It does not keep the room open afterwards. */
+  /** Like `use`, but by key, and also for a deleted document. It does not keep the room open afterwards. */
   inspect<Result>(key: DocumentKey, work: (room: Room) => Promise<Result>): Promise<Result> {
     const wasOpen = this.#slots.has(key);
     const slot = this.#open(key);
     return slot.room.holding(() => this.#current(slot, wasOpen).then(() => work(slot.room)));
   }
 
-  /** A document's whole content. This opens no room, since closing that would compact the document. */
+  /** Reads a document's whole content. This opens no room, because closing that room would compact the document. */
   async read(key: DocumentKey): Promise<Content> {
     if (this.#slots.has(key)) return this.inspect(key, async (room) => room.content);
     const replica = new Replica(key, this.#parts, { document() {}, displaced() {}, news() {} });
@@ -153,14 +158,17 @@ export class Registry {
     return replica.content;
   }
 
-  /** Lets an open room see a change that this hub made to its metadata. */
+  /** Makes an open room read its metadata again, after this hub has changed that. */
   async changed(key: DocumentKey): Promise<void> {
     const replica = this.peek(key)?.replica;
     replica?.fallBehind('lacking');
     if (replica) await atMost(LOAD_DEADLINE_MS, replica.catchUp());
   }
 
-  /** Compacts what a dead hub left in the log. Having no user, such a room is released right after. */
+  /**
+   * Compacts the documents that a dead hub left in the log. Their rooms have no users, so they are released right
+   * after.
+   */
   async adopt(): Promise<void> {
     for (const key of await this.#parts.log.neglected(3 * this.#settings.snapshotIntervalMs)) {
       const { room, loaded } = this.#open(key);
@@ -175,7 +183,7 @@ export class Registry {
     }
   }
 
-  /** Leaves as little in the log as it can. */
+  /** Compacts and releases every room that it can, before the hub stops. */
   async drain(): Promise<void> {
     this.#stopTicking();
     // What a failover lost is stored again first.
@@ -189,7 +197,10 @@ export class Registry {
     }
   }
 
-  /** A refusal may be out of date, or be that of a caller who could not create the document, so only a key is shared. */
+  /**
+   * Concurrent callers share a look-up only if it succeeds. A refusal may be out of date, or may be due to a caller who
+   * was not allowed to create the document.
+   */
   #lookUpTogether(name: string, address: Address, draft: Draft | undefined): Promise<DocumentKey> {
     const underWay = this.#lookUps.get(name);
     if (underWay) return underWay.catch(() => this.#lookUp(address, draft));
@@ -203,7 +214,7 @@ export class Registry {
     let document = await documents.find(address);
     const subdocument = rootOf(address.id) !== address.id;
     const autoCreate = this.#settings.autoCreate || address.workspace === TEST_WORKSPACE;
-    // AUTO_CREATE does not bear on subdocuments: nothing else could make them.
+    // AUTO_CREATE does not apply to subdocuments, because there is no other way to create them.
     if (draft && (subdocument ? !document || document.purged : !document && autoCreate))
       document = (await documents.create(address, draft)) ?? (await documents.find(address));
     if (!document) throw notFound();
@@ -257,7 +268,7 @@ export class Registry {
 
   #tick(): void {
     const now = Date.now();
-    // A room may hold the only copy of what a failover loses.
+    // Release no room while Postgres may be failing over: a room may hold the only copy of the edits that are lost.
     const mayRelease = this.#parts.feed.silentMs < SILENT_FEED_MS;
     let anyBehind = false;
     this.activeRooms = 0;

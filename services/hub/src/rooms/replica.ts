@@ -42,19 +42,19 @@ export interface Stores extends RestoreParts, FoldingParts {
 export interface ReplicaEvents {
   /** The metadata was read. It is undefined if the document has been purged. */
   document(document: StoredDocument | undefined): void;
-  /** The key is no longer this document's. Its clients must look it up again. */
+  /** After a failover, the key no longer belongs to this document. Its clients must open the document again. */
   displaced(): void;
-  /** A compaction has found what waits for a missing update. */
+  /** A compaction has found out which updates wait for a missing one. */
   measured?(waiting: Waiting | undefined): Promise<void>;
-  /** Updates are stored that the content did not have. `since` is when the first came to this hub. */
+  /** The content has gained these stored updates. `since` is when the first of them reached this hub. */
   news(updates: readonly Update[], since?: number): void;
 }
 
-/** Whether the replica has all that the stores have. */
+/** Whether the replica has everything that the stores have. */
 type Freshness =
   | { readonly is: 'current' }
   | { readonly is: 'behind'; readonly need: Need }
-  /** `missed` is what happened after the read began, and so needs another. */
+  /** `missed` is set if the stores changed after the read began, so that another read is needed. */
   | { readonly is: 'reading'; readonly done: Promise<void>; missed?: Need };
 
 export type Compaction =
@@ -71,37 +71,37 @@ const CURRENT: Freshness = { is: 'current' };
 const NO_BACKLOG: Backlog = { entries: [], credits: [], editedAt: new Date(0), trim: async () => {} };
 const NO_SNAPSHOT = { bytes: EMPTY_UPDATE, snapshotNumber: 0 };
 const SLICE_MS = 2;
-/** Credits stay in memory for this long after a snapshot has them, in case a failover loses that. */
+/** Credits stay in memory for this long even when they are stored, in case a failover loses them. */
 const RECENT_MINUTES = 60;
 
 const worse = (one: Need | undefined, other: Need): Need => (one === 'lacking' ? one : other);
 
 /**
- * This hub's copy of a document. It alone knows whether the copy is current, and what of it is unsaved.
- * The rules that it keeps are numbered in docs/architecture.md.
+ * This hub's copy of a document. Only the replica knows whether the copy is current, and which of its edits are
+ * unsaved. The invariants that it keeps are numbered in docs/architecture.md.
  */
 export class Replica {
   readonly content = new Content();
-  /** Of all that is in the tail, and of the latest edits before that. The others are stored with the snapshot. */
+  /** The credits of the tail, and of the latest edits before it. Older credits are stored with the snapshot. */
   readonly recentCredits = new Credits();
   readonly #key: DocumentKey;
   readonly #stores: Stores;
   readonly #events: ReplicaEvents;
   #freshness: Freshness = CURRENT;
   #progress: Progress = COMPACTED;
-  /** The metadata as last read, from which a lost row is made again. */
+  /** The metadata as last read. If a failover loses the document's row, the row is recreated from this. */
   #document: StoredDocument | undefined;
-  /** The timeline in which the stores were last known to have all that this replica has. */
+  /** The latest timeline in which the stores were known to have everything that this replica has. */
   #timeline: Timeline;
   #displaced = false;
-  /** Counts the entries that were written or heard, rather than read. */
+  /** Counts the log entries that this hub wrote or was notified of. Entries that it read from the log do not count. */
   #loggedCount = 0;
-  /** Large updates of other hubs that a worker is scanning. */
+  /** Settles when a worker has scanned the large updates that came from other hubs. */
   #arriving: Promise<unknown> | undefined;
   /** Reading the stores and replacing the snapshot never overlap. */
   readonly #exclusively = serial();
   readonly #read = coalesce(() => this.#exclusively(() => this.#readStores(false)));
-  /** Takes in all that the stores hold. Throws if a store that is down may hold more. */
+  /** Reads everything that the stores hold. Throws if a store is down and may hold more. */
   readonly readWhole = coalesce(() => this.#exclusively(() => this.#readStores(true)));
 
   constructor(key: DocumentKey, stores: Stores, events: ReplicaEvents) {
@@ -111,7 +111,10 @@ export class Replica {
     this.#timeline = stores.feed.timeline;
   }
 
-  /** Whether a failover gave the document another key, or the key to another document. The replica is then of no use. */
+  /**
+   * Whether a failover gave the document another key, or gave its key to another document. The replica is then
+   * unusable.
+   */
   get displaced(): boolean {
     return this.#displaced;
   }
@@ -129,7 +132,7 @@ export class Replica {
     return this.#displaced ? COMPACTED : this.#progress;
   }
 
-  /** What may be only in Redis. */
+  /** The edits that may be only in Redis. */
   get unsaved(): Entry[] {
     const progress = this.#progress;
     if (progress.is !== 'unsaved') return [];
@@ -141,12 +144,12 @@ export class Replica {
     );
   }
 
-  /** The first read. A replica whose load fails is of no further use. */
+  /** Reads the document for the first time. If that fails, the replica must be discarded. */
   load(): Promise<void> {
     return this.#startReading('lacking', () => this.#stores.log.hold(this.#key).then(this.readWhole));
   }
 
-  /** Notes that the stores may have something that only a read will give. */
+  /** Notes that the stores may have changes which this replica can get only by reading them again. */
   fallBehind(need: Need): void {
     const freshness = this.#freshness;
     if (freshness.is === 'reading') freshness.missed = worse(freshness.missed, need);
@@ -154,7 +157,7 @@ export class Replica {
     else this.#freshness = { is: 'behind', need };
   }
 
-  /** Resolves when the replica has all that it was known to lack at the call. */
+  /** Resolves when the replica has everything that it was known to lack at the time of the call. */
   async catchUp(): Promise<void> {
     if (this.#arriving) await this.#arriving;
     const freshness = this.#freshness;
@@ -168,7 +171,7 @@ export class Replica {
     }
   }
 
-  /** Takes in updates that are in the log. */
+  /** Adds updates that are already stored in the log. */
   add(updates: readonly Update[], credits: readonly Credit[], place: Place, since?: number): void {
     this.#loggedCount++;
     this.recentCredits.add(credits);
@@ -180,10 +183,10 @@ export class Replica {
     this.#events.news(news, since);
   }
 
-  /** The same for an entry that has not been scanned. */
+  /** Like `add`, for a log entry that has not been scanned yet. */
   addEntry({ bytes, credits }: Entry, place: Place): void {
     if (place === 'postgres' && this.inDoubt) {
-      // The key may be another document's by now. A read checks that first.
+      // After a failover, the key may belong to another document. A read checks that first.
       this.fallBehind('lacking');
       return;
     }
@@ -202,12 +205,12 @@ export class Replica {
     this.#arriving = arriving;
   }
 
-  /** Notes that the log has entries of the document, which a compaction is to remove. */
+  /** Notes that the log has entries of the document, which a compaction will have to remove. */
   markUncompacted(): void {
     this.#progress = afterLogged(this.#progress);
   }
 
-  /** Folds the tail into a new snapshot, and trims from the log what that then holds. */
+  /** Folds the tail into a new snapshot, and then trims from the log the entries that the snapshot holds. */
   async compact(): Promise<Compaction> {
     const { content } = this;
     const planned = content.snapshotNumber;
@@ -220,12 +223,12 @@ export class Replica {
     if (setAside === 'lost-race') return { is: 'left-to-another' };
     await backlog.trim();
     this.#restartProgress();
-    // The snapshot may hold what was logged after the read, but the trim has left those entries in the log.
+    // Entries that were stored after the read are still in the log, even if the snapshot has them. Compact again.
     if (this.#loggedCount !== logged && this.#document) this.markUncompacted();
     return { is: 'done', setAside };
   }
 
-  /** Gives the number of updates that were set aside. */
+  /** Returns the number of updates that were set aside. */
   async #replaceSnapshot(over: number, { editedAt }: Backlog): Promise<number | 'lost-race'> {
     const { snapshots, history } = this.#stores;
     const { content } = this;
@@ -265,7 +268,7 @@ export class Replica {
     return done;
   }
 
-  // Edits move from the log to the snapshot. Reading in that order cannot miss one that is on its way.
+  // Edits move from the log to the snapshot. So reading the log first cannot miss an edit that is being moved.
   async #readStores(whole: boolean): Promise<Backlog> {
     if (this.#displaced) return NO_BACKLOG;
     const { log, documents, feed } = this.#stores;
@@ -278,7 +281,7 @@ export class Replica {
     const otherSnapshot = document && (failedOver || document.snapshotNumber !== this.content.snapshotNumber);
     const stored = otherSnapshot ? await this.#readSnapshot(document) : undefined;
 
-    // Nothing is given up until a poll shows that all of this was read in one timeline.
+    // Before the replica discards anything, poll to make sure that no failover happened during these reads.
     if (known && (stored || !document)) await feed.catchUp();
     if (timeline !== feed.timeline) return this.#readStores(whole);
 
@@ -321,10 +324,12 @@ export class Replica {
     return [this.content.snapshot.update, ...this.content.tail.updates];
   }
 
-  /** Finds or makes the row of a document that its key no longer leads to, and stores the whole content there. */
+  /**
+   * Handles a document whose row a failover lost: finds or recreates the row, and stores the whole content under it.
+   */
   async #recoverRow(known: StoredDocument, keyTaken: boolean): Promise<'recovered' | 'displaced' | 'purged'> {
     const row = await this.#stores.lostDocuments.recover(known);
-    // Entries that had no row may be trimmed at any moment, so none counts as stored.
+    // While the row was missing, the log's entries could be trimmed at any moment. So none of them counts as stored.
     if (row) await restore(this.#stores, row.key, this.#held, [], this.recentCredits);
     if (row?.key === this.#key) return 'recovered';
     if (!row && !keyTaken) return 'purged';
@@ -335,7 +340,10 @@ export class Replica {
     return 'displaced';
   }
 
-  /** What is only in Redis does not count as stored: a checkpoint drops it while its document has no row. */
+  /**
+   * Stores again the content that a failover lost. Edits that are only in Redis do not count as stored, because a
+   * checkpoint drops them while their document has no row.
+   */
   async #restoreContent(snapshot: Update, { entries }: Backlog): Promise<void> {
     const stored = [snapshot];
     for (const { bytes, place } of entries) if (place === 'postgres') stored.push(await this.#scan(bytes));
@@ -350,7 +358,10 @@ export class Replica {
     return { snapshot: await this.#scan(bytes), snapshotNumber };
   }
 
-  /** Gives what is new in it. After a failover it may lack some of the last snapshot, which then moves to the tail. */
+  /**
+   * Switches to a snapshot that was read, and returns what is new in it. After a failover the snapshot may lack some of
+   * the previous one. That content moves to the tail.
+   */
   #takeSnapshot({ snapshot, snapshotNumber }: NumberedSnapshot, failedOver: boolean): Update[] {
     const news = this.content.news(snapshot);
     const kept = failedOver ? this.#held : [];
@@ -383,7 +394,10 @@ export class Replica {
     this.#progress = afterSnapshot(this.#progress, this.content.tail.empty);
   }
 
-  /** Damage in the store is not the client's fault, and must not tell it to stop for good. */
+  /**
+   * Scans stored bytes. Damage there is not the client's fault, so the error must not be one that stops it from
+   * retrying.
+   */
   #scan(bytes: Uint8Array): Promise<Update> {
     return this.#stores.workers.scan(bytes).catch((cause: unknown) => {
       if (cause instanceof WeftError && cause.kind !== 'PROTOCOL_ERROR') throw cause;

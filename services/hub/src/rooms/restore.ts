@@ -9,7 +9,7 @@ export interface RestoreParts {
   readonly lostDocuments: Pick<LostDocuments, 'countRestored' | 'recover'>;
 }
 
-/** Writes to Postgres whatever a room holds that is not among the `stored` updates. Nothing is written after a purge. */
+/** Writes to Postgres the `held` updates that are not among the `stored` ones. Nothing is written after a purge. */
 export async function restore(
   { log, lostDocuments }: RestoreParts,
   key: DocumentKey,

@@ -46,11 +46,11 @@ export interface RoomParts extends Stores {
   >;
 }
 
-/** No try of an edit starts later than this, when its caller has given up. */
+/** No attempt at an edit starts later than this, because its caller may have given up by then. */
 export const EDIT_MS = 10_000;
 const ASK_EXPOSED_MS = 3000;
 
-/** An open document: its content, who is in it, and the one way to write to it. */
+/** An open document: its content and its members. Every write to the document goes through here. */
 export class Room {
   readonly key: DocumentKey;
   readonly replica: Replica;
@@ -65,7 +65,7 @@ export class Room {
     parse: (entry) => parsePresenceState(entry, this.#parts.settings),
     tellPeers: (news) => this.#parts.peers.tell('presence', this.key, news),
   });
-  /** As last read; nothing before the load and after a purge. */
+  /** The metadata as last read. Undefined before the load and after a purge. */
   document: StoredDocument | undefined;
   /** When the content last grew, through any hub. */
   editedAt = 0;
@@ -74,7 +74,10 @@ export class Room {
   /** Who has written since the last commit, in order. */
   readonly #writers: string[] = [];
   #oneEditAtATime: ReturnType<typeof serial> | undefined;
-  /** The clients that were sent a bad update. A Y.Doc that has thrown sends its edits only when it is asked. */
+  /**
+   * The members that were sent a bad update. Once a Y.Doc has thrown, it sends its edits only when it is asked for
+   * them.
+   */
   #exposed: { members: Member[]; askAt: number } | undefined;
   #holders = 0;
 
@@ -104,9 +107,9 @@ export class Room {
   }
 
   /**
-   * Resolves once the update is logged; only then is it shown to anyone. Gives nothing to wait for if the
-   * document holds all of it already. Throws at once if it is refused. An update from a client must first be
-   * found ordinary by `screening`, or pass `check`.
+   * Resolves once the update is stored. Only then is the update broadcast. Returns undefined if the document already
+   * has all of it, and throws at once if it is refused. An update from a client must first pass `screening.isOrdinary`
+   * or `check`.
    */
   write(update: Update, author: Author, kind: Credit['kind'] = 'edit'): Promise<void> | undefined {
     const news = this.admit(update);
@@ -118,8 +121,8 @@ export class Room {
   }
 
   /**
-   * Checks a suspect update, and calls `write` if it does no harm. Rejects if it is refused.
-   * An `answer` to sync step 1 may be written without the part that would have to wait.
+   * Checks a suspect update, and calls `write` if it is harmless. Rejects if the update is refused. An `answer` to sync
+   * step 1 may be written without the part that would have to wait for a missing update.
    */
   async check(
     update: Update,
@@ -127,7 +130,7 @@ export class Room {
     write?: (update: Update) => void,
     answer = false,
   ): Promise<void> {
-    // What would be refused anyway is not worth a worker's time.
+    // Check the lock and the limits first, to spend no worker's time on an update that would be refused anyway.
     this.admit(update);
     await this.screening.check(update, author, () => {
       const admitted = this.holes.admit(update, answer);
@@ -135,7 +138,7 @@ export class Room {
     });
   }
 
-  /** Writes an update, after a check if it is suspect. Resolves once it is logged. */
+  /** Writes an update, after a check if it is suspect. Resolves once the update is stored. */
   async submit(update: Update, author: Author): Promise<void> {
     if (this.screening.isOrdinary(update, author)) return this.write(update, author);
     let logged: Promise<void> | undefined;
@@ -145,7 +148,7 @@ export class Room {
     return logged;
   }
 
-  /** Writes with no other such write, on any hub, between the reading of the state and the logging. */
+  /** Makes an edit from the current content. No other such edit, on any hub, comes between reading and storing. */
   edit(edit: Edit): Promise<void> {
     this.#oneEditAtATime ??= serial();
     const oneAtATime = this.#oneEditAtATime;
@@ -165,11 +168,12 @@ export class Room {
     return this.content.creditOf(author.user ?? author.name, kind, updates);
   }
 
-  /** The group commit has logged these writes. */
+  /** Called by the group commit when it has stored these writes. */
   logged(updates: readonly Update[], credits: readonly Credit[], place: Place, since: number): void {
     const { suspect } = this.content;
     this.replica.add(updates, credits, place, since);
-    // An overlap in this hub's own writes has been checked, but not what was waiting for them.
+    // This hub's own writes were screened, so an overlap does not make the content suspect. Updates that were waiting
+    // for these writes were not screened.
     if (!suspect && this.holes.recorded === 0)
       this.content.suspect = updates.some((update) => update.irregular);
     this.#parts.editCounter.add(this.key, this.content.size, this.#writers);
@@ -181,12 +185,12 @@ export class Room {
     return this.#state.get();
   }
 
-  /** The credits of all that the room holds now. Credits move from memory to the store, so they are read in that order. */
+  /** The credits of the whole content. Credits move from memory to Postgres, so they are read in that order. */
   async credits(): Promise<Uint8Array[]> {
     return [this.replica.recentCredits.encode(), ...(await this.#parts.history.credits(this.key))];
   }
 
-  /** The whole document with its authorship, for a copy of it. */
+  /** The whole document with its credits, for a fork or an export. */
   async creditedState(): Promise<{ bytes: Uint8Array; credits: Uint8Array }> {
     const { bytes } = await this.state();
     return { bytes, credits: await this.#parts.workers.run('mergeCredits', pack(await this.credits())) };
@@ -202,7 +206,7 @@ export class Room {
   async compact(): Promise<Compaction> {
     const outcome = await this.#traced('compact', () => this.replica.compact());
     this.#state.clear();
-    // A client that threw on such an update may have dropped sound ones from the same frame.
+    // A client that threw on a bad update may have dropped good updates of the same frame. So send the whole snapshot.
     if (outcome.is === 'done' && outcome.setAside > 0) {
       this.broadcast.updates([this.content.snapshot.update]);
       this.#expose();
@@ -210,13 +214,13 @@ export class Room {
     return outcome;
   }
 
-  /** Has the room compacted within seconds, even if its tail is empty. */
+  /** Schedules a compaction within seconds, even if the tail is empty. */
   compactSoon(): void {
     this.content.suspect = true;
     this.replica.markUncompacted();
   }
 
-  /** Notes what a Y.Doc of the document found waiting, for admins and the other hubs. */
+  /** Records the size of the updates that wait for a missing one, for admins and the other hubs. */
   async recordWaiting(waiting: Waiting | undefined): Promise<void> {
     const bytes = waiting?.update.bytes.length ?? 0;
     if (bytes > 0 || this.holes.recorded > 0) await this.#parts.repairs.recordWaiting(this.key, bytes);
@@ -235,7 +239,7 @@ export class Room {
     if (this.members.size > 0) this.content.compressIfUnused();
   }
 
-  /** Whether releasing the room would cut something short. */
+  /** Whether the room is in use, so that it must not be released. */
   get busy(): boolean {
     return this.#holders > 0 || this.members.size > 0 || this.uncommitted.updates > 0;
   }
@@ -257,7 +261,7 @@ export class Room {
     return this.presence.attendees;
   }
 
-  /** Passes an app's own message to the room, on every hub. It is not stored. */
+  /** Sends a stateless message to the room's members, on every hub. The message is not stored. */
   say(text: string): void {
     checkMessageSize(text, this.#parts.settings);
     this.#parts.peers.tell('stateless', this.key, text);
@@ -278,20 +282,20 @@ export class Room {
     return this.document;
   }
 
-  /** Gives the part of an update that is new. Throws if a lock or a limit refuses it. */
+  /** Returns the part of an update that is new. Throws if a lock or a limit refuses it. */
   admit(update: Update): Update | undefined {
     const document = this.checkOpen();
     const news = this.content.news(update);
     if (!news) return undefined;
     if (document.locked) throw locked();
     checkNesting(update.nesting ?? 0, this.#parts.settings.maxNesting);
-    // Deletions get room beyond the limit, so that a full document can still be shrunk.
+    // An update that only deletes may exceed the limit, so that a full document can still be shrunk.
     const { maxDocumentBytes } = this.#parts.settings;
     const limit = news.runs.length > 0 ? maxDocumentBytes : 2 * maxDocumentBytes;
     if (this.content.size - this.holes.exemptBytes + this.uncommitted.bytes + news.bytes.length > limit) {
       throw tooLarge(maxDocumentBytes);
     }
-    // Deletions are counted only with what is not compacted yet, for the same reason.
+    // For the same reason, such an update is counted only together with the tail's items.
     const items = news.runs.length > 0 ? this.content.items : this.content.tail.items;
     checkItems(items + this.uncommitted.items + countItems(news), this.#parts.settings.maxDocumentItems);
     return news;

@@ -10,7 +10,7 @@ import type { GroupCommit } from './group-commit.ts';
 import type { Holes } from './holes.ts';
 import type { Trials } from './trials.ts';
 
-/** Comparing this much takes a worker a few milliseconds, so it does not wait among the trials. */
+/** A worker compares this much in a few milliseconds, so such a comparison does not queue with the trials. */
 const QUICK_BYTES = 64 * 1024;
 
 export interface ScreeningParts {
@@ -20,7 +20,7 @@ export interface ScreeningParts {
   readonly metrics: Pick<Metrics, 'tried'>;
 }
 
-/** Who last wrote under a client id through this hub, and the clock after that write. It may not be stored yet. */
+/** Who last wrote under a client id through this hub, and the clock after that write, which may not be stored yet. */
 interface LastWrite {
   author: Author;
   end: number;
@@ -32,7 +32,7 @@ export class Screening {
   readonly #holes: Holes;
   readonly #parts: ScreeningParts;
   readonly #lastWrites = new Map<number, LastWrite>();
-  /** Client ids under which an update was refused. Its author may come back with only the end of it. */
+  /** Client ids under which an update was refused. Its author may reconnect and send only the end of that update. */
   readonly #distrusted = new Set<number>();
   #inOrder: ReturnType<typeof serial> | undefined;
 
@@ -42,7 +42,10 @@ export class Screening {
     this.#parts = parts;
   }
 
-  /** Whether an update only begins new client ids, and continues its author's own exactly where they end. */
+  /**
+   * Whether an update needs no check: it only starts new client ids, or continues its author's ids exactly where they
+   * end.
+   */
   isOrdinary(update: Update, author: Author): boolean {
     if (update.irregular) return false;
     let previous: Run | undefined;
@@ -68,7 +71,10 @@ export class Screening {
     }
   }
 
-  /** Calls `write` if the update does no harm, and otherwise rejects. The room's next check sees that write. */
+  /**
+   * Calls `write` if the update is harmless, and otherwise rejects. Checks run in order, so the next one sees that
+   * write.
+   */
   check(update: Update, author: Author, write: () => void): Promise<void> {
     this.#inOrder ??= serial();
     return this.#inOrder(async () => {
@@ -81,7 +87,10 @@ export class Screening {
     });
   }
 
-  /** A user who reconnects, perhaps to another hub, continues their own id. Anonymous users cannot be told apart. */
+  /**
+   * A user who reconnects, perhaps to another hub, may continue their own client id. Anonymous users cannot be told
+   * apart.
+   */
   #mayContinue(client: number, author: Author): boolean {
     if (author.cleared?.has(client)) return true;
     if (author.connection === undefined || this.#distrusted.has(client)) return false;
@@ -92,7 +101,7 @@ export class Screening {
 
   async #compare(update: Update, news: Update | undefined, author: Author): Promise<Comparison> {
     const bySocket = author.connection !== undefined;
-    // A client that loads its offline copy after it has connected sends all of that, though the room has it.
+    // A client that loads its offline copy after connecting sends the whole copy, even if the room already has it.
     const continued = new Set(news?.runs.map(({ client }) => client));
     const skipRepeats = bySocket && update.bytes.length > QUICK_BYTES;
     const runs = update.runs.filter(
@@ -112,7 +121,7 @@ export class Screening {
 
   async #tryIfNeeded(update: Update, news: Update, author: Author, unverified: number[]): Promise<void> {
     const content = this.#content;
-    // An author who repeats some of an id's history, and has it right, is not using that id for something else.
+    // An author who correctly repeats part of a client id's history is not reusing that id for other content.
     const verified = new Set(update.runs.filter((run) => content.overlaps(run)).map(({ client }) => client));
     const isSuspect = ({ client }: Run): boolean =>
       unverified.includes(client) ||

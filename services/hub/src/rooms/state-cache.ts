@@ -3,14 +3,16 @@ import type { State } from '../workers/jobs.ts';
 import type { Workers } from '../workers/workers.ts';
 import type { Content } from './content.ts';
 
-/** The state is a second copy of the document, so it is kept only for readers that come together. */
+/** The state is a second copy of the document, so it is kept only long enough for concurrent readers to share it. */
 const KEPT_MS = 2000;
 
 /** A room's whole content as one update, which a worker encodes. */
 export class StateCache {
   readonly #content: Content;
   readonly #workers: Workers;
-  /** The content without its bad updates. All the readers that come during one search share the next. */
+  /**
+   * The content without its bad updates. Readers that arrive during one search for bad updates share the next search.
+   */
   readonly #repaired = coalesce(async () => (await this.#workers.fold(...this.#content.parts)).snapshot);
   #cached: { changeCount: number; state: Promise<State> } | undefined;
 

@@ -2,7 +2,9 @@ import { countItems, deletedClocks, mergeUpdates, scanUpdate, type Update } from
 import { CompressibleUpdate } from './compressible-update.ts';
 
 const SMALL_BYTES = 1024;
-/** So many small updates are merged into one, so that a long tail costs a joiner little more than its bytes. */
+/**
+ * This many small updates are merged into one, so that a long tail costs a joining client little more than its bytes.
+ */
 const MERGED_AT = 128;
 const NO_BYTES = new Uint8Array(0);
 
@@ -13,7 +15,7 @@ const NO_BYTES = new Uint8Array(0);
 export class Tail {
   size = 0;
   items = 0;
-  /** How much the updates delete. */
+  /** How many clocks the updates delete. */
   deletedClocks = 0;
   readonly #earlier: CompressibleUpdate[] = [];
   #buffer = NO_BYTES;

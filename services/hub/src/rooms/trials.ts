@@ -9,7 +9,10 @@ interface Queue {
   length: number;
 }
 
-/** Runs the hub's trials one at a time. Senders take turns, so one with many trials delays another by only one. */
+/**
+ * A trial applies a suspect update to a copy of its document. This runs the hub's trials one at a time. Senders take
+ * turns, so a sender with many trials delays another sender by only one trial.
+ */
 export class Trials {
   readonly #oneAtATime = limit(1);
   readonly #queues = new Map<string, Queue>();

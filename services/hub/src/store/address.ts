@@ -2,7 +2,7 @@ import type { DocumentId } from '@weft/protocol';
 
 declare const generated: unique symbol;
 
-/** How the stores name a document. Never shown to users. */
+/** The internal number of a document. It is never shown to users. */
 export type DocumentKey = number & { readonly [generated]: true };
 
 /** How users name a document. */

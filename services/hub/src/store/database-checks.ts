@@ -30,7 +30,10 @@ const grantsFor = (user: string): string =>
   `GRANT USAGE ON SCHEMA weft TO ${user}; GRANT SELECT, INSERT, UPDATE, DELETE ON ALL TABLES IN SCHEMA weft TO ${user}; ` +
   `GRANT USAGE ON ALL SEQUENCES IN SCHEMA weft TO ${user};`;
 
-/** A missing right would otherwise show only when it is first needed, and hidden rows would never show. */
+/**
+ * Checks the user's rights at start. Otherwise a missing right would show only when it is first needed, and rows that
+ * row-level security hides would never show.
+ */
 export async function checkRights(sql: Sql): Promise<void> {
   const objects = await sql.query<{ name: string; user: string; allowed: boolean; filtered: boolean }>(
     `select 'weft.' || relname as name, quote_ident(current_user) as user, row_security_active(oid) as filtered,

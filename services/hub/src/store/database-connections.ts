@@ -27,7 +27,7 @@ export class Connections {
 
   /** `size` is at least 4. */
   constructor(target: Target, size: number) {
-    // Given room, small edits and large ones each have a connection.
+    // If the pool is large enough, small edits and large edits each get their own connection.
     const express = size >= 6 ? 2 : 1;
     this.sizes = { general: size - express - 1, express, probe: 1 };
     this.#target = target;
@@ -54,7 +54,7 @@ export class Connections {
     await within(500, ended, 'Postgres is not answering.').catch(() => this.drop());
   }
 
-  /** Each new connection of the probe finds out whether to use TLS. The other lanes follow it. */
+  /** Each new connection of the probe finds out whether to use TLS. The other lanes copy its choice. */
   async #negotiate(): Promise<pg.PoolClient> {
     const { general, express, probe } = this.#pools;
     let failure: unknown;
@@ -66,7 +66,7 @@ export class Connections {
         return client;
       } catch (error) {
         if (!mayDependOnTls(error)) throw error;
-        // Why TLS failed says more than that the server wants TLS.
+        // Prefer the reason why TLS failed to the message that the server requires TLS.
         if (!failure || !/no encryption|SSL off|SSL required/.test((error as Error).message)) failure = error;
       }
     }
@@ -91,7 +91,8 @@ export class Connections {
         return socket;
       },
       onConnect: async (client) => {
-        // A broken link fails its query, or the next probe. Without listeners it would also end the process.
+        // A broken connection fails its query, or the next probe. Without a listener, the error would also end the
+        // process.
         client.on('error', () => {});
         this.#sessions.set(client, await Session.open(client));
       },

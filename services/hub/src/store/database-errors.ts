@@ -13,11 +13,11 @@ export const SQLSTATE = {
 /** SQLSTATEs that blame the server or the link: connection, resources, timeouts, shutdown, I/O, a read-only server. */
 const OUTAGE = /^(08|53|57|58|25006|25P03)/;
 
-/** Gives nothing for an error that Postgres did not send. */
+/** Returns undefined for an error that Postgres did not send. */
 export const sqlstateOf = (error: unknown): string | undefined =>
   error instanceof pg.DatabaseError ? error.code : undefined;
 
-/** Whether the statement itself may be sound. */
+/** Whether an error is the fault of the server or the connection, and not of the statement. */
 export const isOutage = (error: unknown): boolean =>
   !(error instanceof pg.DatabaseError) || OUTAGE.test(error.code ?? '');
 
@@ -27,7 +27,7 @@ export function mayDependOnTls(error: unknown): boolean {
   return code === SQLSTATE.notAuthorized || /SSL|TLS|cert|CRL/i.test(`${code} ${message}`);
 }
 
-/** Each is matched against an error's code and message. The first that matches counts. */
+/** Each symptom is matched against an error's code and message. The first match counts. */
 const REMEDIES: readonly [symptom: RegExp, remedy: string][] = [
   [/does not support SSL/, 'Turn TLS on in Postgres, or set sslmode=prefer in DATABASE_URL'],
   [

@@ -17,7 +17,7 @@ import { readTarget, type Target } from './database-tls.ts';
 /** The disk counts as full for this long after a write failed for lack of space. Such writes are retried sooner. */
 const DISK_FULL_MS = 5000;
 
-/** Errs towards "no", which only makes a read queue with the writes. */
+/** If in doubt this says no, which only makes a read queue with the writes. */
 const isRead = (text: string): boolean => /^\s*select\b/.test(text) && !/\bfor (update|share)\b/.test(text);
 
 type Work<Result> = (session: Session, translate: (error: unknown) => never) => Promise<Result>;
@@ -37,7 +37,7 @@ export class PostgresDatabase implements Database {
   readonly #probe: Probe;
   /** Writes may take only some of the connections, so that reads always find one. */
   readonly #writes: Queue;
-  /** Writes that have met a lock go on one at a time, so that they leave room for unrelated writes. */
+  /** Writes that timed out on a lock are retried one at a time, so that they leave connections for unrelated writes. */
   readonly #blockedWrites = limit(1);
   #diskFullUntil = 0;
 
@@ -95,7 +95,7 @@ export class PostgresDatabase implements Database {
     return this.#outwaitLocks(this.#writes, (task) => this.#blockedWrites(() => this.#writes(task)), attempt);
   }
 
-  /** An attempt that gave up on a lock was rolled back, so it is safe to make again. */
+  /** Retries after lock timeouts. An attempt that timed out was rolled back, so it is safe to repeat. */
   async #outwaitLocks<Result>(first: Queue, later: Queue, attempt: () => Promise<Result>): Promise<Result> {
     const deadline = performance.now() + QUERY_DEADLINE_MS;
     const inTime = (): Promise<Result> =>

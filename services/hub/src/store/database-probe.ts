@@ -16,8 +16,8 @@ const READ_ONLY = {
 };
 
 /**
- * Postgres times out a silent hub only between statements, and only if that hub asked for it, which those of the
- * first release do not. This ends the rest: sessions of a hub that hold locks while Postgres waits for their network.
+ * Ends the sessions of other hubs that hold locks while Postgres waits for their network. Postgres's own timeout does
+ * not cover these: it applies only between statements, and hubs of the first release do not set it.
  */
 const END_SILENT_TRANSACTIONS = `
   select pid, pg_terminate_backend(pid) from pg_stat_activity
@@ -55,7 +55,10 @@ export class Probe {
     this.#stop();
   }
 
-  /** For when a write was refused. The probe's own connection may be older than the change, and still writable. */
+  /**
+   * Call this when a write was refused as read-only. The probe's own connection may predate the change, and still be
+   * writable.
+   */
   foundReadOnly(cause: unknown): void {
     this.#trip(cause, 'read-only');
   }
@@ -66,7 +69,7 @@ export class Probe {
       if (readOnly) this.#trip(undefined, readOnly);
       else this.#breaker.reset();
     } catch (error) {
-      // A server with no room for one more link still serves those that it has.
+      // A server that refuses one more connection still serves the connections that it has.
       if (sqlstateOf(error) === SQLSTATE.tooManyConnections) return;
       this.#trip(error, sqlstateOf(error)?.startsWith('28') ? "refusing the hub's login" : undefined);
     }
@@ -77,7 +80,7 @@ export class Probe {
     this.#connections.drop();
   }
 
-  /** Gives why the server is read-only, if it is. */
+  /** Returns why the server is read-only, if it is. */
   async #ask(): Promise<string | undefined> {
     const { session, release } = await this.#connections.borrow('probe');
     let discard = true;

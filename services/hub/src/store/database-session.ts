@@ -6,8 +6,8 @@ export const QUERY_DEADLINE_MS = 60_000;
 /** Postgres ends a transaction whose hub has been silent for this long, which frees its locks. */
 export const SILENCE_MS = 8000;
 /**
- * A statement waits only this long for a lock, and is then tried again. So waiters do not fill the pool, and the
- * waiters of a silent hub do not take the lock in turn, each for another SILENCE_MS.
+ * A statement waits only this long for a lock, and is then retried. So waiting statements do not fill the pool. And the
+ * waiting statements of a silent hub do not take the lock one after another, each for another SILENCE_MS.
  */
 const LOCK_WAIT_MS = 250;
 
@@ -28,13 +28,18 @@ const SETTINGS: readonly { name: string; value: string | number; since?: number 
   { name: 'extra_float_digits', value: 1 },
 ];
 
-/** A confirmed edit must be on disk. Every value but `off` gives that, and says what the operator wants of standbys. */
+/**
+ * A confirmed edit must be on disk. Every value but `off` ensures that, so any other value that the operator chose is
+ * kept.
+ */
 const durableCommit = (local: boolean): string => `select set_config('synchronous_commit',
   coalesce(nullif(current_setting('synchronous_commit'), 'off'), 'on'), ${local})`;
 
 const names = new Map<string, string>();
 
-/** A hash, so that one name never stands for two statements, even across hubs. */
+/**
+ * A prepared statement is named by a hash of its text, so that one name never means two statements, even across hubs.
+ */
 function nameOf(text: string): string {
   if (!names.has(text))
     names.set(text, `weft_${createHash('sha256').update(text).digest('hex').slice(0, 32)}`);

@@ -10,11 +10,14 @@ export interface Transaction extends Sql {
 }
 
 export interface TransactionOptions {
-  /** A read is waiting for it. So it does not queue with the writes, and throws LockTimeout rather than wait for a lock. */
+  /**
+   * Set this if a read waits for the transaction. It then skips the queue of writes, and throws LockTimeout instead of
+   * waiting for a lock.
+   */
   readonly forRead?: boolean;
 }
 
-/** Another transaction held a lock for long. This one was rolled back. */
+/** Another transaction held a lock for too long, so this transaction was rolled back. */
 export class LockTimeout extends WeftError {
   constructor(cause: unknown) {
     super('SERVICE_UNAVAILABLE', 'The database is busy. Try again shortly.', { cause });
@@ -23,7 +26,7 @@ export class LockTimeout extends WeftError {
 
 /** Postgres, real or embedded. A call that fails because it is down throws SERVICE_UNAVAILABLE. */
 export interface Database extends Sql {
-  /** Where the data is, for people. Holds no password. */
+  /** Where the data is, for messages to people. It contains no password. */
   readonly place: string;
   /** Whether other hubs can be using it too. */
   readonly shared: boolean;
@@ -31,9 +34,9 @@ export interface Database extends Sql {
   readonly failure: string | undefined;
   /** Whether a write has just failed for lack of space. Reads and deletions may still work. */
   readonly diskFull?: boolean;
-  /** For logging edits, which must not wait behind a crowd's loads. */
+  /** Reserved connections for storing edits, which must not wait behind the loading of many documents. */
   readonly express: Sql;
-  /** `work` runs again if it had to give up on a lock, so it must change nothing outside the transaction. */
+  /** `work` is retried after a lock timeout, so it must change nothing outside the transaction. */
   transaction<Result>(
     work: (transaction: Transaction) => Promise<Result>,
     options?: TransactionOptions,
@@ -52,7 +55,7 @@ export async function transact<Result>(
     await transaction.script('commit');
     return result;
   } catch (error) {
-    // If this fails too, the link is gone, and the transaction with it.
+    // If the rollback fails too, the connection is gone, and the transaction with it.
     await transaction.script('rollback').catch(() => {});
     throw error;
   }

@@ -14,11 +14,11 @@ export interface StoredDocument extends Address {
   readonly title: string;
   readonly type: string;
   readonly owner: string | null;
-  /** Counts edits, a few seconds' worth at a time. It is public. */
+  /** Rises by one for each batch of edits, which covers a few seconds. The API shows it. */
   readonly version: number;
   readonly size: number;
   readonly snapshotNumber: number;
-  /** Counts the writes that were made from the content as it was, so that no two are made from the same. */
+  /** Counts the edits that were computed from the content, so that no two of them start from the same content. */
   readonly derivedWrites: number;
   /** How often the id was purged and then created again. */
   readonly reuses: number;
@@ -51,10 +51,13 @@ export interface Page {
   readonly after?: Pick<StoredDocument, 'updatedAt' | 'key'> | undefined;
 }
 
-/** A document and then its subdocuments; empty if it has been purged. */
+/** A document, followed by its subdocuments. Empty if the document has been purged. */
 export type Family = StoredDocument[];
 
-/** Throws to refuse a change. It sees the document under a row lock, so no lock can slip in between. */
+/**
+ * Throws to refuse a change. It runs under a row lock, so nobody can lock the document between the check and the
+ * change.
+ */
 export type Guard = (document: Pick<StoredDocument, 'locked'>) => void;
 
 /** The keys of the family of the document $1. */
@@ -71,7 +74,7 @@ const COLUMNS = `key, workspace_id as workspace, id, title, type, owner_id as ow
 const encodeMetadata = (metadata: unknown): string | null => JSON.stringify(metadata) ?? null;
 
 async function eraseContent(sql: Sql, keys: readonly DocumentKey[]): Promise<void> {
-  // The marks go first: that waits for text that is being indexed, which is then erased too.
+  // Delete the stale marks first. That waits for any indexing in progress, whose text is then erased too.
   await sql.query(
     `delete from weft.stale where document in (
        select document from weft.stale where document = any($1::bigint[]) order by document for update)`,
@@ -104,7 +107,7 @@ export class Documents {
     return found;
   }
 
-  /** Gives nothing for a document that has been purged. */
+  /** Returns undefined for a document that has been purged. */
   async get(key: DocumentKey): Promise<StoredDocument | undefined> {
     const [found] = await this.#database.query<StoredDocument>(
       `select ${COLUMNS} from weft.documents where key = $1 and not purged`,
@@ -121,7 +124,7 @@ export class Documents {
     );
   }
 
-  /** Of every workspace, deleted ones too, with each parent before its subdocuments. */
+  /** The documents of every workspace, including deleted ones. Each parent comes before its subdocuments. */
   async *all(): AsyncIterable<StoredDocument> {
     for (let after: { workspace: string; id: string } | undefined = { workspace: '', id: '' }; after; ) {
       const some: StoredDocument[] = await this.#database.query(
@@ -149,8 +152,8 @@ export class Documents {
   }
 
   /**
-   * Gives nothing if the id is taken. A purged id stays taken, unless `reuse` is set.
-   * A subdocument is made only under a parent that is there, and takes its owner. Throws if that parent is locked.
+   * Returns undefined if the id is taken. A purged id stays taken, unless `reuse` is set. A subdocument is created only
+   * if its parent exists, and gets the parent's owner. Throws if the parent is locked.
    */
   async create(
     address: Address,
@@ -253,7 +256,7 @@ export class Documents {
     );
   }
 
-  /** Only the id stays, so that a client that was offline cannot bring the document back. */
+  /** Erases a document. Only its id stays, so that a client that was offline cannot bring the document back. */
   purge(key: DocumentKey, user?: string): Promise<Family> {
     const changes = `purged = true, deleted_at = now(), title = '""', type = '', owner_id = null, size = 0,
       locked = false, editors = '{}', unversioned_since = null, uncounted_since = null`;
@@ -264,7 +267,7 @@ export class Documents {
     });
   }
 
-  /** Leaves nothing of a workspace's documents, not even their ids. Gives their keys. */
+  /** Leaves nothing of a workspace's documents, not even their ids. Returns their keys. */
   erase(workspace: string): Promise<DocumentKey[]> {
     return this.#database.transaction(async (sql) => {
       const gone = await sql.query<StoredDocument>(
@@ -276,7 +279,7 @@ export class Documents {
     });
   }
 
-  /** Gives an imported document the rest of its metadata, once. */
+  /** Sets the rest of an imported document's metadata, once. */
   async settle(
     key: DocumentKey,
     from: Pick<StoredDocument, 'version' | 'locked' | 'deleted' | 'purged' | 'createdAt' | 'updatedAt'>,
@@ -303,8 +306,8 @@ export class Documents {
   }
 
   /**
-   * Takes the right to write what was made from the document as `seen`, unless another such write has since.
-   * If `strict`, any counted edit since is too much.
+   * Claims the right to store an edit that was computed from the document as `seen`. The claim fails if another such
+   * edit was stored since. If `strict`, it also fails if any edit was counted since.
    */
   async claim(sql: Sql, seen: StoredDocument, strict: boolean): Promise<boolean> {
     const won = await sql.query(
@@ -323,7 +326,7 @@ export class Documents {
     also: (sql: Sql, family: Family) => Promise<void>,
   ): Promise<Family> {
     return this.#database.transaction(async (sql) => {
-      // First, so that the next statement sees every subdocument that was being made.
+      // Lock the parent first, so that the next statement sees every subdocument that was being created.
       const [held] = await sql.query<{ locked: boolean }>(
         'select locked from weft.documents where key = $1 for update',
         [key],

@@ -4,7 +4,7 @@ import type { Change, Events } from './events.ts';
 import { reindex } from './stale-marks.ts';
 import { decodeUser, encodeUsers, union } from './users.ts';
 
-/** That a document was edited, and its size after. The last of `users` edited last. */
+/** A document that was edited, and its size afterwards. `users` are in the order of their edits. */
 export interface Edited extends Omit<Change, 'lastUser'> {
   size: number;
   /** When the last of `users` edited, by `Date.now()`. Without it, that was just now. */
@@ -13,7 +13,7 @@ export interface Edited extends Omit<Change, 'lastUser'> {
   readonly since?: number;
 }
 
-/** The editors whom a hub that died could not count, and whom the count of `users` does not name either. */
+/** SQL for the editors that a dead hub could not count, and that the present count does not name either. */
 const STILL_UNCOUNTED = 'array(select unnest(uncounted_users) except select unnest(editors || users))';
 
 /** Counts a document's edits: raises its `version`, notes its editors, marks it for indexing, and records an event. */
@@ -34,7 +34,8 @@ export class EditCounts {
       users: encodeUsers(users),
       at: lastAt,
     }));
-    // Rows are locked in order, or two hubs could deadlock. Hubs count at different moments, so times say who was last.
+    // Rows are locked in order, or two hubs could deadlock. Hubs count at different moments, so the last editor is
+    // decided by the times of the edits.
     const counted = await within.query<{ key: DocumentKey; last: string | null }>(
       `with edited as (
            select key, size, users, users[cardinality(users)] as last_user,
@@ -69,7 +70,9 @@ export class EditCounts {
     );
   }
 
-  /** The same for a read that is waiting. It counts nothing if another transaction holds one of the rows for long. */
+  /**
+   * Like `count`, for when a read is waiting. It counts nothing if another transaction holds one of the rows for long.
+   */
   async tryCount(edited: readonly Edited[]): Promise<'counted' | 'blocked'> {
     try {
       await this.#database.transaction((sql) => this.count(edited, sql), { forRead: true });

@@ -33,7 +33,7 @@ function present({ position, type, workspace_id, id, version, users, last_user, 
   return { id: position, type, timestamp: at.toISOString(), data };
 }
 
-/** What has happened to documents. */
+/** The events of documents, for the API, the webhook and the Redis stream. */
 export class Events {
   readonly #database: Database;
   readonly #gatherMs: number;
@@ -72,7 +72,10 @@ export class Events {
     );
   }
 
-  /** Gives positions to the events that are complete, which makes them show. If a silent hub has the lock, they show later. */
+  /**
+   * Numbers the events that are complete, which makes them visible. If a silent hub holds the lock, a later call does
+   * it.
+   */
   readonly publish = coalesce(async (): Promise<void> => {
     const ready = `from weft.events where position is null and (type <> 'document.updated'
       or at <= now() - $1 * interval '1 ms'
@@ -103,21 +106,24 @@ export class Events {
     ]);
   }
 
-  /** Of all workspaces: those after a position, or if there are more than `limit`, the last. */
+  /** The events of all workspaces after a position. If there are more than `limit`, returns the latest. */
   async latest(after: number, limit: number): Promise<HubEvent[]> {
     return (
       await this.#read('where position > $1 order by position desc limit $2', [after, limit])
     ).reverse();
   }
 
-  /** Those that the app has yet to take, and whose time has come. */
+  /** The events that the app has not accepted yet, and that are due to be sent. */
   due(limit: number): Promise<HubEvent[]> {
     return this.#read('where due_at <= now() and position is not null order by due_at, position limit $1', [
       limit,
     ]);
   }
 
-  /** The pause after each failure doubles, from a second to ten minutes. */
+  /**
+   * Records an attempt to send events. Those not `taken` are retried with exponential backoff, from a second to ten
+   * minutes.
+   */
   async attempted(all: readonly number[], taken: readonly number[]): Promise<void> {
     await this.#database.query(
       `update weft.events set attempts = attempts + 1, due_at = case when position <> all($2::bigint[])
@@ -127,7 +133,7 @@ export class Events {
     );
   }
 
-  /** Takes, renews, or with no time ends, the right to post. Gives whether this hub has it. */
+  /** Takes or renews the lease for sending events. An `ms` of 0 ends it. Returns whether this hub has the lease. */
   async lease(node: number, ms: number): Promise<boolean> {
     const won = await this.#database.query(
       `update weft.installation set poster = $1, poster_until = now() + $2 * interval '1 ms'
@@ -137,7 +143,7 @@ export class Events {
     return won.length > 0;
   }
 
-  /** Gives how many of those that went the app never took. */
+  /** Deletes old events. Returns how many of them the app never accepted. */
   async prune(): Promise<number> {
     const untaken = await this.#database.query(
       `with gone as (delete from weft.events where at < now() - interval '${EVENTS_KEPT_MS} ms'

@@ -1,8 +1,8 @@
 import type { Sql } from './database.ts';
 
 /**
- * SQL that names one run of one Postgres server. It changes at every failover, however quick, and at every restart.
- * Unlike the timeline, any role can read it, on a standby too.
+ * SQL that identifies one run of one Postgres server. The value changes at every failover, however quick, and at every
+ * restart. Unlike Postgres's own timeline id, any role can read it, on a standby too.
  */
 export const SERVER = 'extract(epoch from pg_postmaster_start_time())::text';
 
@@ -12,12 +12,12 @@ export interface Timeline {
   readonly server: string;
 }
 
-/** More than a standby is likely to have missed. */
+/** How many numbers to skip: more than a standby is likely to have missed. */
 const SKIPPED = { nodeNumbers: 1000, eventPositions: 1_000_000 };
 
 /**
- * Comes before taking a node number or an event position. The first call on a new server moves both sequences past
- * the numbers that the last server may have handed out. Other calls change nothing.
+ * Call this before taking a node number or an event position. The first call on a new server moves both sequences past
+ * the numbers that the previous server may have handed out. Other calls change nothing.
  */
 export async function skipLostNumbers(sql: Sql): Promise<void> {
   await sql.query(

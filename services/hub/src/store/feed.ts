@@ -9,11 +9,11 @@ import { FORMAT } from './slices.ts';
 export type Topic = 'document' | 'snapshot' | 'revocation' | 'maintenance' | 'kick' | 'recheck' | 'message';
 
 interface Events extends Record<Topic, [subject: string]> {
-  /** Another hub logged an update in the table. A large one comes without its bytes. */
+  /** Another hub stored an update in the table. A large update comes without its bytes. */
   update: [key: DocumentKey, bytes: Uint8Array | undefined, credits: Uint8Array | undefined];
   /** The same for a checkpoint. */
   checkpoint: Events['update'];
-  /** Anything may have been missed. */
+  /** This hub may have missed any notice or update. */
   gap: [];
   /** A new timeline has begun, so commits may have been lost. A `gap` follows. */
   failover: [];
@@ -61,7 +61,7 @@ const CHANGED = `
 
 const nextTransaction = (horizon: string): number => Number(horizon.split(':')[1]);
 
-/** How hubs on one database hear of each other's writes to it. */
+/** Polls Postgres for the updates and notices of the other hubs that share the database. */
 export class Feed extends EventEmitter<Events> {
   /** This hub's number, which no other has. */
   readonly node: number;
@@ -111,7 +111,7 @@ export class Feed extends EventEmitter<Events> {
     return this.#database.shared ? Date.now() - this.#polledAt : 0;
   }
 
-  /** Whether another hub, which has read so far, has missed a change that is at least this old. */
+  /** Whether another hub, whose feed is at this position, has missed a change that is at least `ageMs` old. */
   async changedSince({ node, server, horizon }: FeedPosition, ageMs: number): Promise<boolean> {
     const [found] = await this.#database.query<{ changed: boolean }>(CHANGED, [node, horizon, ageMs]);
     // A horizon means nothing on another server, so the failover itself is the change.

@@ -10,8 +10,9 @@ const DAY_MS = 24 * 3600_000;
 const PRUNED_AT_ONCE = 1000;
 
 /**
- * Of the users in $2, with the minute of their last edit: those who are missing from the document's editors, and if
- * the last count is older than the last edit ($3), those who may have edited since.
+ * SQL for the editors who were not counted. $2 lists users, each with the minute of their last edit. A user was not
+ * counted if the document's editors lack them. If the last count is older than the last edit ($3), any user who may
+ * have edited since that count is included too.
  */
 const UNCOUNTED = `array(
   select who from json_to_recordset($2::text::json) as given (who text, minute float8), to_timestamp(minute * 60) as at
@@ -20,7 +21,7 @@ const UNCOUNTED = `array(
       select from weft.versions where document = key and versions.created_at >= at and who = any(versions.editors))
   order by at)`;
 
-/** What compactions keep beside a snapshot: who wrote it, and for a while, what was deleted from it. */
+/** What is stored beside a snapshot: who wrote it, and for HISTORY_DAYS, the content that was deleted from it. */
 export class History {
   readonly #database: Database;
   readonly #settings: Pick<Settings, 'historyDays' | 'maxDocumentBytes'>;
@@ -47,7 +48,7 @@ export class History {
     return joinSlices(await this.#database.query<SliceRow>(text, [key]));
   }
 
-  /** What the compactions since a time have dropped. */
+  /** The deleted content that compactions have dropped since a given time. */
   async deletedContent(key: DocumentKey, since: Date): Promise<Uint8Array[]> {
     const [kept] = await this.#database.query<{ size: number | null }>(
       'select sum(length(data)) as size from weft.deleted_content where document = $1 and at >= $2',
@@ -63,7 +64,7 @@ export class History {
     return joinSlices(await this.#database.query<SliceRow>(text, [key, since]));
   }
 
-  /** Hubs count their editors every few seconds. This names those whom a hub that died could not count. */
+  /** Hubs count their editors every few seconds. This records the editors that a hub did not count because it died. */
   async noteEditors(key: DocumentKey, credits: readonly Credit[], editedAt: Date): Promise<void> {
     if (!this.#usersAreVerified) return;
     const lastMinutes = new Map(credits.map(({ user, minute }) => [asJson(user), minute]));
@@ -79,7 +80,8 @@ export class History {
   /** Erases a document's deleted content, and its entry in the search index, which is then made again. */
   erase(key: DocumentKey): Promise<void> {
     return this.#database.transaction(async (sql) => {
-      // First, as in a purge, which locks the other rows in another order.
+      // Lock the document's row first, as a purge does. A purge locks the other rows in another order, which could
+      // deadlock.
       await sql.query('select from weft.documents where key = $1 for update', [key]);
       await reindex(sql, [key]);
       for (const table of ['deleted_content', 'unindexed', 'search'])
@@ -87,7 +89,7 @@ export class History {
     });
   }
 
-  /** Gives whether there may be more to do. */
+  /** Deletes some of the deleted content that is older than HISTORY_DAYS. Returns whether there may be more. */
   async prune(): Promise<boolean> {
     const gone = await this.#database.query(
       `delete from weft.deleted_content where (document, revision) in (

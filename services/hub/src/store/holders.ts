@@ -14,7 +14,10 @@ export interface Holder {
   readonly inFallback: boolean;
 }
 
-/** Which hubs may have edits that are only in Redis. It is kept in Postgres, to be known when Redis is down. */
+/**
+ * Records which hubs have each document open, and so may have edits that are only in Redis. The record is in Postgres,
+ * so that it can be read while Redis is down.
+ */
 export class Holders {
   /** The documents that this hub has open. */
   readonly held = new Set<DocumentKey>();
@@ -101,7 +104,7 @@ export class Holders {
     await this.#database.query('delete from weft.nodes where node = $1', [this.#node]);
   }
 
-  /** Clears the holds of dead hubs, once a snapshot has what they logged. */
+  /** Clears the holds of dead hubs, once a snapshot has their edits. */
   async clear(key: DocumentKey, nodes: readonly number[]): Promise<void> {
     await this.#database.query(
       `delete from weft.holders where document = $1 and node = any($2::int[])

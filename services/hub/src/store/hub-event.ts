@@ -10,7 +10,7 @@ export const EVENT_TYPES = [
   'version.restored',
 ] as const;
 
-/** As `onEvent`, the webhook, the API and the Redis stream give it. */
+/** An event, in the form that `onEvent`, the webhook, the API and the Redis stream all use. */
 export interface HubEvent {
   readonly id: number;
   readonly type: (typeof EVENT_TYPES)[number];

@@ -1,7 +1,7 @@
 import type { Report } from '@weft/load/report';
 import type { Database } from './database.ts';
 
-/** Where the tests' documents are. What happens there makes no event. */
+/** The workspace of the load tests' documents. Changes in it cause no events. */
 export const TEST_WORKSPACE = 'weft:load-test';
 
 export const STATUSES = ['running', 'passed', 'failed', 'stopped', 'crashed'] as const;
@@ -18,7 +18,7 @@ const KEPT = 50;
 const LEASE = "now() + interval '15 s'";
 const COLUMNS = 'id, scenario, status, started_at, report';
 
-/** The history of load tests, which also sees to it that one runs at a time, on any hub. */
+/** The history of load tests. It also ensures that only one test runs at a time, across all hubs. */
 export class LoadTests {
   readonly #database: Database;
 
@@ -34,7 +34,7 @@ export class LoadTests {
     );
   }
 
-  /** Gives nothing if one is running. */
+  /** Returns undefined if a test is already running. */
   async begin(scenario: string): Promise<LoadTest | undefined> {
     const [begun] = await this.#database.query<LoadTest>(
       `with old as (delete from weft.load_tests where id in (select id from weft.load_tests order by id desc offset ${KEPT}))
@@ -45,14 +45,14 @@ export class LoadTests {
     return begun;
   }
 
-  /** Gives whether it is to go on. */
+  /** Renews a running test's lease. Returns whether the test should continue. */
   async renew(id: number): Promise<boolean> {
     const text = `update weft.load_tests set alive_until = ${LEASE} where id = $1 and status = 'running' returning stopping`;
     const [row] = await this.#database.query<{ stopping: boolean }>(text, [id]);
     return row?.stopping === false;
   }
 
-  /** Gives whether one was running. */
+  /** Asks the running test to stop. Returns whether a test was running. */
   async stop(): Promise<boolean> {
     return (
       (
@@ -63,7 +63,7 @@ export class LoadTests {
     );
   }
 
-  /** A test whose hub has died. The caller has the time of one lease to clear up after it. */
+  /** Claims a test whose hub has died. The caller has the length of one lease to clean up after it. */
   async abandoned(): Promise<number | undefined> {
     const text = `update weft.load_tests set alive_until = ${LEASE} where status = 'running' and alive_until < now() returning id`;
     return (await this.#database.query<{ id: number }>(text))[0]?.id;

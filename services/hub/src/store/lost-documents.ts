@@ -20,8 +20,9 @@ export class LostDocuments {
   }
 
   /**
-   * Gives the row that now stands for a document whose key no longer leads to it. That is its own row, inserted again,
-   * or the row of a client that created the same id first. Gives nothing if the document was purged rather than lost.
+   * Returns the current row of a document whose key no longer leads to it. That is the document's own row, inserted
+   * again, or the row of a client that created the same id first. Returns undefined if the document was purged rather
+   * than lost.
    */
   async recover(lost: StoredDocument): Promise<StoredDocument | undefined> {
     // The documents of a load test are erased without a trace.
@@ -37,7 +38,9 @@ export class LostDocuments {
     return found.purged || found.reuses > lost.reuses ? undefined : found;
   }
 
-  /** Counts content that is stored again as an edit, in its transaction. Gives false if the document has been purged. */
+  /**
+   * Counts content that is stored again as an edit, in its transaction. Returns false if the document has been purged.
+   */
   async countRestored(sql: Sql, key: DocumentKey, size: number): Promise<boolean> {
     const rows = await sql.query('select from weft.documents where key = $1 and not purged for update', [
       key,

@@ -6,7 +6,7 @@ import type { Database, Sql, Transaction } from './database.ts';
 const LOCK = 0x77656674;
 
 /**
- * Applies the migrations that are missing, all or none, and gives their names.
+ * Applies the migrations that are missing, all or none, and returns their names.
  * Those of a newer release are left alone, so that old and new hubs can overlap in a rolling deploy.
  */
 export function migrate(database: Database): Promise<string[]> {

@@ -3,7 +3,7 @@ import type { Feed, Topic } from './feed.ts';
 
 const RETRY_MS = 250;
 
-/** Keeps a copy in memory current: runs `load` now, and whenever another hub posts on the topic. */
+/** Keeps an in-memory copy up to date: runs `load` now, and whenever another hub posts on the topic. */
 export async function mirror(
   feed: Feed,
   topic: Topic,

@@ -65,7 +65,9 @@ export class Occupants {
     }
   });
 
-  /** Records `document.idle` for the edited documents, of these or of all, that nobody is in. Gives how many. */
+  /**
+   * Records `document.idle` for each edited document that has no clients, among `keys` or among all. Returns how many.
+   */
   async recordIdle(keys?: readonly DocumentKey[]): Promise<number> {
     const idle = `from weft.documents where recent_editors is not null ${keys ? 'and key = any($1::bigint[])' : ''}
       and not exists (select from weft.occupants where document = key)`;

@@ -21,7 +21,7 @@ export interface Damaged extends Address {
   readonly setAside: number;
 }
 
-/** What is waiting or was set aside in documents, and what admins have dropped of that. */
+/** The updates that wait for a missing one or were set aside, and which of those admins have dropped. */
 export class Repairs {
   readonly #database: Database;
   readonly #feed: Feed;
@@ -57,7 +57,7 @@ export class Repairs {
     );
   }
 
-  /** The other hubs that have the document open are told. */
+  /** Records how many bytes wait for a missing update, and tells the other hubs if that changed. */
   async recordWaiting(key: DocumentKey, bytes: number): Promise<void> {
     const changed = await this.#database.query(
       'update weft.documents set waiting_bytes = $2::int where key = $1 and waiting_bytes <> $2::int returning key',
@@ -83,7 +83,7 @@ export class Repairs {
     return row?.data;
   }
 
-  /** Erases one set-aside update, or all of a document's. Gives how many there were. */
+  /** Erases one set-aside update, or all of a document's. Returns how many there were. */
   async dropSetAside(key: DocumentKey, digest?: string): Promise<number> {
     const rows = await this.#database.query(
       `update weft.set_aside_updates set dropped = true, data = $3
@@ -104,7 +104,7 @@ export class Repairs {
     );
   }
 
-  /** Updates that have the ids of all that was dropped, and no content. */
+  /** Returns placeholder updates, which have the ids of everything that admins dropped, but no content. */
   async dropped(key: DocumentKey): Promise<Uint8Array[]> {
     const rows = await this.#database.query<{ data: Uint8Array }>(
       'select data from weft.set_aside_updates where document = $1 and dropped and length(data) > 2',

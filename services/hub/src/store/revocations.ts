@@ -36,7 +36,7 @@ const read = (condition: string): string =>
 const targetOf = (workspace: string, claim: Revocation['claim'], value: string): string =>
   JSON.stringify([workspace, claim, value]);
 
-/** Revoked tokens. Each hub has them all in memory, so that they hold while the database is down. */
+/** Revoked tokens. Each hub keeps them all in memory, so that revocations still apply while the database is down. */
 export class Revocations {
   readonly #database: Database;
   readonly #feed: Feed;
@@ -65,7 +65,7 @@ export class Revocations {
     this.#feed = feed;
   }
 
-  /** A subject's token that does not say when it was issued may be an old one, so it counts as that. */
+  /** A token without `iat` may be an old one, so a revocation of its subject always covers it. */
   has({ workspace, sub = '', jti = '', iat = 0 }: Token): boolean {
     const revoked = this.#revoked.get(workspace);
     return revoked !== undefined && (revoked.jti.has(jti) || iat * 1000 <= (revoked.sub.get(sub)?.at ?? -1));

@@ -5,16 +5,18 @@ export interface Scope {
   readonly docs?: readonly string[] | undefined;
 }
 
-/** Holds for the rows, with a `workspace_id` and an `id`, that a scope reaches. Its first three values are `scopeValues`. */
+/**
+ * An SQL condition on `workspace_id` and `id`, true for the rows in a scope. The first three values are `scopeValues`.
+ */
 export const COVERED = `workspace_id = $1
   and ($2::text[] is null or id = any($2) or split_part(id, '#sub:', 1) = any($2) or id ^@ any($3::text[]))`;
 
-/** The same for the documents that are listed. */
+/** Like `COVERED`, but without deleted documents and subdocuments, which lists leave out. */
 export const IN_SCOPE = `workspace_id = $1 and deleted_at is null and position('#sub:' in id) <= 1
   and ($2::text[] is null or id = any($2) or id ^@ any($3::text[]))`;
 
 export function scopeValues({ workspace, docs }: Scope): unknown[] {
-  // No id has these, and Postgres would refuse or change them.
+  // No id contains these characters, and Postgres would refuse or change them.
   const items = docs?.filter((item) => !/[\p{Cc}\p{Cs}]/u.test(item));
   const prefixes = items?.filter((item) => item.endsWith('*')).map((item) => item.slice(0, -1));
   return [workspace, items ?? null, prefixes ?? null];

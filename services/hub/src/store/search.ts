@@ -13,7 +13,7 @@ export interface Hit {
 
 export type IndexEntry = Claim & Indexable;
 
-/** Ranking reads each match, so only so many are ranked: by title, and by content. */
+/** Ranking reads each match, so at most this many title matches and this many content matches are ranked. */
 const RANKED = 1000;
 const TERMS = 16;
 const SNIPPET = { before: 40, length: 160 };
@@ -39,7 +39,10 @@ function parseQuery(typed: string): { query: string; sought: string[] } {
 
 const QUERY = "to_tsquery('simple', $4)";
 
-/** A small scope is read through. In a large one the index leads: left to choose, Postgres may read all of it. */
+/**
+ * A small scope is scanned. A large scope is searched through the index. Left to choose, Postgres may scan a large
+ * scope too.
+ */
 const MATCHES = `
   scoped as materialized (select key from weft.documents where ${IN_SCOPE} limit ${RANKED + 1}),
   size as (select count(*) > ${RANKED} as large from scoped),
@@ -66,7 +69,7 @@ export class Search {
     const { query, sought } = parseQuery(typed);
     if (sought.length === 0) return [];
     const search = async (sql: Transaction): Promise<Hit[]> => {
-      // The plan must suit this scope. A scan that hopes to meet its limit early may read everything.
+      // Plan for this scope. A sequential scan that hopes to reach its limit early may read the whole table.
       await sql.script(
         'set local plan_cache_mode = force_custom_plan; set local enable_seqscan = off; set local jit = off',
       );

@@ -1,10 +1,15 @@
 /** The format of all stored content: one Yjs V1 update. */
 export const FORMAT = 1;
 
-/** Bytes come as hex. At this size V8 keeps that string among its small objects, which are cheap to collect. */
+/**
+ * Postgres sends bytes as hex. At this size V8 keeps that string among its small objects, which are cheap to collect.
+ */
 const SLICE_BYTES = 48 * 1024;
 
-/** Joined to a table with a `data` column, gives each value as rows, so that none blocks the process for long. */
+/**
+ * SQL to join to a table with a `data` column. It cuts each value into rows, so that decoding a large value never
+ * blocks the process for long.
+ */
 export const SLICES = `lateral (
   select start, substring(data from start for ${SLICE_BYTES}) as slice
   from generate_series(1, greatest(length(data), 1), ${SLICE_BYTES}) as start

@@ -13,14 +13,14 @@ export interface SetAside {
 export interface Replacement {
   /** The number of the snapshot that this one was made from. */
   readonly over: number;
-  /** When that was read. On another server, the same number may mean another snapshot. */
+  /** The timeline in which that snapshot was read. On another server, the same number may mean another snapshot. */
   readonly timeline: Timeline;
   readonly bytes: Uint8Array;
   readonly credits: Uint8Array;
-  /** What Yjs dropped in making it, if that is to be kept for reverts. */
+  /** The deleted content that Yjs dropped from this snapshot, if it is to be kept for reverts. */
   readonly deletedContent?: Uint8Array | undefined;
   readonly setAside: readonly SetAside[];
-  /** When the latest edit in it was logged. */
+  /** When the latest edit in this snapshot was stored. */
   readonly editedAt: Date;
 }
 
@@ -46,8 +46,8 @@ export class Snapshots {
   }
 
   /**
-   * Takes the job of making the snapshot after `over`, unless another hub has it or has done it. The claim lapses
-   * in a time that suits the size. It only saves work: `replace` is safe without it.
+   * Claims the job of making the snapshot after `over`, unless another hub has claimed or done it. The claim expires,
+   * later for a larger document. It only avoids duplicate work: `replace` is safe without it.
    */
   async claim(key: DocumentKey, over: number, size: number): Promise<boolean> {
     const won = await this.#database.query(

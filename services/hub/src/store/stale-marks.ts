@@ -5,13 +5,13 @@ import { IN_SCOPE, type Scope, scopeValues } from './scope.ts';
 /** A document that one hub may index until its claim ends. */
 export interface Claim {
   readonly key: DocumentKey;
-  /** When the claim ends, as Postgres writes that. It tells this claim from any other. */
+  /** When the claim ends, in Postgres's own text. This value also identifies the claim. */
   readonly until: string;
   /** Null if there is nothing to index, as for a subdocument or a purged document. */
   readonly title: string | null;
 }
 
-/** One claim takes so many documents, or so many bytes of them and one more document. */
+/** A batch has at most this many documents. It stops at the first document that takes it over this many bytes. */
 const BATCH = { documents: 50, bytes: 256 * 1024 };
 /** A search looks among this many of the latest marks for those of its own scope. */
 const LATEST = 1000;
@@ -28,7 +28,7 @@ export async function reindex(sql: Sql, keys: readonly DocumentKey[], agoMs = 0)
   await sql.query(markStale('select unnest($1::bigint[])', `now() - $2 * interval '1 ms'`), [keys, agoMs]);
 }
 
-/** The documents that wait to be indexed. Each has one mark, however often it changes. Any hub may claim any. */
+/** The documents that wait to be indexed. Each has one mark, however often it changes. Any hub may claim any mark. */
 export class StaleMarks {
   readonly #database: Database;
 
@@ -43,7 +43,7 @@ export class StaleMarks {
          exists (select from weft.unindexed) as queued from weft.stale`,
     );
     if (!found?.queued) return found?.lag ?? undefined;
-    // Hubs of the first release queue text there.
+    // Hubs of the first release queue their text in `weft.unindexed`. Turn those rows into marks.
     await this.#database.query(
       `with taken as (delete from weft.unindexed where seq in (
          select seq from weft.unindexed order by seq limit 10000 for update skip locked) returning document)

@@ -1,4 +1,5 @@
-// A subject may be any text, and Postgres's text holds neither U+0000 nor half a surrogate pair. So they are stored as JSON.
+// A user's id may be any text, but Postgres's `text` holds neither U+0000 nor half a surrogate pair. So ids are stored
+// as JSON.
 
 export const asJson = (text: string | null | undefined): string | null =>
   typeof text === 'string' ? JSON.stringify(text) : null;

@@ -1,4 +1,4 @@
-/** Postgres refuses an index entry of over 1 MB, and one takes at most twice the bytes of its words. */
+/** Postgres refuses an index entry of over 1 MB, and an entry takes at most twice the bytes of its words. */
 const WORDS_BYTES = 400_000;
 const READ_CHARACTERS = 4_000_000;
 const BODY_CHARACTERS = 100_000;
@@ -14,7 +14,10 @@ export interface Indexable {
   readonly words: string;
 }
 
-/** Without case, accents or punctuation. It is done here so that search is the same whatever the database's locale. */
+/**
+ * Splits text into words, without case, accents or punctuation. Doing it here makes search independent of the
+ * database's locale.
+ */
 export function wordsOf(text: string): string[] {
   const folded = text
     .normalize('NFKD')
@@ -27,15 +30,15 @@ export function wordsOf(text: string): string[] {
   );
 }
 
-/** What Postgres's text can hold. */
+/** Replaces white space, and the characters that Postgres's `text` cannot hold, with single spaces. */
 export const storable = (text: string): string => text.replace(/[\p{Cc}\p{Cs}\s]+/gu, ' ');
 
-/** A slice at a time, because as one list they would take many times the memory of the text. */
+/** Works on a slice at a time, because one list of all the words would take many times the memory of the text. */
 function* eachWord(text: string): Iterable<string> {
   for (const [slice] of text.matchAll(/[\s\S]{1,50000}\S{0,100}/g)) yield* wordsOf(slice);
 }
 
-/** Of a long text, the start is kept word by word, for phrases; of the rest, only each word that is new. */
+/** Keeps every word of a long text's start, so that phrases can be found. Of the rest, it keeps only new words. */
 export function indexable(text: string): Indexable {
   const kept: string[] = [];
   const seen = new Set<string>();

@@ -2,7 +2,10 @@ import type { Histogram, Registry } from 'prom-client';
 
 const SECONDS = [0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10];
 
-/** A histogram in plain numbers. The library's own looks up its labels for each value, and one comes with every edit. */
+/**
+ * A histogram in plain numbers. prom-client's histogram looks up its labels for each value, which is too slow for every
+ * edit.
+ */
 export class Durations {
   readonly #counts = new Float64Array(SECONDS.length + 1);
   #sum = 0;

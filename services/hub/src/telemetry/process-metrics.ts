@@ -5,7 +5,9 @@ import type { Metrics } from './metrics.ts';
 const RESOLUTION_MS = 50;
 const WINDOW_MS = 15_000;
 
-/** Unlike the defaults of prom-client, these can be stopped, by the function that this gives. */
+/**
+ * Adds the process's metrics. Unlike prom-client's default metrics, they can be stopped, with the returned function.
+ */
 export function watchProcess(metrics: Pick<Metrics, 'gauge' | 'total'>): () => void {
   const delay = monitorEventLoopDelay({ resolution: RESOLUTION_MS });
   delay.enable();

@@ -2,8 +2,8 @@ import { WeftError } from '@weft/protocol';
 import type { Logger } from 'pino';
 
 /**
- * Whether a store is answering. While it is not, calls fail at once instead of each waiting for
- * a deadline, and the store's own probe finds out when it is back.
+ * A circuit breaker for a store. While the store is down, calls fail at once instead of each waiting for a timeout. The
+ * store's own probe finds out when it is back.
  */
 export class Breaker {
   readonly #store: string;

@@ -1,6 +1,6 @@
 /** The most that can be saved up, and so the longest burst of work. */
 const CAPACITY_MS = 500;
-/** A small share saves up for no longer than this, so that a hub which has become busy does not start with a burst. */
+/** A small share accumulates for at most this long, so that a hub which has become busy does not start with a burst. */
 const SAVING_MS = 10_000;
 
 /** A token bucket of CPU time, for work that can wait. A job may overdraw it; the next then waits longer. */
@@ -18,7 +18,7 @@ export class Budget {
     return this.#refill() > 0;
   }
 
-  /** Whether nothing has drawn on it lately. */
+  /** Whether the budget has been unused lately. */
   get full(): boolean {
     return this.#refill() >= this.#capacity;
   }

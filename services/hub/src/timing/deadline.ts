@@ -1,6 +1,6 @@
 import { WeftError } from '@weft/protocol';
 
-/** Stops waiting after a time. The work itself goes on. */
+/** Rejects with OPERATION_TIMEOUT after `ms`. The work itself is not cancelled. */
 export function within<Result>(ms: number, work: Promise<Result>, message: string): Promise<Result> {
   return new Promise((resolve, reject) => {
     const timer = setTimeout(() => reject(new WeftError('OPERATION_TIMEOUT', message)), ms);
@@ -8,7 +8,9 @@ export function within<Result>(ms: number, work: Promise<Result>, message: strin
   });
 }
 
-/** Waits for work that the caller can do without, and that reports its own failures. */
+/**
+ * Waits at most `ms`, and ignores failure. For work that the caller can do without, and that reports its own failures.
+ */
 export async function atMost(ms: number, work: Promise<unknown>): Promise<void> {
   await within(ms, work, 'Not waited for.').catch(() => {});
 }

@@ -5,7 +5,7 @@ import { z } from 'zod';
 export const INDEX = 'weft-documents.jsonl';
 
 const TIME = z.iso.datetime();
-/** Within the folder, and nowhere else. */
+/** A path that cannot lead outside the export's folder. */
 const FILE = z.string().regex(/^content\/[0-9a-f]{2}\/[0-9a-f]+(\.\d+)?\.yjs$/);
 
 export const RECORD = z.object({
@@ -50,7 +50,7 @@ export interface Step {
 }
 
 export interface Plan {
-  /** Gives them anew each time, so that they can be counted without being kept. */
+  /** Each call starts again from the first step, so that the steps can be counted without keeping them in memory. */
   steps(): AsyncIterable<Step>;
   finish?(): Promise<void>;
 }

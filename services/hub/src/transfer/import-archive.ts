@@ -32,7 +32,7 @@ export function archivePlan(parts: Parts, folder: string): Plan {
   /** A parent that is locked or deleted would refuse its subdocuments, so it gets the rest of its metadata after them. */
   const unsettled: { key: DocumentKey; record: ArchiveRecord }[] = [];
 
-  /** Lines are in the order of their ids, so all that may be a document's subdocuments follow it directly. */
+  /** Lines are sorted by id, so a document's subdocuments are among the lines right after it that start with its id. */
   async function settleBefore(next?: ArchiveRecord): Promise<void> {
     for (let last = unsettled.at(-1); last; last = unsettled.at(-1)) {
       const { key, record } = last;

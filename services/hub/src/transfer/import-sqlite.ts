@@ -17,7 +17,7 @@ export function sqlitePlan(parts: Parts, path: string, workspace: string): Plan 
         if (existsSync(path + suffix)) copyFileSync(path + suffix, join(folder, `copy${suffix}`));
       const open = new sqlite.Database(join(folder, 'copy'));
       database = open;
-      // This build reads a write-ahead log only so.
+      // This build of SQLite reads a write-ahead log only in exclusive mode.
       open.exec('pragma locking_mode = exclusive');
       const next = 'select rowid as row, name, data from documents where rowid > ? order by rowid limit 1';
       for (let found = open.get(next, -1); found; found = open.get(next, found.row as number)) {

@@ -7,7 +7,9 @@ import { atMost, within } from '../timing/deadline.ts';
 
 const AT_ONCE = 20;
 const ANSWER_MS = 10_000;
-/** Outlasts a round, so that no two hubs send at once. It is how long a dead hub's successor waits. */
+/**
+ * The lease outlasts a round, so that two hubs never send at once. After a hub dies, the next sender waits this long.
+ */
 const LEASE_MS = ANSWER_MS + 5000;
 
 interface Parts {
@@ -29,7 +31,7 @@ export class EventSender {
     this.#parts = parts;
   }
 
-  /** One round. Gives whether another should follow at once. */
+  /** Sends one round of events. Returns whether another round should follow at once. */
   async send(): Promise<boolean> {
     const { events, node } = this.#parts;
     if ((await events.due(1)).length === 0 || !(await events.lease(node, LEASE_MS))) return false;

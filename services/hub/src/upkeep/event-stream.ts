@@ -7,7 +7,7 @@ import type { HubEvent } from '../store/hub-event.ts';
 const CAP = 10_000;
 const AT_ONCE = 500;
 
-/** An entry's id is its event's, so every hub may add the same events, and each is there once and in order. */
+/** An entry's id is its event's id. So every hub may add the same events, and the stream has each once, in order. */
 const ADD = `
 for index = 1, #ARGV, 2 do
   local added = redis.pcall('XADD', KEYS[1], 'MAXLEN', '~', ${CAP}, ARGV[index] .. '-0', 'event', ARGV[index + 1])
@@ -15,7 +15,7 @@ for index = 1, #ARGV, 2 do
   if type(added) == 'string' or redis.call('PTTL', KEYS[1]) == -1 then redis.call('PEXPIRE', KEYS[1], ${EVENTS_KEPT_MS}) end
 end`;
 
-/** The same for a document and its subdocuments. */
+/** A key that a document shares with its subdocuments. */
 const familyOf = ({ data }: HubEvent): string =>
   `${data.workspace_id}\0${rootOf(data.document_id as DocumentId)}`;
 
@@ -38,7 +38,7 @@ async function erasePurged(client: RedisClient, stream: string, purges: readonly
 }
 
 /**
- * Gives the task that copies new events to a capped Redis stream. After a loss it copies the latest again,
+ * Returns the task that copies new events to a capped Redis stream. After a loss it copies the latest again,
  * and so also repeats their purges.
  */
 export function eventStream(redis: RedisLink, events: Events): () => Promise<void> {

@@ -22,7 +22,8 @@ export class IdleWatch {
 
   /**
    * Notices the documents that this hub's last client has left. Their edits are counted first, so that the event names
-   * every editor. The rows go before the check, so of two hubs whose clients leave together, at least one sees both gone.
+   * every editor. This hub's rows are deleted before it checks for others. So if the clients of two hubs leave
+   * together, at least one hub sees both gone.
    */
   async noticeDepartures(): Promise<void> {
     const { occupants, events, editCounter, registry } = this.#parts;
@@ -35,7 +36,9 @@ export class IdleWatch {
     if (vacated.length > 0 && (await occupants.recordIdle(vacated)) > 0) await events.publish();
   }
 
-  /** Makes the events that a dead hub left undone. After an outage, the living first get time to renew their leases. */
+  /**
+   * Records the events that a dead hub did not. After an outage, the running hubs first get time to renew their leases.
+   */
   async sweep(): Promise<void> {
     const { occupants } = this.#parts;
     const steady = this.#lastSweepWorked;

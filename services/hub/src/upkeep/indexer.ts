@@ -11,7 +11,10 @@ import type { Workers } from '../workers/workers.ts';
 
 /** What indexing costs besides the worker's time, mostly in Postgres. */
 const COST = { msPerDocument: 1, charactersPerMs: 4000 };
-/** A search waits this long for its own scope to be indexed, and all searches together take this share of a core for it. */
+/**
+ * A search waits at most `ms` for its own scope to be indexed. All searches together may use `share` of a core for
+ * that.
+ */
 const CATCH_UP = { ms: 300, share: 0.05 };
 const READS_AT_ONCE = 3;
 
@@ -28,7 +31,7 @@ export interface IndexerParts {
 export class Indexer {
   readonly #parts: IndexerParts;
   readonly #catchUpBudget = new Budget(() => CATCH_UP.share);
-  /** One thread is enough for the budget. A second would cost more to start than a minute of indexing may. */
+  /** One thread is enough for the budget. Starting a second would cost more CPU time than the budget of a minute. */
   readonly #oneAtATime = serial();
   #staleSince: number | undefined;
 
@@ -41,7 +44,7 @@ export class Indexer {
     return this.#staleSince === undefined ? 0 : Date.now() - this.#staleSince;
   }
 
-  /** Indexes some of the documents that were marked at least this long ago. Gives whether it found any. */
+  /** Indexes some of the documents that were marked at least this long ago. Returns whether it found any. */
   async indexOldest(ageMs: number): Promise<boolean> {
     const { marks, budget } = this.#parts;
     const lagMs = await marks.lagMs();
@@ -50,7 +53,7 @@ export class Indexer {
     return this.#index(await marks.claimOldest(ageMs), budget);
   }
 
-  /** Spends a bounded moment on what was last changed in a scope. */
+  /** Indexes the latest changes in a scope, for a short time at most. */
   async catchUp(scope: Scope): Promise<void> {
     if (!this.#catchUpBudget.available) return;
     const claims = await this.#parts.marks.claimLatest(scope);
@@ -77,7 +80,7 @@ export class Indexer {
     return entries.length > 0;
   }
 
-  /** Gives nothing during an outage. The claim then lapses, and some hub tries again. */
+  /** Returns undefined during an outage. The claim then lapses, and some hub tries again. */
   async #entryOf(claim: Claim, budget: Budget | undefined): Promise<IndexEntry | undefined> {
     const { registry, workers, logger } = this.#parts;
     const titleOnly = { ...claim, body: '', words: '' };

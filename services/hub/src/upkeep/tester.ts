@@ -44,7 +44,7 @@ export class Tester {
     await this.clearUp();
     const test = await this.#parts.loadTests.begin(scenario);
     if (!test) throw new WeftError('CONFLICT', 'A test is running. Stop it, or wait until it ends.');
-    // It gets none of the hub's settings, so none of its secrets.
+    // The child gets none of the hub's environment, and so none of its secrets.
     const child = fork(packageFile('dist', 'load-child.js'), {
       env: {},
       execArgv: [],
@@ -57,7 +57,7 @@ export class Tester {
     return test;
   }
 
-  /** After a test whose hub died. */
+  /** Cleans up after a test whose hub died. */
   async clearUp(): Promise<void> {
     const id = await this.#parts.loadTests.abandoned();
     if (id !== undefined) await this.#end(id, undefined);

@@ -41,7 +41,7 @@ interface Parts {
   readonly logger: Logger;
 }
 
-/** Starts the work that follows edits and that no edit waits for. Any hub may do any of it. Gives the way to stop. */
+/** Starts the background work that follows edits. Any hub may do any of it. Returns a function that stops the work. */
 export function startUpkeep(parts: Parts): () => void {
   const {
     database,

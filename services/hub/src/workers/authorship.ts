@@ -19,7 +19,7 @@ import type { ClientId } from './editing.ts';
 import { buildStored, edit, resume } from './editing.ts';
 import { type Packed, type Stored, unpack } from './packed.ts';
 
-/** A document with all that is known of its past. */
+/** A document with its credits and its deleted content. */
 export interface Past {
   readonly stored: Stored;
   readonly credits: Packed;
@@ -46,7 +46,7 @@ export function changes(before: Uint8Array, after: Stored, credits: Packed, root
   return JSON.stringify(changesOf(build([before]), buildStored(after), root, attribution));
 }
 
-/** The minute of the first edit that a revert would undo. Nothing, if there is none. */
+/** The minute of the first edit that a revert would undo. Undefined if there is none. */
 export function firstMinute(
   credits: Packed,
   { user, since = 0, until = Infinity, after }: Undo,
@@ -64,7 +64,7 @@ export function firstMinute(
   return all.find((credit) => isChosen(credit) && isTheirs(credit))?.minute;
 }
 
-/** The update that undoes a user's edits. Nothing, if there are none left. */
+/** The update that undoes a user's edits. Undefined if there are none left. */
 export function revert(past: Past, undo: Undo, lastId?: ClientId): Reverted | undefined {
   return revertWith(creditsOf(past.credits), past, undo, lastId);
 }

@@ -18,26 +18,27 @@ export function inflate(body: Uint8Array, maxBytes: number): Uint8Array {
 
 export const isGzip = (body: Uint8Array): boolean => body[0] === 0x1f && body[1] === 0x8b && body[2] === 8;
 
-/** Reads text as it was saved, and gives its lines ended by LF. */
+/** Reads text as it was saved, and returns its lines ended by LF. */
 export function decodeTextBody(body: Uint8Array, charset: string | undefined, maxBytes: number): string {
   const bytes = isGzip(body) ? inflate(body, maxBytes) : body;
   const text = decodeSaved(bytes, charset);
   const remedy = 'Save it as UTF-8, or name its charset, such as windows-1252.';
   if (text === undefined) throw invalid(`The text cannot be read as ${charset ?? 'UTF-8'}. ${remedy}`);
-  // Read as UTF-8, such text is valid, with a NUL beside each Latin letter.
+  // UTF-16 and UTF-32 can be valid as UTF-8. They then have a NUL beside each Latin letter.
   if (/^(?:\0{1,3}[^\0]){2}|^(?:[^\0]\0{1,3}){2}/.test(text))
     throw invalid(`The text seems to be UTF-16 or UTF-32. ${remedy}`);
   return text.replace(/\r\n?/g, '\n');
 }
 
 /**
- * Finds the update in a request body by its content, as clients seldom label it rightly.
- * Binary is tried first and must be sound to the last byte, which text never is.
+ * Detects the format of an update by its content, because clients seldom set the right Content-Type. Binary is tried
+ * first, and must be valid to the last byte, which text never is.
  */
 export function decodeUpdateBody(body: Uint8Array, maxBytes: number, maxItems: number, depth = 0): Update {
   if (body.length === 0) throw invalid(`The body is empty. ${FORMS}`);
   try {
-    // V2 starts with a zero, as does V1 that only deletes. Read as V1, some V2 would pass for no edit at all.
+    // A V2 update starts with a zero, and so does a V1 update that only deletes. Try V2 first: read as V1, some V2
+    // updates would look empty.
     return (body[0] === 0 && fromV2(body, maxBytes, maxItems)) || scanUpdate(body);
   } catch (error) {
     if (depth === 3 || (error as WeftError).kind !== 'PROTOCOL_ERROR') throw error;

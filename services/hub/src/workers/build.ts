@@ -2,7 +2,7 @@ import { scanUpdate, type Update } from '@weft/protocol';
 import * as Y from 'yjs';
 
 /**
- * A Y.Doc with the updates applied. One transaction, because each costs time for every client so far.
+ * Builds a Y.Doc from updates. It uses one transaction, because each transaction takes time for every client id so far.
  * `beforeCollecting` sees the document while its deleted items still have their content.
  */
 export function build(
@@ -23,7 +23,7 @@ export function build(
   return doc;
 }
 
-/** Yjs includes what still waits for a predecessor. */
+/** The result includes the items that still wait for a missing one. */
 export const encode = (doc: Y.Doc): Update => scanUpdate(Y.encodeStateAsUpdate(doc));
 
 /** The items and deletions that Yjs holds back, because they need an item that it lacks. */

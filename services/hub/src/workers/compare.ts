@@ -5,7 +5,7 @@ import { type Struct, structsOf } from './build.ts';
 export interface Comparison {
   /** An id that means one thing in the update, and another in the document. */
   readonly conflict?: { readonly client: number; readonly clock: number };
-  /** Clients of which the update has content that the document has dropped, and so cannot compare. */
+  /** Clients whose content cannot be compared, because the document has garbage-collected it. */
   readonly unverified: number[];
 }
 
@@ -49,7 +49,7 @@ export function compare(
   return { unverified: [...unverified] };
 }
 
-/** `structs` are of one client, in ascending order. */
+/** `structs` must belong to one client, and be in ascending order. */
 function overlapping(structs: readonly Struct[], other: Struct): Struct[] {
   let first = 0;
   for (let high = structs.length; first < high; ) {

@@ -18,7 +18,7 @@ import type { Stored } from './packed.ts';
 export const read = (state: Uint8Array, root: string | undefined, form: Form): string =>
   readRoot(build([state]), root, form);
 
-/** The update that makes a root read as given; nothing, if it does already. `seeding` refuses to change content. */
+/** The update that makes a root read as given. Undefined if it does already. `seeding` refuses to change content. */
 export function replace(
   stored: Stored,
   replacement: Replacement & { readonly seeding?: boolean },
@@ -32,12 +32,14 @@ export function replace(
   return change;
 }
 
-/** Read as JSON whatever the Content-Type says, as on the other routes. But edits may be far larger than those bodies. */
+/**
+ * Reads JSON whatever the Content-Type says, as the other routes do. This runs in a worker, because edits may be large.
+ */
 export function decodeEdits(body: Uint8Array, charset: string | undefined, limits: BodyLimits): TextEdit[] {
   return parse(EDITS, parseJsonBody(decodeContent(body, 'json', charset, limits)), 'body').edits;
 }
 
-/** The update that applies edits to a root; nothing, if they change nothing. */
+/** The update that applies edits to a root. Undefined if they change nothing. */
 export function patch(stored: Stored, edits: Edits, lastId?: ClientId): Change | undefined {
   const doc = resume(buildStored(stored), lastId);
   return changeRoot(doc, edits.root, () => writeEdits(doc, edits));

@@ -9,13 +9,13 @@ import { type Struct, structsOf } from './build.ts';
 const hasContent = (struct: Struct): boolean =>
   struct instanceof Y.Item && !(struct.content instanceof Y.ContentDeleted);
 
-/** Call it before the transaction ends. Gives the items that its garbage collection will strip, if any. */
+/** Returns the items that garbage collection will strip, if any. Call this before the transaction ends. */
 export function aboutToBeDropped({ store }: Y.Doc): Uint8Array | undefined {
   const dropped: Struct[] = [];
   for (const structs of store.clients.values()) {
     for (const struct of structs) {
       if (!(struct instanceof Y.Item) || !struct.deleted) continue;
-      // One with no content still holds the place of its neighbours.
+      // Inside a deleted type, even an item with no content is needed, because its neighbours refer to it.
       if (hasContent(struct) || (struct.parent as Y.AbstractType<unknown>)._item?.deleted)
         dropped.push(struct);
     }
@@ -23,7 +23,7 @@ export function aboutToBeDropped({ store }: Y.Doc): Uint8Array | undefined {
   return dropped.length > 0 ? encode(dropped, new Map()) : undefined;
 }
 
-/** A snapshot whose deleted items have again what was saved of them. */
+/** Puts the saved content back into a snapshot's deleted items. */
 export function withDeletedContent(snapshot: Uint8Array, saved: readonly Uint8Array[]): Uint8Array {
   if (saved.length === 0) return snapshot;
   const [contents, places] = [new Spans<Struct>(), new Spans<Struct>()];

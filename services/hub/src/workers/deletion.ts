@@ -2,12 +2,12 @@ import type { Update } from '@weft/protocol';
 import * as Y from 'yjs';
 import { build } from './build.ts';
 
-/** An update to a document whose content is known. */
+/** An update, and whether it is a large deletion. */
 export interface Change extends Update {
   readonly deletesMuch: boolean;
 }
 
-/** A deletion is large if it takes a quarter of a document, or many pages. A few words never are. */
+/** A deletion is large if it removes a quarter of a document, or many pages. Deleting a few words never is. */
 export const LARGE_DELETION = { share: 1 / 4, always: 10_000, least: 100 };
 
 /** Call this before a change. The function that it gives tells afterwards whether the change deleted much. */

@@ -9,7 +9,7 @@ export interface ClientId {
   readonly clock: number;
 }
 
-/** The caller can get past a bad update in the tail by sending the document's state instead. */
+/** If the tail has a bad update, this throws with `badTail`. The caller can then pass the document's state instead. */
 export function buildStored(stored: Stored, keepDeleted = false): Y.Doc {
   if (stored instanceof Uint8Array) return build([stored], keepDeleted);
   const [snapshot, tail] = stored;
@@ -24,7 +24,7 @@ export function buildStored(stored: Stored, keepDeleted = false): Y.Doc {
   }
 }
 
-/** Makes a document write with an id that the hub has used before, if it holds all that was made with that id. */
+/** Makes a Y.Doc reuse one of the hub's client ids, if the Y.Doc has every item that was made with that id. */
 export function resume(doc: Y.Doc, id: ClientId | undefined): Y.Doc {
   if (id && Y.getState(doc.store, id.client) === id.clock) doc.clientID = id.client;
   return doc;

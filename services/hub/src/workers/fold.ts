@@ -9,7 +9,7 @@ export type { Folded };
 
 export interface FoldOptions {
   readonly keepDeleted?: boolean;
-  /** Whether to give the deleted content that is dropped. */
+  /** Whether to return the deleted content that the fold drops. */
   readonly keepHistory?: boolean;
   /** After this long, the search for updates that throw stops at the next one that it finds. */
   readonly sliceMs?: number;
@@ -17,7 +17,10 @@ export interface FoldOptions {
   readonly earlier?: readonly SetAside[];
 }
 
-/** Merges a tail into a snapshot, dropping deleted content unless told to keep it. Whatever does not get in is set aside. */
+/**
+ * Merges a tail into a snapshot, and drops deleted content unless told to keep it. Updates that Yjs cannot apply are
+ * set aside.
+ */
 export function fold(
   snapshot: Uint8Array,
   tail: readonly Uint8Array[],
@@ -44,7 +47,10 @@ export function fold(
   return folded;
 }
 
-/** What a fold dropped that had to search for bad updates. It is found from the result, and the updates that do apply. */
+/**
+ * Finds the deleted content that a fold dropped while it searched for bad updates, from its result and the good
+ * updates.
+ */
 export function droppedBetween(
   before: Uint8Array,
   tail: readonly Uint8Array[],
@@ -57,7 +63,7 @@ export function droppedBetween(
   return (withTail ?? foldAtOnce(before, [scanUpdate(after)], false, true))?.deletedContent;
 }
 
-/** Gives nothing if Yjs throws. */
+/** Returns undefined if Yjs throws. */
 export function foldAtOnce(
   snapshot: Uint8Array,
   tail: readonly Update[],

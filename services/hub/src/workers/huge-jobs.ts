@@ -8,20 +8,20 @@ const HUGE_BYTES = 8 * 1024 * 1024;
 const PATIENCE_MS = 20_000;
 const POLL_MS = 100;
 
-/** Told from a job's first arguments, which are a document's state, or its snapshot and tail. */
+/** Decides from a job's first arguments, which are a document's state, or its snapshot and tail. */
 export function isHuge(input: readonly unknown[]): boolean {
   const [first, second] = input.flat();
   const tail = (second as Partial<Packed> | undefined)?.bytes;
   return first instanceof Uint8Array && first.length + (tail?.length ?? 0) > HUGE_BYTES;
 }
 
-/** Keeps compaction and indexing of huge documents from adding their memory to each other's, or to a request's. */
+/** Limits peak memory: a huge document is not compacted or indexed while another huge job runs. */
 export class HugeJobs {
   readonly #oneAtATime = serial();
   #inForeground = 0;
   #background: AbortController | undefined;
 
-  /** Starts at once, and stops the background job. */
+  /** Starts the job at once, and aborts any huge background job. */
   async foreground<Result>(job: () => Promise<Result>): Promise<Result> {
     this.#background?.abort();
     this.#inForeground++;
@@ -32,7 +32,7 @@ export class HugeJobs {
     }
   }
 
-  /** Starts when no other huge job is running, and again if it was stopped. */
+  /** Starts the job when no other huge job is running, and restarts it if it was aborted. */
   background<Result>(job: (stop?: AbortSignal) => Promise<Result>): Promise<Result> {
     const deadline = Date.now() + PATIENCE_MS;
     return this.#oneAtATime(async () => {

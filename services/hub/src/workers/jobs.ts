@@ -24,7 +24,7 @@ const { keepDeleted, keepHistory, sliceMs } = workerData as {
 /** A whole document as one update. */
 export interface State {
   readonly bytes: Uint8Array;
-  /** The same for the same set of edits, on any hub and whenever they were compacted. */
+  /** The ETag. It is the same for the same set of edits, on any hub, whenever they were compacted. */
   readonly tag: string;
   readonly empty: boolean;
 }
@@ -93,7 +93,7 @@ export const jobs = {
   revert: lazy(loadAuthorship, ({ revert }) => revert),
   previewRevert: lazy(loadAuthorship, ({ previewRevert }) => previewRevert),
 
-  /** Gives nothing if Yjs throws. Finding out why can take long, so it is not done on a thread kept for REST. */
+  /** Returns undefined if Yjs throws. Finding out why can take long, so it is not done on a thread kept for REST. */
   state(snapshot: Uint8Array, tail: Packed): State | undefined {
     if (tail.ends.length === 0) return stateOf(scanUpdate(snapshot));
     const folded = foldAtOnce(snapshot, unpack(tail).map(scanUpdate), keepDeleted);

@@ -1,4 +1,7 @@
-/** Many updates in one buffer. Sent to a thread one by one, each would drag along the buffer that it is a view of. */
+/**
+ * Many updates in one buffer. If they were sent to a thread one by one, each view would be copied with its whole
+ * buffer.
+ */
 export interface Packed {
   readonly bytes: Uint8Array;
   readonly ends: readonly number[];

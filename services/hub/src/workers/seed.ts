@@ -32,7 +32,7 @@ const SEED = z
     'must have exactly one of "markdown", "json" and "text"',
   );
 
-/** The update that an app's answer to `load` stands for. Nothing, if that is an empty document. */
+/** The update that an app's answer to `load` stands for. Undefined if that is an empty document. */
 export function seed(answer: Uint8Array, limits: SeedLimits): Update | undefined {
   const body = isGzip(answer) ? inflate(answer, limits.maxBytes) : answer;
   const content = asSeed(body, limits);
@@ -47,7 +47,7 @@ export function seed(answer: Uint8Array, limits: SeedLimits): Update | undefined
   return update;
 }
 
-/** Nothing, if the body is not a seed but an update, which may also come as JSON. */
+/** Returns undefined if the body is not a seed. It is then an update, which may also come as JSON. */
 function asSeed(body: Uint8Array, { maxNesting }: SeedLimits): unknown {
   const text = decodeSaved(body)?.trimStart();
   if (!text?.startsWith('{')) return undefined;

@@ -17,9 +17,9 @@ export interface Folded {
   readonly snapshot: Update;
   readonly setAside: SetAside[];
   readonly waiting: Waiting | undefined;
-  /** What was dropped from the snapshot, if that was asked for. */
+  /** The deleted content that was dropped from the snapshot, if the caller asked for it. */
   readonly deletedContent?: Uint8Array | undefined;
-  /** What there was no time for. It is to be folded into `snapshot` next. */
+  /** The updates that were not reached before the deadline. They must be folded into `snapshot` next. */
   readonly rest: Uint8Array[];
 }
 
@@ -57,7 +57,7 @@ export class Sieve {
   #base: Uint8Array;
   #steps: ((doc: Y.Doc) => void)[] = [];
   #doc: Y.Doc;
-  /** The next piece is the last. */
+  /** The pieces to apply, as a stack: the next piece is at the end. */
   #todo: Update[] = [];
   readonly #faults: SetAside[] = [];
   /** Items that lie next to or inside one that was set aside. Yjs would discard them. */
@@ -101,7 +101,7 @@ export class Sieve {
     }
     const error = this.#tryApplying(piece);
     if (error === undefined) return;
-    // A sound piece throws too, if it is the predecessor that a bad one was waiting for.
+    // A good piece also throws if a bad piece was waiting for it.
     if (this.#postponeWaiting()) this.#todo.push(piece);
     else if (!this.#split(piece)) {
       this.#faults.push({ bytes: piece.bytes, reason: error });
@@ -118,7 +118,7 @@ export class Sieve {
     );
   }
 
-  /** Queues the atoms of a piece, unless it is one. */
+  /** Splits a piece into its atoms, and queues them. Returns false if the piece is a single atom. */
   #split(piece: Update): boolean {
     const parts = atoms(piece);
     if (parts.length <= 1) return false;
@@ -144,7 +144,7 @@ export class Sieve {
     return true;
   }
 
-  /** Gives the error if Yjs throws. The Y.Doc is then as it was before. */
+  /** Returns the error if Yjs throws. The Y.Doc is then as it was before. */
   #tryApplying({ bytes }: Update): string | undefined {
     const step = (doc: Y.Doc): void => Y.applyUpdate(doc, bytes);
     try {

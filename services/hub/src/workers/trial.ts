@@ -3,7 +3,7 @@ import * as Y from 'yjs';
 import { build, discardWaiting, itemsOf } from './build.ts';
 import { fold } from './fold.ts';
 
-/** Applies an update to a copy of a document. Gives what is wrong with the update, if anything. */
+/** Applies an update to a copy of a document. Returns what is wrong with the update, if anything. */
 export function trial(
   snapshot: Uint8Array,
   tail: readonly Uint8Array[],
@@ -15,7 +15,7 @@ export function trial(
   discardWaiting(doc);
   const before = Y.decodeStateVector(Y.encodeStateVector(doc));
   const items = itemsOf(update).filter(({ id, length }) => id.clock + length > (before.get(id.client) ?? 0));
-  // Before the update is applied, which may delete an item and so hide what it was.
+  // Check this before applying the update, which may delete an item and so hide what kind it was.
   const misplaced = items.find((item) => parentIsNoType(doc, item));
   if (misplaced) return `Yjs would drop ${nameOf(misplaced)}, whose parent is not a shared type`;
   try {

@@ -5,7 +5,7 @@ import * as Y from 'yjs';
 /** An item, and at most four strings: the names of its root and its key, and two in its content. */
 const STRINGS_AND_ITEMS = 5;
 
-/** The V1 form of bytes that are a V2 update from first to last; else nothing. */
+/** Converts a V2 update to V1. Returns undefined unless the bytes are valid V2 from the first to the last. */
 export function fromV2(bytes: Uint8Array, maxBytes: number, maxItems: number): Update | undefined {
   const tooLarge = new WeftError('OPERATION_REJECTED', `The V2 update unpacks to over ${maxBytes} bytes.`);
   // V2 is run-length encoded, so a few bytes can claim endless items.

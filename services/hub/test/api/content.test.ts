@@ -46,7 +46,7 @@ test('any document reads as JSON, with the type of each root told from its conte
     server.request('GET', '/api/documents/all/content?format=html&root=list'),
     422,
     'VALIDATION_ERROR',
-    'json or text',
+    'format=json or format=text',
   );
 });
 

@@ -10,7 +10,7 @@ const isGroup = (part: Part): boolean => nameOf(part) === 'blockgroup';
 const isContainer = (part: Part): boolean => nameOf(part) === 'blockcontainer';
 const isAlive = ({ fate }: Part): boolean => fate === 'alive';
 
-/** Gives content that comes back a block of its own, if the block that it was in has other content by now. */
+/** Puts restored content in a block of its own, if the block that it was in has other content by now. */
 export function separateBlocks(branch: Branch): void {
   joinGroups(branch);
   if (!branch.children.some(isContainer)) return;
@@ -31,7 +31,7 @@ function joinGroups({ children }: Branch): void {
   if (!isAlive(host) && candidates(host).length === 0) host.wanted = false;
 }
 
-/** Leaves a container one content node, at its start, and gives those that it took out. */
+/** Leaves exactly one content node in a container, at its start. Returns the content nodes that it took out. */
 function surplusOf(container: Part): Part[] {
   const contents = candidates(container).filter((child) => !isGroup(child));
   const wanted = contents.filter(isWanted);

@@ -30,7 +30,7 @@ export function containFormats(branch: Branch): void {
     let value: unknown = null;
     for (const { part, value: stored, result } of markers) {
       if (result === undefined) continue;
-      // One that is deleted is copied even so, or else each later revert would try again.
+      // A deleted marker is copied anyway. Otherwise each later revert would try to bring it back again.
       if (part.fate === 'alive' && !same(result, stored)) part.wanted = false;
       if (!same(result, part.wanted ? stored : value)) added.set(part, newMarker(key, result));
       value = result;
@@ -66,7 +66,7 @@ function keepOverrides(markers: readonly Marker[]): void {
   let now: unknown = null;
   for (const marker of markers) {
     if (marker.part.standing) now = marker.value;
-    // Clients also remove markers that have no effect, which says nothing.
+    // Clients also remove markers that have no effect. Such a removal does not mean that anyone changed the format.
     const hadEffect = lastInGap.get(marker.gap) === marker && !gapsWithStanding.has(marker.gap);
     if (hadEffect && !same(marker.value, now)) marker.result = now;
   }

@@ -17,7 +17,7 @@ export interface Selection {
 export const notKept = (): WeftError =>
   new WeftError(
     'CONFLICT',
-    'Content that this user deleted is no longer kept, so nothing was reverted. Try a later `since`.',
+    'Content that this user deleted is no longer kept, so nothing was reverted. Give a later "since".',
   );
 
 const keyOf = ({ client, clock }: Id): string => `${client} ${clock}`;
@@ -42,7 +42,10 @@ export class History {
     }
   }
 
-  /** Garbage collection leaves no trace of where the content of a deleted type was, so no walk would miss it. */
+  /**
+   * Throws if the revert needs content that was garbage-collected. Nothing shows where the content of a deleted type
+   * was, so walking the roots would not notice that it is missing.
+   */
   checkCollected(): void {
     for (const [client, structs] of this.#store.clients) {
       for (const struct of structs) {
@@ -58,26 +61,26 @@ export class History {
     }
   }
 
-  /** Whether it was inserted and deleted in one credit. The hub may never have had its content. */
+  /** Whether an id was inserted and deleted in one credit. The hub may never have had its content. */
   wasNeverSeen(id: Id): boolean {
     const inserted = this.#attribution.insertion(id).value?.inserted;
     return !this.#wasThere(id) && inserted === this.#attribution.deletion(id).value?.inserted;
   }
 
-  /** Whether another user both inserted and deleted it, which leaves no work of theirs to keep. */
+  /** Whether another user both inserted and deleted a part, which leaves no work of theirs to keep. */
   wasWithdrawn({ item, fate }: Part): boolean {
     if (!item || fate !== 'deleted-by-other') return false;
     const author = this.#attribution.authorship(item.id).value?.user;
     return Boolean(author) && author === this.#attribution.deletion(item.id).value?.user;
   }
 
-  /** Whether it was put right beside something of the user's, which proves that it came later. */
+  /** Whether a part was inserted right beside one of the user's items, which proves that the part came later. */
   adjoinsOwn({ item }: Part): boolean {
     const first = item && this.#itemAt(this.#attribution.firstOriginal(item.id).value);
     return [first?.origin, first?.rightOrigin].some((id) => id && this.#isOwn(id));
   }
 
-  /** The items of a type's list, in order. One that an earlier revert brought back is there as its copy alone. */
+  /** The items of a type's list, in order. An item that an earlier revert brought back appears only as its copy. */
   children(type: Shared): Part[] {
     let items: Y.Item[] = [];
     for (const each of this.#lineage(type)) items = this.#withUncopied(each, items);
@@ -189,7 +192,7 @@ export class History {
     return mayComeBack && startsWithPair(content) ? 1 : this.#uniformLength(id);
   }
 
-  /** For how many clocks from this id on all that is known of it stays the same. */
+  /** For how many clocks, from this id on, the author, the deletion and the copy stay the same. */
   #uniformLength(id: Id): number {
     const first = this.#attribution.firstOriginal(id).value;
     const untilSnapshot = (this.#selection.after?.sv.get(first.client) ?? 0) - first.clock;

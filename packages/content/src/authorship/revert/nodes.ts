@@ -6,7 +6,7 @@ import { keepColumns } from './tables.ts';
 
 const ITEMS = ['listitem', 'taskitem'];
 const CELLS = ['tablecell', 'tableheader'];
-/** These take their children in any order, but need one. */
+/** These nodes take their children in any order, but need at least one. */
 const NEVER_EMPTY = [
   ...['blockquote', 'bulletlist', 'orderedlist', 'tasklist', 'list', 'blockgroup', 'column', 'columnlist'],
   ...['table', 'tablerow', 'tableheaderrow', ...CELLS],

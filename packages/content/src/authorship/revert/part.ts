@@ -27,9 +27,9 @@ export interface Part extends Branch {
   /** Whether one of the edits that are being reverted inserted it. */
   readonly own: boolean;
   readonly fate: Fate;
-  /** Whether it is still there, or went only when its parent did. */
+  /** Whether the part is still there, or was deleted only because its parent was. */
   readonly standing: boolean;
-  /** Whether it is there after the revert. A wanted part that is the user's own is called a shell. */
+  /** Whether the part is there after the revert. A wanted part that the user inserted is called a shell. */
   wanted: boolean;
   /** Whether its copy goes where it is listed, and not beside the original. */
   moved?: boolean;
@@ -41,7 +41,7 @@ export function newPart(content: Content, children: Part[] = [], entries = NO_EN
   return { content, own: false, fate: 'alive', standing: true, wanted: true, children, entries };
 }
 
-/** Whether it would be there, had the user deleted nothing. */
+/** Whether the part would be there if the user had deleted nothing. */
 export const isPresent = ({ fate, standing }: Part): boolean => standing || fate === 'deleted-by-user';
 export const isWanted = ({ wanted }: Part): boolean => wanted;
 export const isMissing = ({ content }: Part): boolean => content instanceof Y.ContentDeleted;

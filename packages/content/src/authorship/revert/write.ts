@@ -8,7 +8,7 @@ export function write(transaction: Y.Transaction, type: Shared, branch: Branch, 
   const { doc } = transaction;
   const isInPlace = ({ item }: Part): boolean => item?.parent === type && !item.deleted;
 
-  /** Keeps a part or else copies it, and gives the item that holds it now. */
+  /** Keeps a part or else copies it, and returns the item that holds it now. */
   function place(part: Part, left: Y.Item | null, key: string | null): Y.Item {
     const item = part.item && isInPlace(part) ? part.item : insert(part, left, key);
     if (item.content instanceof Y.ContentType) write(transaction, item.content.type, part, copies);
@@ -41,7 +41,7 @@ export function write(transaction: Y.Transaction, type: Shared, branch: Branch, 
     if (wanted) place(wanted, current ?? null, key);
     else current?.delete(transaction);
   }
-  // Markers remember indexes, which these edits did not keep true.
+  // Search markers cache indexes, and these edits did not keep them up to date.
   if (type._searchMarker) type._searchMarker.length = 0;
 }
 

@@ -25,7 +25,7 @@ const isInline = (shape: Shape): boolean => {
   return name === 'hardBreak' || (isContent(shape) && !isBlock);
 };
 
-/** What a node must hold, if it does not. */
+/** Says what a node must hold, if the node lacks that. Otherwise returns undefined. */
 function lack(shape: Shape): string | undefined {
   const { name = '', items = [] } = shape;
   const unless = (holds: boolean, rule: string): string | undefined => (holds ? undefined : rule);

@@ -29,7 +29,7 @@ export function element(name: string, props: Props, items: readonly Shape[]): Sh
   return { kind: 'element', name, entries, items };
 }
 
-/** A content node with these props. Its others are those of the node that it was, as far as its type has them. */
+/** A content node with these props. Its other props are copied from the node that it replaces, if its type has them. */
 export function contentShape(
   name: string,
   props: Props,
@@ -60,7 +60,10 @@ export function inlineShapes(block: Node): readonly Shape[] {
 
 const NOT_WITH_CODE = ['bold', 'italic', 'underline', 'strike', 'textColor', 'backgroundColor'];
 
-/** Code goes with no other style. Of code and a link, the link says more. A link has nothing but its address. */
+/**
+ * Code cannot be combined with another style. If text is both code and a link, the link is kept. A link has only its
+ * address.
+ */
 function allowed(marks: Mark[] = []): Mark[] {
   const has = (name: string): boolean => marks.some(({ type }) => type === name);
   if (has('link')) {

@@ -22,7 +22,7 @@ interface Block {
 }
 
 export function writeRoot(blocks: readonly Node[], root: Shape | undefined): Shape {
-  // An emptied root keeps a paragraph, by which it is still known as BlockNote's.
+  // An emptied root keeps a paragraph, so that it is still recognised as BlockNote's.
   const top = new Writer(root).blocks(blocks.length > 0 ? blocks : [{ type: 'paragraph' }]);
   return { kind: 'fragment', entries: root?.entries, items: [group(top.map(shapeOfBlock))] };
 }
@@ -31,7 +31,7 @@ const group = (containers: readonly Shape[]): Shape => element('blockGroup', {},
 const shapeOfBlock = (block: Block): Shape => block.shape(block.children.map(shapeOfBlock));
 
 class Writer {
-  /** By a node's origin, and by its id. */
+  /** The stored blocks, by their origin and also by their id. */
   readonly #stored = new Map<unknown, Stored>();
   readonly #languages = new Set<unknown>();
 
@@ -57,7 +57,7 @@ class Writer {
   /** Indents each block under the one that it was under, if it still follows that one. */
   blocks(nodes: readonly Node[]): Block[] {
     const runs = nodes.map((node) => this.#run(node));
-    // A new block goes where the next one does, so that it does not part that one from its parent.
+    // A new block gets the same parent as the next block, so that it does not separate that block from its parent.
     const parents: (Stored | undefined)[] = [];
     for (const [at, run] of [...runs.entries()].reverse()) {
       const kept = run.find(({ was }) => was);
@@ -72,7 +72,7 @@ class Writer {
         depth = open.findIndex(({ was }) => was === parent) + 1;
       open.length = depth;
       for (const block of run) (open.at(-1)?.children ?? top).push(block);
-      // What is under an item or a quote, the Markdown has said.
+      // The children of an item or a quote are already given by the Markdown.
       if (!HOLDERS.includes(nodes[at]?.type as string)) open.push(...run);
     }
     return top;

@@ -76,7 +76,7 @@ export const version2: Layout = {
   },
 };
 
-/** Plain paragraphs look just like ProseMirror's, so then only the root's name tells. */
+/** Plain paragraphs look just like ProseMirror's, so then only the root's name shows that the editor is Lexical. */
 const hasDefaultName = ({ source }: Shape): boolean =>
   source?._item === null && Y.findRootTypeKey(source) === 'root-v2';
 

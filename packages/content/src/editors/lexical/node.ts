@@ -6,9 +6,9 @@ export interface LexicalNode {
   readonly type: string;
   /** Under Lexical's names, such as `__format`. */
   readonly props: ReadonlyMap<string, Shape>;
-  /** Of an element. */
+  /** Set for an element. */
   readonly children?: readonly LexicalNode[] | undefined;
-  /** Of a text node. */
+  /** Set for a text node. */
   readonly text?: string | undefined;
   /** Where it was read from, as long as it is unchanged. */
   readonly origin?: Origin | undefined;
@@ -65,7 +65,7 @@ export function create(node: Pick<LexicalNode, 'type' | 'text' | 'children'>): L
   return { ...node, props: new Map(props) };
 }
 
-/** Gives the node itself if it has these values already. */
+/** Returns the node itself if it has these values already. */
 export function withProps(node: LexicalNode, values: Record<string, unknown>): LexicalNode {
   const changes = Object.entries(values)
     .filter(([name, value]) => canonical(prop(node, name) ?? null) !== canonical(value ?? null))
@@ -75,9 +75,11 @@ export function withProps(node: LexicalNode, values: Record<string, unknown>): L
     : { ...node, props: new Map([...node.props, ...changes]), origin: undefined };
 }
 
-/** Among the attributes of a node or mark that was read: the Lexical node behind it. A merge carries it along. */
+/**
+ * A key in the attributes of a node or mark that was read. It holds the Lexical node behind it, and survives a merge.
+ */
 export const STORED = Symbol('Lexical node');
-/** Among those of a nested list: the item that Lexical wraps it in. */
+/** A key in the attributes of a nested list. It holds the item that Lexical wraps the list in. */
 export const WRAPPER = Symbol('Lexical wrapper');
 
 export const storedOf = ({ attrs }: Mark, key: symbol = STORED): LexicalNode | undefined =>

@@ -125,7 +125,7 @@ export class LexicalReader {
   }
 }
 
-/** Where Lexical has no paragraphs, people part them by an empty line. */
+/** Where Lexical has no paragraphs, as in a quote, people separate them with an empty line. */
 function paragraphsOf(nodes: readonly Node[], origin: Origin | undefined): Node[] {
   const isBreak = (at: number): boolean => nodes[at]?.type === 'hardBreak' && !nodes[at].marks;
   const paragraphs: Node[] = [];

@@ -152,7 +152,7 @@ export class LexicalWriter {
         ...(Boolean(attrs.checked) !== Boolean(prop(item, '__checked')) && {
           __checked: Boolean(attrs.checked),
         }),
-        // The marker of an item takes after its first text.
+        // A list item's marker gets the format of the item's first text.
         ...(first?.text && { __textFormat: prop(first, '__format'), __textStyle: prop(first, '__style') }),
       }),
       ...wrappers,
@@ -223,12 +223,12 @@ export class LexicalWriter {
     if (!stored) throw refusal(`Lexical has no "${type}" node of its own, so you cannot add one.`);
     if (type !== 'image') return stored;
     if (attrs.title || attrs.href !== undefined)
-      throw refusal('Of an image, you can change only the address and the text.');
+      throw refusal('You can change only the address and the alt text of an image.');
     return withProps(stored, { __src: attrs.src, __altText: attrs.alt ?? '' });
   }
 }
 
-/** Keeps the bits that have no mark. */
+/** Keeps the stored format bits that no mark stands for. */
 function formatOf(marks: readonly Mark[], stored: number): number {
   return Object.entries(FORMAT_BITS).reduce(
     (format, [type, bit]) => (marks.some((mark) => mark.type === type) ? format | bit : format & ~bit),

@@ -28,7 +28,7 @@ export function fitProseMirrorJson(want: Shape, have: Shape | undefined, named?:
   return (schemas.length === 1 && schemas[0]?.derive?.(want, have)) || want;
 }
 
-/** None, if nothing is known of the schema. Then the JSON itself is the best evidence. */
+/** Returns no schemas if nothing is known about the root. Then the JSON itself is the best evidence. */
 function schemasOf(root: Shape | undefined, named: EditorName | undefined): Schema[] {
   if (named) {
     const editor = chooseEditor(root, '', named);

@@ -11,7 +11,7 @@ const HASH = /--[a-zA-Z0-9+/=]{8}$/;
 
 export const markName = (key: string): string => key.replace(HASH, '');
 
-/** Each editor in turn asks about the same root. */
+/** A cache, because each editor in turn asks about the same root. */
 const layouts = new WeakMap<Shape, boolean>();
 
 /** Elements hold elements and texts, and a text holds nothing but characters. */
@@ -52,7 +52,7 @@ function addNodes(nodes: Node[], shape: Shape): void {
     }
     const content: Node[] = [];
     for (const item of items ?? []) addNodes(content, item);
-    // A copy has no room to spare, which an array that was pushed to has.
+    // An array that was pushed to has spare capacity. A copy has none, which saves memory.
     if (content.length > 0) node.content = content.slice();
     nodes.push(node);
   }

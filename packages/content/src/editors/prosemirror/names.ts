@@ -6,7 +6,7 @@ import { type Schema, type Spelling, spellingOf } from './schema.ts';
 import { mapEdited } from './tree.ts';
 import type { Usage } from './usage.ts';
 
-// Between the names that a schema stores and the vocabulary's.
+// Translates between the names that a schema stores and the names of the common vocabulary.
 
 /** For each stored name, the vocabulary's names for it and for those of its attributes that differ. */
 export type Meanings = ReadonlyMap<string, { type: string; renamed: Spelling['renamed'] }>;
@@ -60,7 +60,7 @@ function mentionLabel({ attrs = {} }: Node): string | undefined {
     : undefined;
 }
 
-/** Gives the schema's names to all that is new or changed. */
+/** Renames every new or changed node to the schema's names. */
 export function spellNodes(blocks: Node[], schema: Schema, usage: Usage): Node[] {
   /**
    * Whether the app has added this attribute to the schema, as it may add `textAlign` to paragraphs and headings.

@@ -40,7 +40,7 @@ export function isForeign(name: string, schema: Schema, meanings: Meanings): boo
 export const missingAttribute = (usage: Usage, { always = [] }: Schema): string | undefined =>
   always.find((path) => usage.has(path.replace(/\..*/, '')) && !usage.has(path));
 
-/** The first thing in `want` that the editor would delete, in words; nothing, if it would keep all. */
+/** Describes the first thing in `want` that the editor would delete. Returns undefined if it would keep everything. */
 export function misfit(want: Usage, have: Usage, schema: Schema, meanings: Meanings): string | undefined {
   const typeOf = (name: string): string | undefined =>
     name === 'doc' || name === 'text' ? name : meanings.get(name)?.type;

@@ -4,7 +4,7 @@ import type { Placement, Usage } from './usage.ts';
 
 /** How a schema stores one of the vocabulary's nodes or marks. */
 export interface Spelling {
-  /** If it is not the vocabulary's. */
+  /** The stored name, if it differs from the vocabulary's. */
   readonly name?: string;
   /** Its attributes, by the vocabulary's names, with what is stored when there is no value. */
   readonly attrs?: Format;
@@ -28,7 +28,7 @@ export interface Schema {
 
   /** Whether the root has something that none of the other editors stores under the same name. */
   claims?(usage: Usage): boolean;
-  /** Where an image stands, in a root that has none to tell by. */
+  /** Where images go in a root that has no image yet. */
   readonly images: Placement;
 
   /** Finishes reading a node whose names and children are already the vocabulary's. */

@@ -33,7 +33,7 @@ export class Usage {
     return this.types.get(parent)?.children.has(child) ?? false;
   }
 
-  /** Nothing, if the root has no image to tell by. */
+  /** Where the root has its images. Undefined if it has none. */
   get images(): Placement | undefined {
     const parents = [...this.types.keys()].filter((name) => this.holds(name, 'image'));
     if (parents.length === 0) return undefined;

@@ -7,7 +7,10 @@ import { addRun, type Format, type Run } from '../../shape.ts';
 export interface Line {
   /** Without the line end. */
   readonly runs: readonly Run[];
-  /** Of the line end. A last line need not have one, and a block embed, which is a line of its own, never has. */
+  /**
+   * The format of the line end. The last line may have no line end. A block embed is a line of its own, and never has
+   * one.
+   */
   readonly format?: Format | undefined;
 }
 
@@ -28,7 +31,7 @@ export function embedOf({ insert }: Run): [name: string, value: unknown] | undef
   return typeof insert === 'string' ? undefined : Object.entries(Object(insert.value))[0];
 }
 
-/** Whether an embed that starts a line is a line of its own. Only the app knows that of its own embeds. */
+/** Whether an embed at the start of a line may be a line of its own. For a custom embed, only the app knows. */
 export function mayBeBlock(run: Run): boolean {
   const [name] = embedOf(run) ?? [];
   return name !== undefined && !INLINE_EMBEDS.includes(name);

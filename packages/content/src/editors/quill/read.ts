@@ -6,7 +6,10 @@ import { embedOf, type Line, linesOf, mayBeBlock } from './lines.ts';
 /** These have the same names in the vocabulary. Other formats stay in the origin. */
 export const INLINE_FORMATS = ['bold', 'italic', 'strike', 'underline', 'code', 'link'];
 
-/** Among the attributes of a block that was read: the format of its line. Of an embed: its run. */
+/**
+ * A key in the attributes of a node that was read. For a block it holds the line's format, and for an embed, the
+ * embed's run.
+ */
 const STORED = Symbol('Quill');
 
 export const storedOf = <Stored = Format>({ attrs }: Mark): Stored | undefined =>

@@ -7,7 +7,7 @@ import { containerOf, INLINE_FORMATS, storedOf } from './read.ts';
 const KINDS = ['header', 'list', 'blockquote', 'code-block', 'table'];
 const LISTS: Record<string, string> = { bulletList: 'bullet', orderedList: 'ordered', taskList: 'unchecked' };
 const MAX_INDENT = 8;
-/** Quill puts a blank address in place of any other. */
+/** The URL schemes that Quill allows. It replaces any other address with a blank one. */
 const SCHEMES = { link: ['http', 'https', 'mailto', 'tel', 'sms'], image: ['http', 'https', 'data'] };
 
 /** The lines that hold these blocks, in the formats that Quill has by default. */
@@ -17,7 +17,7 @@ export function writeQuill(blocks: readonly Node[], stored: readonly Run[]): Lin
   for (const block of blocks) {
     const own = linesOfBlock(block, newRowId);
     const container = containerOf(own[0]?.format);
-    // Two quotes, tables or blocks of code that touch would be one.
+    // Quill would join two adjacent quotes, tables or code blocks into one.
     const joins = container && container !== 'list' && container === containerOf(lines.at(-1)?.format);
     if (joins && !(storedOf(block) && differInLanguage(own[0], lines.at(-1))))
       lines.push({ runs: [], format: {} });
@@ -156,7 +156,7 @@ function address(of: keyof typeof SCHEMES, url: unknown, stored: unknown): unkno
   );
 }
 
-/** Gives ids that no row has. They are not random, so that two hubs make the same edit. */
+/** Makes row ids that are not in use. They are not random, so that two hubs make the same edit. */
 function rowIdMaker(stored: readonly Run[]): () => string {
   const taken = new Set(stored.map(({ format }) => format.table));
   let count = 0;
