@@ -8,6 +8,14 @@ export interface Hunk {
   readonly end: number;
 }
 
+/** The indexes from `from` up to, but not including, `to`. */
+export const range = (from: number, to: number): number[] =>
+  Array.from({ length: to - from }, (_, at) => from + at);
+
+/** Whether an offset lies between the halves of a surrogate pair. */
+export const splitsPair = (text: string, offset: number): boolean =>
+  (text.codePointAt(offset - 1) ?? 0) > 0xffff;
+
 /** How long one operation may search for small differences. After that, the differences are correct but coarse. */
 const SEARCH_MS = 400;
 /**
@@ -146,9 +154,8 @@ function trim(old: ArrayLike<string>, next: ArrayLike<string>, { from, to, start
 
 /** Widens a hunk to whole characters, because Yjs replaces both halves of a surrogate pair that is split. */
 function wholeCharacters(old: string, outer: Hunk, { from, to, start, end }: Hunk): Hunk {
-  const splits = (at: number): boolean => (old.codePointAt(at - 1) ?? 0) > 0xffff;
-  const before = Number(from > outer.from && splits(from));
-  const after = Number(to < outer.to && splits(to));
+  const before = Number(from > outer.from && splitsPair(old, from));
+  const after = Number(to < outer.to && splitsPair(old, to));
   return { from: from - before, to: to + after, start: start - before, end: end + after };
 }
 

@@ -1,4 +1,5 @@
 import { WeftError } from '@weft/protocol';
+import { endOfString } from './json/parse.ts';
 
 // Building a node takes kilobytes of memory, and a body of a few megabytes can ask for millions of them.
 // So nodes are counted in the text, before anything is parsed. The counts are close, not exact.
@@ -72,13 +73,7 @@ function* linesOf(text: string): Generator<string> {
 function* jsonNodes(text: string): Generator<number> {
   const token = /"(?:attrs|content)"\s*:\s*[[{]|"marks"\s*:\s*\[\s*\{|["[{]/g;
   for (let match = token.exec(text); match; match = token.exec(text)) {
-    if (match[0] === '"') token.lastIndex = endOfString(text, token.lastIndex);
+    if (match[0] === '"') token.lastIndex = endOfString(text, match.index);
     else if (match[0].length === 1) yield 1;
   }
-}
-
-function endOfString(text: string, start: number): number {
-  let at = start;
-  while (at < text.length && text[at] !== '"') at += text[at] === '\\' ? 2 : 1;
-  return at + 1;
 }

@@ -1,6 +1,7 @@
 import { type Attribution, type Credit, type Stretch, timeOf } from '@weft/protocol';
+import { splitsPair } from '../align.ts';
 import { firstIndex, idOfType, type StoredId } from './stored-ids.ts';
-import { splitsPair, type TracedText } from './traced-text.ts';
+import type { TracedText } from './traced-text.ts';
 
 /** Who, and in which minute. Both are null where there is no credit. */
 export interface Byline {

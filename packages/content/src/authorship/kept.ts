@@ -1,5 +1,6 @@
+import { splitsPair } from '../align.ts';
 import { firstIndex, type StoredId } from './stored-ids.ts';
-import { type Piece, splitsPair, type TracedText } from './traced-text.ts';
+import type { Piece, TracedText } from './traced-text.ts';
 
 /** A stretch that two states of a text share, by its offset in each. */
 export interface Kept {

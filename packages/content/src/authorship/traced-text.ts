@@ -159,7 +159,3 @@ export function traceBoth(before: Shape | undefined, after: Shape | undefined): 
     joinLines(next, shared ?? baseLine(next.lines, after)),
   ];
 }
-
-/** Whether an offset lies between the halves of a surrogate pair. */
-export const splitsPair = (text: string, offset: number): boolean =>
-  (text.codePointAt(offset - 1) ?? 0) > 0xffff;

@@ -1,4 +1,4 @@
-import { type Aligner, likeness } from '../align.ts';
+import { type Aligner, likeness, range } from '../align.ts';
 
 /** An item of a list. Equal items have the same `key`. An `id` stays the same when the item changes. */
 export interface Item {
@@ -8,8 +8,6 @@ export interface Item {
 
 /** How far apart, in the list of changed items, an item's old and new form may be. */
 const NEAR = 10;
-
-const range = (from: number, to: number): number[] => Array.from({ length: to - from }, (_, at) => from + at);
 
 /** For each new item, the index of its old form: unchanged, moved or changed. No old item is used twice. */
 export function counterparts(

@@ -4,7 +4,8 @@ import type { Shape } from '../shape.ts';
 // tldraw and others keep records in y-utility's YKeyValue: an array of plain {key, val}.
 
 const keyOfPair = (pair: unknown): unknown => Object(pair).key;
-const isPair = (pair: unknown): boolean => typeof keyOfPair(pair) === 'string' && 'val' in Object(pair);
+export const isPair = (pair: unknown): boolean =>
+  typeof keyOfPair(pair) === 'string' && 'val' in Object(pair);
 
 /** YKeyValue fails on an item that is no pair, and deletes all but the last pair of a key. */
 export function checkKeyValues({ items = [] }: Shape, wanted: Shape): void {

@@ -38,9 +38,10 @@ function checkTokens(text: string, maxNesting: number): void {
   }
 }
 
-function endOfString(text: string, start: number): number {
+/** The offset after the JSON string whose opening quote is at `start`. */
+export function endOfString(text: string, start: number): number {
   let at = start + 1;
-  while (text[at] !== '"') at += text[at] === '\\' ? 2 : 1;
+  while (at < text.length && text[at] !== '"') at += text[at] === '\\' ? 2 : 1;
   return at + 1;
 }
 

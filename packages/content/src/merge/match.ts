@@ -1,4 +1,4 @@
-import { type Aligner, likeness, pairs } from '../align.ts';
+import { type Aligner, likeness, pairs, range } from '../align.ts';
 import { blockText, keyOfNode, type Node } from '../node.ts';
 import { familyOf, isItem } from './kinds.ts';
 
@@ -6,8 +6,6 @@ import { familyOf, isItem } from './kinds.ts';
 export type Fate =
   | { readonly kind: 'stays' | 'moved'; readonly start: number; readonly end: number }
   | { readonly kind: 'removed' | 'hidden' };
-
-const range = (from: number, to: number): number[] => Array.from({ length: to - from }, (_, at) => from + at);
 
 /**
  * Finds each stored block among the wanted ones. `shown` has, for each, the blocks that it was shown as.

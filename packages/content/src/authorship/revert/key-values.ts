@@ -1,10 +1,10 @@
 import * as Y from 'yjs';
+import { isPair } from '../../json/key-value.ts';
 import type { Branch, Part } from './part.ts';
 
 // tldraw and others keep records in y-utility's YKeyValue: an array of plain {key, val}. To set a key, it deletes
 // the old pair and appends a new one.
 
-const isPair = (value: unknown): boolean => typeof Object(value).key === 'string' && 'val' in Object(value);
 const keysOf = ({ content }: Part): string[] => content.getContent().map(({ key }) => key);
 
 /** Pairs come back one by one, so each needs an item of its own. */
