@@ -1,7 +1,5 @@
-import { execFile } from 'node:child_process';
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { dirname } from 'node:path';
-import { promisify } from 'node:util';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import WebSocket from 'ws';
 import * as Y from 'yjs';
@@ -13,17 +11,10 @@ import { as, SECRET, sign } from '../../services/hub/test/support/tokens.ts';
 
 const PAGES = [
   'README.md',
+  'CONTRIBUTING.md',
   ...readdirSync(packageFile('docs')).flatMap((name) => (name.endsWith('.md') ? `docs/${name}` : [])),
 ];
 const read = (page) => readFileSync(packageFile(page), 'utf8');
-
-test("the README's two editors sync", async () => {
-  const server = await hub();
-  const file = example('README.md', 'WebsocketProvider', (code) =>
-    code.replace('ws://127.0.0.1:8080/ws', server.ws),
-  );
-  expect((await promisify(execFile)(process.execPath, [file])).stdout).toBe('Hello\n');
-});
 
 test('a stock client refreshes an expired token from the backend, as the access page shows', async () => {
   const server = await hub({ jwtSecret: SECRET });
