@@ -1,6 +1,6 @@
 import { WeftError } from '@weft/protocol';
 import type * as Y from 'yjs';
-import type { EditorName } from './editors/choose.ts';
+import type { EditorName } from './editors/editor-names.ts';
 import { fitProseMirrorJson } from './editors/prosemirror/json.ts';
 import { CELLS, completeCells, completeMeta, isCells, isMeta, META } from './json/jupyter.ts';
 import { checkKeyValues } from './json/key-value.ts';

@@ -1,5 +1,6 @@
 import type * as Y from 'yjs';
-import { chooseEditor, type EditorName } from './editors/choose.ts';
+import { chooseEditor } from './editors/choose.ts';
+import type { EditorName } from './editors/editor-names.ts';
 import { parseJson } from './json/parse.ts';
 import { withLineEndsOf } from './line-ends.ts';
 import type { Form } from './read.ts';

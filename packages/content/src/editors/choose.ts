@@ -1,13 +1,10 @@
 import { WeftError } from '@weft/protocol';
 import { keyOf, type Shape } from '../shape.ts';
 import type { Editor } from './editor.ts';
+import type { EditorName } from './editor-names.ts';
 import { EDITORS, editorOf } from './editors.ts';
 import type { Schema } from './prosemirror/schema.ts';
 import { editorFor, likelySchemas, PROSEMIRROR_EDITORS, possibleSchemas } from './prosemirror.ts';
-
-/** The editors that a caller can name, for a root whose content does not show its editor. */
-export const EDITOR_NAMES = ['tiptap', 'prosemirror', 'milkdown', 'blocknote'] as const;
-export type EditorName = (typeof EDITOR_NAMES)[number];
 
 /** Chooses the editor to write a root for. Returns undefined if the root is not rich text. */
 export function chooseEditor(

@@ -1,6 +1,6 @@
 import type fc from 'fast-check';
 import type * as Y from 'yjs';
-import type { EditorName } from '../../src/editors/choose.ts';
+import type { EditorName } from '../../src/editors/editor-names.ts';
 
 /** A real editor with its real Yjs binding, as `editorSuite` uses it. */
 export interface Driver {

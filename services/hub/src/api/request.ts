@@ -1,7 +1,7 @@
 import { WeftError } from '@weft/protocol';
 import { decodeUtf8Body, invalid, parseJsonBody } from '../input.ts';
 import { within } from '../timing/deadline.ts';
-import { inflate, isGzip } from '../workers/body.ts';
+import { inflate, isGzip } from '../workers/gzip.ts';
 
 /** Short enough to answer before uWebSockets.js drops a stalled connection, which it does after 8 s or more. */
 const STALL_MS = 7000;

@@ -1,5 +1,5 @@
 import { z } from '@hono/zod-openapi';
-import { EDITOR_NAMES } from '@weft/content/editors/choose';
+import { EDITOR_NAMES } from '@weft/content/editors/editor-names';
 import { EDITS } from '@weft/content/edits';
 import type { Replacement } from '@weft/content/write';
 import { EMPTY_UPDATE } from '@weft/protocol';

@@ -4,7 +4,7 @@ import type { Content } from '../rooms/content.ts';
 import { checkFirstUpdate } from '../rooms/refusals.ts';
 import { EDIT_MS, type Room } from '../rooms/room.ts';
 import { within } from '../timing/deadline.ts';
-import { LARGE_DELETION } from '../workers/deletion.ts';
+import { LARGE_DELETION } from '../workers/large-deletion.ts';
 import { CONDITIONS, conditionOf } from './conditions.ts';
 import { readingRoutes } from './reading.ts';
 import { BINARY, type Call, ok, type Route, route, wrapped } from './route.ts';

@@ -1,5 +1,5 @@
 import type { ToolAnnotations } from '@modelcontextprotocol/server';
-import { EDITOR_NAMES } from '@weft/content/editors/choose';
+import { EDITOR_NAMES } from '@weft/content/editors/editor-names';
 import { TEXT } from '@weft/content/edits';
 import { z } from 'zod';
 import type { Rest } from './rest.ts';

@@ -1,34 +1,9 @@
-import { gunzipSync } from 'node:zlib';
-import { decodeSaved, scanUpdate, type Update, WeftError } from '@weft/protocol';
+import { decodeSaved, scanUpdate, type Update, type WeftError } from '@weft/protocol';
 import { invalid } from '../input.ts';
+import { inflate, isGzip } from './gzip.ts';
 import { fromV2 } from './v2.ts';
 
 const FORMS = 'Send a Yjs update as bytes, as base64, or as JSON: {"state": base64} or an array of bytes.';
-
-export function inflate(body: Uint8Array, maxBytes: number): Uint8Array {
-  try {
-    return gunzipSync(body, { maxOutputLength: maxBytes });
-  } catch (error) {
-    if ((error as NodeJS.ErrnoException).code !== 'ERR_BUFFER_TOO_LARGE') {
-      throw invalid('The body starts like gzip, but is damaged or cut off.');
-    }
-    throw new WeftError('OPERATION_REJECTED', `The body is over ${maxBytes} bytes when it is decompressed.`);
-  }
-}
-
-export const isGzip = (body: Uint8Array): boolean => body[0] === 0x1f && body[1] === 0x8b && body[2] === 8;
-
-/** Reads text as it was saved, and returns its lines ended by LF. */
-export function decodeTextBody(body: Uint8Array, charset: string | undefined, maxBytes: number): string {
-  const bytes = isGzip(body) ? inflate(body, maxBytes) : body;
-  const text = decodeSaved(bytes, charset);
-  const remedy = 'Save it as UTF-8, or name its charset, such as windows-1252.';
-  if (text === undefined) throw invalid(`The text cannot be read as ${charset ?? 'UTF-8'}. ${remedy}`);
-  // UTF-16 and UTF-32 can be valid as UTF-8. They then have a NUL beside each Latin letter.
-  if (/^(?:\0{1,3}[^\0]){2}|^(?:[^\0]\0{1,3}){2}/.test(text))
-    throw invalid(`The text seems to be UTF-16 or UTF-32. ${remedy}`);
-  return text.replace(/\r\n?/g, '\n');
-}
 
 /**
  * Detects the format of an update by its content, because clients seldom set the right Content-Type. Binary is tried

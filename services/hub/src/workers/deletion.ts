@@ -1,14 +1,12 @@
 import type { Update } from '@weft/protocol';
 import * as Y from 'yjs';
 import { build } from './build.ts';
+import { LARGE_DELETION } from './large-deletion.ts';
 
 /** An update, and whether it is a large deletion. */
 export interface Change extends Update {
   readonly deletesMuch: boolean;
 }
-
-/** A deletion is large if it removes a quarter of a document, or many pages. Deleting a few words never is. */
-export const LARGE_DELETION = { share: 1 / 4, always: 10_000, least: 100 };
 
 /** Call this before a change. The function that it gives tells afterwards whether the change deleted much. */
 export function watchDeletions(doc: Y.Doc): () => boolean {

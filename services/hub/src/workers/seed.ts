@@ -1,12 +1,13 @@
-import { EDITOR_NAMES } from '@weft/content/editors/choose';
+import { EDITOR_NAMES } from '@weft/content/editors/editor-names';
 import { parseJson } from '@weft/content/json/parse';
 import { decodeSaved, EMPTY_UPDATE, type Update, WeftError } from '@weft/protocol';
 import { z } from 'zod';
 import { parse } from '../input.ts';
-import { decodeUpdateBody, inflate, isGzip } from './body.ts';
+import { decodeUpdateBody } from './body.ts';
 import { build, waitingIn } from './build.ts';
 import { replace } from './content.ts';
 import { type BodyLimits, decodeContent } from './content-body.ts';
+import { inflate, isGzip } from './gzip.ts';
 
 export interface SeedLimits extends BodyLimits {
   readonly maxDocumentItems: number;

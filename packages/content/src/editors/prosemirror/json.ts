@@ -1,6 +1,7 @@
 import { WeftError } from '@weft/protocol';
 import type { Shape } from '../../shape.ts';
-import { chooseEditor, type EditorName } from '../choose.ts';
+import { chooseEditor } from '../choose.ts';
+import type { EditorName } from '../editor-names.ts';
 import { editorOf } from '../editors.ts';
 import { likelySchemas, misfitIn, PROSEMIRROR_EDITORS, possibleSchemas, SCHEMAS } from '../prosemirror.ts';
 import { tiptap } from '../tiptap.ts';
