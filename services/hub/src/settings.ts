@@ -1,78 +1,18 @@
+import {
+  basePath,
+  integer,
+  type Kind,
+  oneOf,
+  origins,
+  proxies,
+  text,
+  toggle,
+  url,
+  webhookSecret,
+  webUrl,
+} from './setting-kinds.ts';
+
 const MIB = 1024 * 1024;
-
-interface Kind<Value> {
-  readonly expects: string;
-  /** Gives undefined for text that is not of this kind. */
-  parse(text: string): Value | undefined;
-}
-
-const text: Kind<string> = { expects: 'text', parse: (value) => value };
-
-const toggle: Kind<boolean> = {
-  expects: 'true or false (or on, off, yes, no, 1, 0)',
-  parse: (value) =>
-    /^(true|on|yes|1)$/i.test(value) ? true : /^(false|off|no|0)$/i.test(value) ? false : undefined,
-};
-
-function integer(min: number, max: number = 2 ** 31 - 1): Kind<number> {
-  return {
-    expects: `a whole number from ${min} to ${max}`,
-    parse: (value) => (/^\d+$/.test(value) && +value >= min && +value <= max ? +value : undefined),
-  };
-}
-
-function oneOf<Word extends string>(...words: Word[]): Kind<Word> {
-  return {
-    expects: `one of ${words.join(', ')}`,
-    parse: (value) => words.find((word) => word === value.toLowerCase()),
-  };
-}
-
-/** An "@" after the host's end: part of a password would be taken for the host, and shown in messages. */
-const SPLIT_PASSWORD = /^\w+:\/\/[^/?#]*(\/[^?]*|\?[^=]*|#.*)@/;
-
-function url(...schemes: string[]): Kind<string> {
-  return {
-    expects: `a URL that starts with ${schemes.map((scheme) => `${scheme}://`).join(' or ')}. Percent-encode any "#", "/" or "?" in its password`,
-    parse: (value) =>
-      schemes.some((scheme) => value.startsWith(`${scheme}://`)) && !SPLIT_PASSWORD.test(value)
-        ? value
-        : undefined,
-  };
-}
-
-const webUrl: Kind<string> = {
-  expects: 'a URL that starts with https:// or http://',
-  parse: (value) => (/^https?:\/\//i.test(value) && URL.canParse(value) ? value : undefined),
-};
-
-const webhookSecret: Kind<string> = {
-  expects: '24 bytes or more in base64. Make one with: echo "whsec_$(openssl rand -base64 32)"',
-  parse: (value) =>
-    /^(whsec_)?([A-Za-z\d+/]{4}){8,}([A-Za-z\d+/]{2}==|[A-Za-z\d+/]{3}=)?$/.test(value) ? value : undefined,
-};
-
-const proxies: Kind<number> = {
-  expects: 'true, false or a number of proxies',
-  parse: (value) => integer(0, 10).parse(value) ?? { true: 1, false: 0 }[String(toggle.parse(value))],
-};
-
-const origins: Kind<readonly string[]> = {
-  expects: '* or a list of origins, such as https://app.example.com,http://localhost:3000',
-  parse(value) {
-    const list = value.split(/[\s,]+/).filter(Boolean);
-    // `file://` is the origin of an Electron app's pages, and has no host.
-    const literal = (item: string): boolean => item === '*' || item === 'file://';
-    const hosted = (item: string): boolean => /^[\w+.-]+:\/\/[^/*]+\/?$/.test(item) && URL.canParse(item);
-    if (!list.every((item) => literal(item) || hosted(item))) return;
-    return list.map((item) => (literal(item) ? item : `${new URL(item).protocol}//${new URL(item).host}`));
-  },
-};
-
-const basePath: Kind<string> = {
-  expects: 'a path such as /collab, of letters, digits and "-", "_", "." or "~"',
-  parse: (value) => (/^(\/(?!\.+(\/|$))[\w.~-]+)*\/?$/.test(value) ? value.replace(/\/$/, '') : undefined),
-};
 
 interface Setting<Value, Fallback> extends Kind<Value> {
   readonly fallback: Fallback;
@@ -87,17 +27,15 @@ function setting<Value, Fallback extends Value | undefined>(
   return { ...kind, fallback, help };
 }
 
-/** Each is an option of `createHub`, a flag (`--data-dir`) and a variable (`DATA_DIR`). */
-export const SETTINGS = {
-  port: setting(integer(0, 65535), 8080, 'port to listen on; 0 takes a free one'),
-  host: setting(text, '127.0.0.1', 'address to listen on'),
-  basePath: setting(basePath, '', 'serve everything under this path, such as /collab'),
+const COMMON = {
+  port: setting(integer(0, 65535), 8080, 'port to listen on; 0 picks a free port'),
+  host: setting(text, '127.0.0.1', 'address to listen on; 0.0.0.0 serves other machines too'),
+  dataDir: setting(text, './weft-data', 'folder where the embedded Postgres keeps its data'),
   databaseUrl: setting(
     url('postgres', 'postgresql'),
     undefined,
-    'Postgres; without it, an embedded one is used',
+    'URL of your own Postgres, to use instead of the embedded one',
   ),
-  databasePoolSize: setting(integer(4, 1000), 11, "all of this hub's connections to Postgres"),
   redisUrl: setting(
     url(
       'redis',
@@ -110,72 +48,197 @@ export const SETTINGS = {
       'rediss+cluster',
     ),
     undefined,
-    'Redis, to join a cluster of hubs',
+    'URL of Redis, to run several hubs as a cluster',
   ),
-  dataDir: setting(text, './weft-data', 'folder of the embedded Postgres'),
-  jwtSecret: setting(text, undefined, 'secret of tokens signed with HS256, of 32 bytes or more'),
-  jwtPublicKey: setting(text, undefined, 'public key of tokens: PEM, JWK or a path'),
-  jwksUrl: setting(webUrl, undefined, 'where to fetch the public keys of tokens'),
-  jwtIssuer: setting(text, undefined, 'the "iss" that tokens must have'),
-  jwtAudience: setting(text, undefined, 'the "aud" that tokens must have'),
-  jwtRoleClaim: setting(text, undefined, 'the claim with the role: a name or a dotted path; else "role"'),
-  jwtWorkspaceClaim: setting(text, undefined, 'the claim with the workspace, which tokens must then have'),
-  jwtRoles: setting(text, undefined, "your provider's roles as ours: member=editor,owner=admin,*=viewer"),
-  authUrl: setting(webUrl, undefined, 'where to ask your app who a caller is, in place of checking tokens'),
-  loadUrl: setting(webUrl, undefined, 'where to ask your app for a document that the hub has never had'),
-  callbackTimeoutMs: setting(integer(10, 25_000), 8000, 'how long your app may take to answer either'),
-  maxCallbacks: setting(integer(1), 32, 'calls of each kind that this hub makes to your app at once'),
-  clientMessages: setting(oneOf('all', 'editors', 'off'), 'all', 'whose stateless messages are relayed'),
-  trustProxy: setting(proxies, 0, 'how many proxies in front add to X-Forwarded-For'),
-  allowAnonymous: setting(toggle, false, 'serve other machines with no access control'),
-  allowedOrigins: setting(origins, undefined, 'web origins that may call the hub, besides its own'),
-  autoCreate: setting(toggle, true, 'let a socket or a PUT create a missing document'),
-  webApp: setting(toggle, true, 'serve the web app at /'),
-  webhookUrl: setting(webUrl, undefined, 'where to post events'),
-  webhookSecret: setting(webhookSecret, undefined, 'secret that signs events and other calls to your app'),
-  eventGatherMs: setting(integer(0), 10_000, 'how long edits gather in one event'),
-  versionPauseMs: setting(integer(100), 300_000, 'pause in editing after which a version is saved'),
-  transport: setting(oneOf('auto', 'uws', 'ws'), 'auto', 'socket library'),
+  jwtSecret: setting(text, undefined, 'require tokens signed with this HS256 secret, of 32 bytes or more'),
+  allowedOrigins: setting(
+    origins,
+    undefined,
+    'origins of the web apps that may connect, separated by commas, or *; if unset, localhost',
+  ),
   logLevel: setting(
     oneOf('trace', 'debug', 'info', 'warn', 'error', 'fatal', 'silent'),
     'info',
-    'least level to log',
+    'trace, debug, info, warn, error, fatal or silent',
   ),
-  otelExporterOtlpEndpoint: setting(webUrl, undefined, 'where to send OpenTelemetry traces'),
-  rateLimits: setting(toggle, true, 'limit the rates of messages, errors and requests'),
-  maxMessagesPerSecond: setting(integer(1), 1000, 'steady rate of messages from a connection'),
-  maxMessageBurst: setting(integer(1), 10_000, 'messages that a connection may send at once'),
-  maxRequestsPerMinute: setting(integer(1), 6000, 'REST calls by one subject, across hubs'),
-  maxConnections: setting(integer(1), 50_000, 'sockets on this hub'),
-  maxConnectionsPerDocument: setting(integer(1), 2000, 'clients of one document on this hub'),
-  maxDocumentsPerConnection: setting(integer(1), 2000, 'documents on one multiplexed socket'),
-  maxPresenceBytes: setting(integer(16, MIB), 64 * 1024, 'largest presence state or stateless message'),
-  maxNesting: setting(integer(1, 256), 256, 'deepest value'),
-  maxMessageBytes: setting(integer(1024, 512 * MIB), 64 * MIB, 'largest message or request body'),
+};
+
+const ACCESS = {
+  allowAnonymous: setting(toggle, false, 'let other machines connect even though there is no access control'),
+  jwtPublicKey: setting(
+    text,
+    undefined,
+    'require tokens that match this public key: PEM, JWK or the path of a file',
+  ),
+  jwksUrl: setting(webUrl, undefined, 'require tokens that match one of the public keys at this URL'),
+  jwtIssuer: setting(text, undefined, 'the "iss" claim that tokens must have'),
+  jwtAudience: setting(text, undefined, 'the "aud" claim that tokens must have'),
+  jwtRoleClaim: setting(
+    text,
+    undefined,
+    'name or dotted path of the claim that holds the role; if unset, "role"',
+  ),
+  jwtWorkspaceClaim: setting(
+    text,
+    undefined,
+    'name or dotted path of the claim that holds the workspace; every token must then have that claim',
+  ),
+  jwtRoles: setting(
+    text,
+    undefined,
+    "maps your identity provider's roles to Weft's, as in member=editor,owner=admin,*=viewer",
+  ),
+  clientMessages: setting(
+    oneOf('all', 'editors', 'off'),
+    'all',
+    'who may send stateless messages to other clients: all, editors or off',
+  ),
+};
+
+const BACKEND = {
+  authUrl: setting(
+    webUrl,
+    undefined,
+    'ask your app at this URL who each caller is, instead of checking tokens',
+  ),
+  loadUrl: setting(
+    webUrl,
+    undefined,
+    'ask your app at this URL for each document that Weft does not have yet',
+  ),
+  webhookUrl: setting(webUrl, undefined, 'post events to this URL'),
+  webhookSecret: setting(
+    webhookSecret,
+    undefined,
+    'secret that signs the calls to AUTH_URL, LOAD_URL and WEBHOOK_URL',
+  ),
+  eventGatherMs: setting(integer(0), 10_000, "a document's edits within this time are reported as one event"),
+  callbackTimeoutMs: setting(
+    integer(10, 25_000),
+    8000,
+    'how long your app may take to answer at AUTH_URL or LOAD_URL',
+  ),
+  maxCallbacks: setting(
+    integer(1),
+    32,
+    'most simultaneous calls from this hub to AUTH_URL, and likewise to LOAD_URL',
+  ),
+};
+
+const DOCUMENTS = {
+  autoCreate: setting(toggle, true, 'create a missing document when a client connects to it or PUTs to it'),
+  versionPauseMs: setting(
+    integer(100),
+    300_000,
+    'save a version when nobody has edited a document for this long',
+  ),
+  historyDays: setting(
+    integer(0, 36_500),
+    30,
+    "for how many days a user's edits can be reverted; with 0, no deleted content is kept for that",
+  ),
+  keepDeleted: setting(toggle, false, 'keep deleted content in documents, for apps that use gc: false'),
+  search: setting(toggle, true, 'index documents for search'),
+};
+
+const DEPLOYMENT = {
+  basePath: setting(basePath, '', 'serve everything under this path, such as /collab'),
+  trustProxy: setting(proxies, 0, 'number of proxies in front of the hub that add to X-Forwarded-For'),
+  webApp: setting(toggle, true, 'serve the web app at /'),
+  databasePoolSize: setting(integer(4, 1000), 11, 'most connections from this hub to Postgres'),
+  otelExporterOtlpEndpoint: setting(
+    webUrl,
+    undefined,
+    'send OpenTelemetry traces to the collector at this URL',
+  ),
+  shutdownTimeoutMs: setting(integer(100), 8000, 'how long a stopping hub may take to finish saving'),
+};
+
+const LIMITS = {
   maxDocumentBytes: setting(integer(1024, 256 * MIB), 64 * MIB, 'largest document'),
   maxDocumentItems: setting(integer(100), 1_000_000, 'most Yjs items in a document'),
+  maxMessageBytes: setting(integer(1024, 512 * MIB), 64 * MIB, 'largest message or request body'),
+  maxPresenceBytes: setting(integer(16, MIB), 64 * 1024, 'largest awareness state or stateless message'),
+  maxNesting: setting(integer(1, 256), 256, 'most levels of nesting in a value'),
+  maxConnections: setting(integer(1), 50_000, 'most connections to this hub'),
+  maxConnectionsPerDocument: setting(integer(1), 2000, 'most connections to one document on this hub'),
+  maxDocumentsPerConnection: setting(integer(1), 2000, 'most documents that one connection may have open'),
+  rateLimits: setting(toggle, true, 'apply the rate limits on messages, REST calls and refused writes'),
+  maxMessagesPerSecond: setting(integer(1), 1000, 'highest sustained rate of messages from one connection'),
+  maxMessageBurst: setting(integer(1), 10_000, 'most messages that one connection may send in a burst'),
+  maxRequestsPerMinute: setting(integer(1), 6000, 'most REST calls by one user, counted across all hubs'),
   maxWaitingBytes: setting(
     integer(1024, 256 * MIB),
     4 * MIB,
-    "a document's updates that wait for a missing one",
+    "most bytes of a document's updates that may wait for an earlier, missing update",
   ),
-  maxUnsentBytes: setting(integer(1024), 8 * MIB, 'how far a reader may fall behind before it is closed'),
-  maxUnsavedBytes: setting(integer(1024), 256 * MIB, 'edits held while they cannot be logged'),
-  snapshotIntervalMs: setting(integer(10), 10_000, 'longest time from an edit until Postgres has it'),
-  keepDeleted: setting(toggle, false, 'keep deleted content, for apps that use gc: false'),
-  historyDays: setting(integer(0, 36_500), 30, 'how far back a revert can reach; 0 keeps no deleted content'),
-  search: setting(toggle, true, 'index documents for search'),
-  searchCpuPercent: setting(integer(1, 100), 1, 'share of one core that a busy hub spends on the index'),
-  roomIdleMs: setting(integer(0), 30_000, 'how long an unused room stays in memory'),
+  maxUnsentBytes: setting(
+    integer(1024),
+    8 * MIB,
+    'disconnect a slow client once this many bytes are queued for it',
+  ),
+  maxUnsavedBytes: setting(
+    integer(1024),
+    256 * MIB,
+    'most bytes of edits to hold in memory while they cannot be stored',
+  ),
   handshakeTimeoutMs: setting(
     integer(10),
     10_000,
-    'how long a socket may take to authenticate and start a sync',
+    'how long a new connection may take to authenticate and start syncing',
   ),
-  keepaliveMs: setting(integer(10, 25_000), 15_000, 'longest silence towards a client'),
-  workerTimeoutMs: setting(integer(100), 120_000, 'longest job in a worker thread'),
-  workerMemoryMb: setting(integer(32), 2048, 'heap of a worker thread'),
-  shutdownTimeoutMs: setting(integer(100), 8000, 'how long a stop waits for saves'),
+};
+
+const TUNING = {
+  transport: setting(
+    oneOf('auto', 'uws', 'ws'),
+    'auto',
+    'WebSocket library: uws, ws, or auto for the fastest that is installed',
+  ),
+  snapshotIntervalMs: setting(
+    integer(10),
+    10_000,
+    'with Redis, the longest time until an edit is also in Postgres; it also paces compaction',
+  ),
+  searchCpuPercent: setting(
+    integer(1, 100),
+    1,
+    'percentage of one core that a busy hub spends on indexing for search',
+  ),
+  roomIdleMs: setting(integer(0), 30_000, 'how long a document stays in memory after its last use'),
+  keepaliveMs: setting(
+    integer(10, 25_000),
+    15_000,
+    'longest time that the hub goes without sending to a client',
+  ),
+  workerTimeoutMs: setting(
+    integer(100),
+    120_000,
+    'time limit for one job in a worker thread, such as a compaction',
+  ),
+  workerMemoryMb: setting(integer(32), 2048, 'heap limit of each worker thread'),
+};
+
+/** The settings under their headings in `weft serve --help`. */
+export const SETTING_GROUPS = {
+  'Common settings': COMMON,
+  'Access control': ACCESS,
+  'Calls to your app': BACKEND,
+  Documents: DOCUMENTS,
+  Deployment: DEPLOYMENT,
+  Limits: LIMITS,
+  Tuning: TUNING,
+};
+
+/** Each is an option of `createHub`, a flag (`--data-dir`) and a variable (`DATA_DIR`). */
+export const SETTINGS = {
+  ...COMMON,
+  ...ACCESS,
+  ...BACKEND,
+  ...DOCUMENTS,
+  ...DEPLOYMENT,
+  ...LIMITS,
+  ...TUNING,
 };
 
 type Name = keyof typeof SETTINGS;
@@ -198,7 +261,7 @@ export function readSettings(
 ): Settings {
   const unknown = Object.keys(options).find((name) => !(name in SETTINGS));
   if (unknown)
-    throw new Error(`There is no option "${unknown}". There are: ${Object.keys(SETTINGS).join(', ')}.`);
+    throw new Error(`There is no option "${unknown}". The options are: ${Object.keys(SETTINGS).join(', ')}.`);
 
   const entries = Object.entries(SETTINGS).map(([name, { parse, expects, fallback }]) => {
     const variable = variableOf(name);
@@ -220,6 +283,6 @@ export function readSettings(
   }
   const signed = (['webhookUrl', 'authUrl', 'loadUrl'] as const).find((name) => settings[name]);
   if (signed && !settings.webhookSecret)
-    throw new Error(`${variableOf(signed)} needs WEBHOOK_SECRET, of ${webhookSecret.expects}`);
+    throw new Error(`${variableOf(signed)} needs WEBHOOK_SECRET, which must be ${webhookSecret.expects}`);
   return settings;
 }

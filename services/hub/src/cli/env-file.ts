@@ -4,7 +4,7 @@ import { parse } from 'dotenv';
 import { type Environment, SETTINGS, variableOf } from '../settings.ts';
 
 export function readEnvFile(path: string): Environment {
-  // A folder of this name is a Python environment.
+  // A folder named .env is usually a Python virtual environment, and is ignored.
   if (!statSync(path, { throwIfNoEntry: false })?.isFile()) return {};
   const bytes = readFileSync(path);
   const text = decodeSaved(bytes) ?? bytes.toString('utf8');
@@ -22,7 +22,7 @@ export function readEnvFile(path: string): Environment {
     if (values[variable]?.includes('\ufffd')) {
       throw new Error(`${variable} in ${path} has a character that cannot be read. Save it as UTF-8.`);
     }
-    // The parser would end the value there; a shell would not.
+    // The parser would take the "#" as the start of a comment, although a shell would not.
     if (/^[^=]*=\s*[^\s"'`#]+#/.test(line)) {
       throw new Error(`Line ${index + 1} of ${path} has a "#" inside its value. Put the value in quotes.`);
     }

@@ -2,7 +2,7 @@
 import { Command, Option } from 'commander';
 import { ROLES } from '../access/claims.ts';
 import { VERSION } from '../package-files.ts';
-import { readSettings, SETTINGS, type Settings, variableOf } from '../settings.ts';
+import { readSettings, SETTING_GROUPS, SETTINGS, type Settings, variableOf } from '../settings.ts';
 import { readEnvFile } from './env-file.ts';
 
 const program = new Command('weft')
@@ -10,38 +10,49 @@ const program = new Command('weft')
   .version(VERSION)
   .showHelpAfterError('Run "weft --help" for usage.');
 
-/** A command with flags for the settings that bear on it. */
-function command(name: string, description: string, settings: readonly string[]): Command {
+const HOW_TO_SET = `
+Each setting can also be an environment variable, or a line in ./.env. Its name is in brackets.
+A flag overrides the environment, which overrides .env.`;
+
+function flagFor(name: string, { help, fallback }: { help: string; fallback: unknown }): Option {
+  const variable = variableOf(name);
+  const value = typeof fallback === 'boolean' ? '[true|false]' : '<value>';
+  const note = fallback === undefined || fallback === '' ? variable : `${variable}, default ${fallback}`;
+  return new Option(`--${variable.toLowerCase().replaceAll('_', '-')} ${value}`, `${help} (${note})`);
+}
+
+/** Adds a command with a flag for each of these settings. The help lists them after the command's own options. */
+function command(name: string, description: string, settings: readonly (keyof Settings)[]): Command {
   const added = program.command(name).description(description);
-  for (const [setting, { help, fallback }] of Object.entries(SETTINGS)) {
-    if (!settings.includes(setting)) continue;
-    const variable = variableOf(setting);
-    const value = typeof fallback === 'boolean' ? '[true|false]' : '<value>';
-    const note = fallback === undefined ? variable : `${variable}, default ${fallback}`;
-    added.addOption(
-      new Option(`--${variable.toLowerCase().replaceAll('_', '-')} ${value}`, `${help} (${note})`),
-    );
-  }
-  return added;
+  for (const setting of settings) added.addOption(flagFor(setting, SETTINGS[setting]).helpGroup('Settings:'));
+  return added.addHelpText('after', HOW_TO_SET);
 }
 
 function settingsOf(flags: Record<string, unknown>): Settings {
   const own = Object.fromEntries(Object.entries(flags).filter(([name]) => name in SETTINGS));
   const file = readEnvFile('.env');
-  // OpenTelemetry reads its other settings for itself.
+  // OpenTelemetry reads its variables from the environment, so those in .env are copied there.
   for (const [name, value] of Object.entries(file)) if (name.startsWith('OTEL_')) process.env[name] ||= value;
   return readSettings(own, process.env, file);
 }
 
-// Each command is loaded when it is run, so that the others start quickly.
-command('serve', 'run the hub', Object.keys(SETTINGS)).action(async (flags) =>
-  (await import('./serve.ts')).serve(settingsOf(flags)),
-);
-command('migrate', 'bring the database up to date, as serve does at its start', [
+const serve = program
+  .command('serve')
+  .description('start a hub, which is one Weft server process')
+  .addHelpText('after', HOW_TO_SET)
+  // Each command's code is loaded only when it is run, so that all commands start quickly.
+  .action(async (flags) => (await import('./serve.ts')).serve(settingsOf(flags)));
+for (const [heading, group] of Object.entries(SETTING_GROUPS)) {
+  serve.optionsGroup(`${heading}:`);
+  for (const [name, setting] of Object.entries(group)) serve.addOption(flagFor(name, setting));
+}
+
+command('migrate', "update the database's schema; serve also does this when it starts", [
   'databaseUrl',
   'dataDir',
 ]).action(async (flags) => (await import('./migrate.ts')).migrate(settingsOf(flags)));
-command('token', 'make a token, signed with JWT_SECRET', [
+
+command('token', 'print an access token for a user, signed with JWT_SECRET', [
   'jwtSecret',
   'jwtIssuer',
   'jwtAudience',
@@ -49,36 +60,58 @@ command('token', 'make a token, signed with JWT_SECRET', [
   'jwtWorkspaceClaim',
   'jwtRoles',
 ])
-  .requiredOption('--sub <user>', 'who it is for')
-  .addOption(new Option('--role <role>', 'what it may do').choices(ROLES).default('viewer'))
-  .option('--name <name>', 'a name to show')
-  .option('--workspace <workspace>', 'its workspace (default: "default")')
-  .option('--doc <id...>', 'only these documents; a trailing * makes a prefix')
-  .option('--ttl <time>', 'how long it lasts', '1h')
+  .requiredOption('--sub <user>', "the user's id (required)")
+  .addOption(new Option('--role <role>', "the user's role").choices(ROLES).default('viewer'))
+  .option('--name <name>', "the user's display name")
+  .option('--workspace <workspace>', 'the workspace that the token opens (default: "default")')
+  .option(
+    '--doc <id...>',
+    'limit the token to these documents; "notes-*" matches every id that starts with "notes-"',
+  )
+  .option('--ttl <time>', 'time until the token expires, such as 90s, 15m or 7d', '1h')
   .action(async (flags) => (await import('./token.ts')).token(settingsOf(flags), flags));
-const STORE = ['databaseUrl', 'dataDir', 'redisUrl'];
-command('export', 'write all documents, with their metadata and versions, into a new folder', STORE)
-  .argument('<folder>')
+
+const STORE = ['databaseUrl', 'dataDir', 'redisUrl'] as const;
+command('export', 'write all documents, with their metadata and versions, into a folder', STORE)
+  .argument('<folder>', 'a new or empty folder')
   .action(async (folder, flags) => (await import('./transfer.ts')).exportTo(settingsOf(flags), folder));
-command('import', "read an export, Yjs updates, Markdown, text, or Hocuspocus's SQLite file", STORE)
+
+command(
+  'import',
+  "add documents from an export, Yjs updates, Markdown, text, or Hocuspocus's SQLite file",
+  STORE,
+)
   .argument('<path>', 'a folder or a file')
-  .option('--workspace <workspace>', 'for all but an export', 'default')
-  .option('--root <name>', 'the root to fill (default: "default" for Markdown, "text" for text)')
-  .option('--charset <name>', 'of Markdown and text that has no byte order mark (default: UTF-8)')
+  .option(
+    '--workspace <workspace>',
+    'the workspace to import into; an export keeps its own workspaces',
+    'default',
+  )
+  .option(
+    '--root <name>',
+    'the shared type that gets the content (default: "default" for Markdown, "text" for text)',
+  )
+  .option(
+    '--charset <name>',
+    'encoding of Markdown and text files that have no byte order mark (default: UTF-8)',
+  )
   .action(async (path, flags) => (await import('./transfer.ts')).importFrom(settingsOf(flags), path, flags));
-command('load', 'put a hub, or any y-websocket server, under load, and check that it loses nothing', [])
+
+program
+  .command('load')
+  .description('load-test a hub, or any y-websocket server, and check that no edit is lost')
   .argument('<scenario>', 'quick, load, stress, soak, chaos, or a YAML file')
-  .option('--url <url>', 'a server of yours, as its clients name it (default: start a hub)')
-  .addOption(new Option('--token <token>', 'for that server').env('WEFT_TOKEN'))
+  .option('--url <url>', 'WebSocket URL of the server to test (default: start a temporary hub)')
+  .addOption(new Option('--token <token>', 'access token for the server at --url').env('WEFT_TOKEN'))
   .addOption(
-    new Option('--stores <stores>', "of the hub that it starts (default: the scenario's)")
+    new Option('--stores <stores>', 'where the temporary hub keeps its data; if unset, the scenario decides')
       .choices(['embedded', 'postgres', 'cluster'])
       .conflicts('url'),
   )
   .option('--json <file>', 'write the report as JSON')
   .option('--html <file>', 'write the report as a page with charts')
-  .option('--baseline <file>', 'fail if over 10% worse than this JSON report')
-  .option('--webhook <url>', 'post the outcome there')
+  .option('--baseline <file>', 'fail if the results are over 10% worse than this earlier JSON report')
+  .option('--webhook <url>', 'post the outcome to this URL')
   .action(async (scenario, flags) => {
     if (!(await (await import('@weft/load/command')).load(scenario, flags))) process.exitCode = 1;
   });
@@ -89,5 +122,5 @@ try {
   console.error(`weft: ${(error as Error).message}`);
   process.exitCode = 1;
 }
-// A store that has gone silent must not keep the process.
+// Exits once the output is written. Otherwise a connection to an unresponsive database could keep the process alive.
 process.stdout.write('', () => process.exit());

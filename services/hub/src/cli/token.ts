@@ -18,7 +18,8 @@ const SECONDS: Record<string, number> = { '': 1, s: 1, m: 60, h: 3600, d: 86_400
 
 export async function token(settings: Settings, flags: TokenFlags): Promise<void> {
   const { jwtSecret, jwtIssuer, jwtAudience } = settings;
-  if (!jwtSecret) throw new Error('A token is signed with JWT_SECRET. Set it as the hub has it.');
+  if (!jwtSecret)
+    throw new Error('A token is signed with JWT_SECRET. Set it to the same value that the hub uses.');
   const [, count, unit = ''] = /^([1-9]\d{0,8})\s*([smhd]?)$/.exec(flags.ttl) ?? [];
   if (!count) throw new Error(`--ttl must be like 90s, 15m, 1h or 7d, not ${JSON.stringify(flags.ttl)}.`);
   const iat = Math.floor(Date.now() / 1000);

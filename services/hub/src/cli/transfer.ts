@@ -14,7 +14,7 @@ import { filePlan, type ImportOptions } from '../transfer/import-files.ts';
 import { sqlitePlan } from '../transfer/import-sqlite.ts';
 import type { Parts } from '../transfer/parts.ts';
 
-/** It joins the store as a hub that does not listen, so other hubs may go on serving. */
+/** Runs as a hub that does not listen, so other hubs can keep serving the same database meanwhile. */
 async function transfer(settings: Settings, verb: string, plan: (parts: Parts) => Plan): Promise<void> {
   const hub = await wire({ ...settings, roomIdleMs: 0, logLevel: 'warn' });
   const bars = new progress.MultiBar({
@@ -78,7 +78,7 @@ export async function importFrom(settings: Settings, given: string, flags: Impor
   if (!existsSync(given)) throw new Error(`There is no ${given}. Name a folder or a file.`);
   const path = basename(given) === INDEX ? dirname(given) : given;
   if (existsSync(join(path, `${INDEX}.unfinished`)))
-    throw new Error(`The export in ${path} was cut short. Export again.`);
+    throw new Error(`The export in ${path} is incomplete. Export again.`);
   const workspace = parse(WORKSPACE, flags.workspace, '--workspace');
   const sqlite = await isSqlite(path);
   await transfer(settings, 'Imported', (parts) => {

@@ -63,11 +63,7 @@ export async function commandSurface(build) {
   return helps.flatMap((help, index) => {
     const name = ['weft', ...names][index];
     const needed = help.split('\n')[0].match(/</g)?.length ?? 0;
-    const options = help
-      .split('Options:')[1]
-      .split('\n\n')[0]
-      .split(/^ {2}(?=-)/m)
-      .slice(1);
+    const options = help.split('\n\n').flatMap((section) => section.split(/^ {2}(?=-)/m).slice(1));
     const facts = options.flatMap((option) => {
       const flags = option.split(/ {2}|\n/)[0].match(/--?[a-zA-Z][\w-]*/g);
       const text = option.replace(/\s+/g, ' ');

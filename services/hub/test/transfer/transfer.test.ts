@@ -190,7 +190,7 @@ test('a mistaken path is named before anything is written', async () => {
   await fails(weft(['import', 'absent']), 'There is no absent');
   await fails(weft(['export', 'out']), 'There is no database');
   await fails(weft(['export', folderOf({ a: '' })], { DATABASE_URL: await newDatabase() }), 'not empty');
-  await fails(weft(['import', folderOf({ 'weft-documents.jsonl.unfinished': '' })]), 'cut short');
+  await fails(weft(['import', folderOf({ 'weft-documents.jsonl.unfinished': '' })]), 'is incomplete');
 });
 
 test('a file whose content is refused creates no document', async () => {
