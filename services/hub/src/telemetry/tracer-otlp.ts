@@ -16,21 +16,18 @@ import { WeftError } from '@weft/protocol';
 import { VERSION } from '../package-files.ts';
 import { atMost } from '../timing/deadline.ts';
 import type { Tracer } from './tracer.ts';
+import type { Tracing } from './tracer-settings.ts';
 
 const FLUSH_MS = 1000;
 
 /** Registers nothing globally, so an app that embeds the hub keeps its own tracing. */
-export function otlpTracer(endpoint: string): Tracer {
-  const { OTEL_EXPORTER_OTLP_PROTOCOL: protocol, OTEL_EXPORTER_OTLP_TRACES_ENDPOINT: url } = process.env;
-  if (protocol === 'grpc') throw new Error('OTEL_EXPORTER_OTLP_PROTOCOL must be http/protobuf or http/json.');
+export function otlpTracer({ url, protocol, joinsCallers }: Tracing): Tracer {
   const Exporter = protocol === 'http/json' ? JsonExporter : ProtobufExporter;
   const provider = new BasicTracerProvider({
     resource: resourceFromAttributes({ 'service.name': 'weft', 'service.version': VERSION }).merge(
       detectResources({ detectors: [envDetector] }),
     ),
-    spanProcessors: [
-      new BatchSpanProcessor(new Exporter({ url: url || `${endpoint.replace(/\/$/, '')}/v1/traces` })),
-    ],
+    spanProcessors: [new BatchSpanProcessor(new Exporter({ url }))],
   });
   const tracer = provider.getTracer('weft');
   const propagator = new W3CTraceContextPropagator();
@@ -39,7 +36,7 @@ export function otlpTracer(endpoint: string): Tracer {
   return {
     async span(name, attributes, work, headers) {
       const parent = headers
-        ? propagator.extract(ROOT_CONTEXT, headers, defaultTextMapGetter)
+        ? propagator.extract(ROOT_CONTEXT, joinsCallers ? headers : {}, defaultTextMapGetter)
         : (running.getStore() ?? ROOT_CONTEXT);
       const span = tracer.startSpan(
         name,
@@ -51,7 +48,7 @@ export function otlpTracer(endpoint: string): Tracer {
       } catch (error) {
         const { code, recoverable } = WeftError.from(error);
         span.setAttribute('error.type', code);
-        // The other refusals are the caller's fault.
+        // An error that a retry cannot fix is the caller's fault, so it does not mark the span as failed.
         if (recoverable) span.setStatus({ code: SpanStatusCode.ERROR });
         throw error;
       } finally {

@@ -5,7 +5,7 @@ export interface Span {
 }
 
 export interface Tracer {
-  /** Runs work as a span: under the one that is running, or, given a request's headers, under the caller's. */
+  /** Runs `work` in a new span. Its parent is the current span, or with `headers`, the span that the request names. */
   span<Result>(
     name: string,
     attributes: Attributes,
