@@ -1,13 +1,22 @@
 import { copyFileSync, cpSync, mkdirSync, readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
+import { licenceNotices } from './licence-notices.js';
 
 export const WEB = 'services/web/vite.config.js';
 
 const hub = 'services/hub/src';
 const { dependencies } = JSON.parse(readFileSync('package.json', 'utf8'));
 
+/** Native add-ons that ws and pg use if someone has installed them. */
+const OPTIONAL_ADDONS = ['bufferutil', 'utf-8-validate', 'pg-native'];
+
+/** The bundled CommonJS libraries call `require` for Node's own modules, and an ES module has none. */
+const DEFINE_REQUIRE = `import { createRequire as createBundleRequire } from 'node:module';
+const require = createBundleRequire(import.meta.url);`;
+
 /**
- * The workspaces are bundled in; dependencies stay imports.
+ * Everything is bundled except the package's `dependencies`. PGlite, SQLite and Piscina are listed there because they
+ * load files from their own folders. Yjs and lib0 are, so that an app never gets a second copy of them from Weft.
  * @type {import('esbuild').BuildOptions}
  */
 export const bundle = {
@@ -25,7 +34,9 @@ export const bundle = {
   format: 'esm',
   platform: 'node',
   target: 'node20',
-  external: Object.keys(dependencies),
+  external: [...Object.keys(dependencies), ...OPTIONAL_ADDONS],
+  banner: { js: DEFINE_REQUIRE },
+  plugins: [licenceNotices('dist/licenses.md')],
   logLevel: 'warning',
 };
 

@@ -4,6 +4,7 @@ import { once } from 'node:events';
 import { context } from 'esbuild';
 import { build as buildWeb } from 'vite';
 import { bundle, copyAssets, WEB } from './bundle.js';
+import { copyEmptyDatabase } from './empty-database.js';
 
 /** @type {import('node:child_process').ChildProcess | undefined} */
 let hub;
@@ -21,6 +22,7 @@ function restart() {
 }
 
 copyAssets();
+await copyEmptyDatabase();
 await buildWeb({ configFile: WEB });
 const builder = await context({
   ...bundle,

@@ -42,7 +42,8 @@ function has(program) {
 function installPackages() {
   const lock = createHash('sha256').update(readFileSync('package-lock.json')).digest('hex');
   if (existsSync(STAMP) && readFileSync(STAMP, 'utf8') === lock) return;
-  // npm ci would remove the official uWebSockets.js, which is installed apart.
+  console.log('Installing the npm packages. The first time, this can take a minute or two.');
+  // npm ci would start by removing everything that is installed already.
   const verb = existsSync('node_modules') ? 'install --no-save' : 'ci';
   run(`npm ${verb} --include=dev --ignore-scripts --no-audit --no-fund`);
   writeFileSync(STAMP, lock);

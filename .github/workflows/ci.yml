@@ -23,7 +23,7 @@ jobs:
           cache: npm
       # The socket tests run on both transports, and only Node 20 gets uWebSockets.js from npm.
       - if: matrix.node != 20
-        run: node scripts/install.js && npm run setup:uws
+        run: npm run setup:uws
       - run: .ci/run
   long:
     runs-on: ubuntu-latest

@@ -38,6 +38,7 @@ import { createLogger } from './telemetry/logger.ts';
 import { Metrics } from './telemetry/metrics.ts';
 import { watchProcess } from './telemetry/process-metrics.ts';
 import { NO_TRACER } from './telemetry/tracer.ts';
+import { readTracing } from './telemetry/tracer-settings.ts';
 import { Budget } from './timing/budget.ts';
 import { atMost } from './timing/deadline.ts';
 import type { Parts } from './transfer/parts.ts';
@@ -51,7 +52,7 @@ import { Tester } from './upkeep/tester.ts';
 import { startUpkeep } from './upkeep/upkeep.ts';
 import { Workers } from './workers/workers.ts';
 
-/** How long clients get to answer a close frame before their links are dropped. */
+/** How long clients get to answer a close frame before their connections are dropped. */
 const FAREWELL_MS = 100;
 /** The share of a core that indexing and early compaction may take while nobody edits. */
 const IDLE_SHARE = 0.5;
@@ -63,7 +64,7 @@ export interface Wired {
   readonly parts: Parts;
   readonly api: Api;
   readonly http: NodeTransport;
-  /** Where the data is, for people. */
+  /** Where the data is, in words for a message. */
   readonly place: string;
   listen(): Promise<{ url: string; port: number; transport: TransportName }>;
   close(): Promise<void>;
@@ -78,9 +79,9 @@ export async function wire(settings: Settings, hooks: Hooks = {}): Promise<Wired
   const gate = new Gate(settings, source !== undefined);
   const warnings = accessWarnings(settings, source?.is === 'app');
   for (const warning of warnings) logger.warn(warning);
+  const tracing = readTracing(settings.otelExporterOtlpEndpoint, process.env, (text) => logger.warn(text));
   // OpenTelemetry is loaded only if there is somewhere to send traces.
-  const endpoint = settings.otelExporterOtlpEndpoint;
-  const tracer = endpoint ? (await import('./telemetry/tracer-otlp.ts')).otlpTracer(endpoint) : NO_TRACER;
+  const tracer = tracing ? (await import('./telemetry/tracer-otlp.ts')).otlpTracer(tracing) : NO_TRACER;
   const stores = await openStores(settings, logger, { sendsEvents: receivers.length > 0 });
   const { database, documents, snapshots, versions, search, marks, events, loadTests, revocations } = stores;
   const { repairs, log, peers, maintenance, feed, installation, lostDocuments, occupants } = stores;
@@ -117,7 +118,7 @@ export async function wire(settings: Settings, hooks: Hooks = {}): Promise<Wired
       settings,
     },
     compactor,
-    // With `load`, the app alone says which documents there are.
+    // With `load`, only the app decides which documents exist.
     { ...settings, autoCreate: settings.autoCreate && !load },
     logger,
   );
@@ -236,7 +237,7 @@ export async function wire(settings: Settings, hooks: Hooks = {}): Promise<Wired
   );
   metrics.gauge('weft_breaker_open', 'Whether a store counts as down', breakers, 'store');
 
-  /** Confirms the edits that have been taken, and then sends everyone away. */
+  /** Stores and confirms the edits already received, and then closes every connection. */
   async function dismiss(reason: typeof stopping): Promise<void> {
     await atMost(settings.shutdownTimeoutMs, Promise.all([api.drain(), commits.drain()]));
     for (const room of registry.rooms) room.broadcast.flush();
@@ -276,7 +277,7 @@ export async function wire(settings: Settings, hooks: Hooks = {}): Promise<Wired
     async listen() {
       if (listener || stopped) throw new Error('A hub can listen only once.');
       gate.checkListening(settings.host);
-      listener = await listen(application, http, settings);
+      listener = await listen(application, http, settings, logger);
       return {
         url: urlOf(settings.host, listener.port, settings.basePath),
         port: listener.port,

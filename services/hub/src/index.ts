@@ -14,19 +14,19 @@ export type { Load, LoadRequest, Seed } from './backend/hooks.ts';
 export type { HubEvent } from './store/hub-event.ts';
 
 export interface Hub {
-  /** Serves a request of your own server. With `next`, one that is not for the hub is passed on. */
+  /** Handles a request that your own server received. If the path is not the hub's, calls `next` if you gave one. */
   handleRequest(request: IncomingMessage, response: ServerResponse, next?: () => void): void;
-  /** Serves an `upgrade` event of your own server. With `next`, one outside `/ws` is passed on. */
+  /** Handles your own server's `upgrade` event. If the path is outside `/ws`, calls `next` if you gave one. */
   handleUpgrade(request: IncomingMessage, socket: Duplex, head: Buffer, next?: () => void): void;
-  /** Calls a route in this process, with no rate limit: as those claims, or else as an admin of `default`. */
+  /** Calls a REST route in this process, with no rate limit. Without `claims`, acts as an admin of the workspace `default`. */
   fetch(path: string, init?: RequestInit, claims?: Claims): Promise<Response>;
-  /** Serves on `host` and `port`, in a server of the hub's own. */
+  /** Starts the hub's own server on `host` and `port`. */
   listen(): Promise<{ url: string; port: number; transport: 'uws' | 'ws' }>;
-  /** Saves what is waiting, closes the sockets with 1012, and releases everything. */
+  /** Stores pending edits, closes all connections with code 1012, and releases the database. */
   close(): Promise<void>;
 }
 
-/** Opens the database, migrates it, and gives a hub that is ready to serve. */
+/** Opens the database, migrates it, and returns a hub that is ready to serve. */
 export async function createHub({ authenticate, load, onEvent, ...options }: HubOptions = {}): Promise<Hub> {
   const settings = readSettings(options, process.env);
   const { basePath } = settings;

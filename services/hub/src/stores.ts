@@ -36,7 +36,7 @@ export interface OpenStores {
   readonly events: Events;
   readonly occupants: Occupants;
   readonly loadTests: LoadTests;
-  /** Tells this database from any other. */
+  /** A random id, unique to this database. */
   readonly installation: string;
   readonly revocations: Revocations;
   readonly maintenance: Maintenance;
@@ -86,7 +86,9 @@ export async function openStores(
   };
   if (!settings.redisUrl) {
     if (await holders.any())
-      logger.warn('Hubs with Redis use this database. Without REDIS_URL, their latest edits are missed');
+      logger.warn(
+        'Other hubs use this database with Redis. Set REDIS_URL, or this hub will miss their latest edits',
+      );
     return alone;
   }
 

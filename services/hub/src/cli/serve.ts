@@ -1,10 +1,12 @@
 import { Gate } from '../access/gate.ts';
 import { claimsSource } from '../access/identities.ts';
 import { accessWarnings } from '../access/warnings.ts';
-import { wire } from '../hub.ts';
+import { VERSION } from '../package-files.ts';
 import type { Settings } from '../settings.ts';
+import { loadUws } from '../transport/load-uws.ts';
+import { checkPort } from '../transport/port.ts';
 
-/** The last thing printed at start. The log has the text already, unless its level hides warnings. */
+/** Printed last, where people look. The log has the warnings already, unless its level hides them. */
 function announce(warnings: readonly string[], logLevel: Settings['logLevel']): void {
   if (warnings.length === 0) return;
   const logged = !['error', 'fatal', 'silent'].includes(logLevel);
@@ -16,10 +18,16 @@ function announce(warnings: readonly string[], logLevel: Settings['logLevel']): 
 
 export async function serve(settings: Settings): Promise<void> {
   const byApp = settings.authUrl !== undefined;
-  // Before the database is opened, which can take seconds.
+  // These checks are quick, so they come before the database is opened, which can take seconds.
   new Gate(settings, byApp || claimsSource(settings) !== undefined).checkListening(settings.host);
-  // npm passes a Ctrl-C on, so it comes twice; the stop has a deadline of its own.
+  await checkPort(settings.host, settings.port);
+  loadUws(settings.transport);
+  // On standard error, because scripts read the hub's address from the first line of standard output.
+  console.error(`Starting Weft ${VERSION}...`);
+
+  // A second signal is ignored, because npm forwards Ctrl-C and so it arrives twice. SHUTDOWN_TIMEOUT_MS bounds the stop.
   const signalled = new Promise((resolve) => process.on('SIGINT', resolve).on('SIGTERM', resolve));
+  const { wire } = await import('../hub.ts');
   const hub = await wire(settings);
   try {
     const { url, transport } = await hub.listen();

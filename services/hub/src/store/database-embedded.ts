@@ -5,6 +5,7 @@ import { WeftError } from '@weft/protocol';
 import { packageFile } from '../package-files.ts';
 import { serial } from '../timing/coalesce.ts';
 import { type Database, type Sql, type Transaction, transact } from './database.ts';
+import { preparePostgresFolder } from './embedded-folder.ts';
 import type { Answer, Call } from './embedded-thread.ts';
 import { lockFolder } from './folder-lock.ts';
 
@@ -19,7 +20,7 @@ export class EmbeddedDatabase implements Database {
   readonly #thread: Worker;
   readonly #unlock: () => Promise<void>;
   readonly #oneAtATime = serial();
-  /** All but express calls wait here first, so that at most one of them is ahead of those. */
+  /** Ordinary calls queue here first, so an express call waits behind one of them at most. */
   readonly #inLine = serial();
   readonly #session: Transaction = {
     query: (text, values = []) => this.#call({ kind: 'query', text, values: values.map(trimmed) }),
@@ -28,12 +29,14 @@ export class EmbeddedDatabase implements Database {
 
   static async open(dataDir: string): Promise<Database> {
     const folder = resolve(dataDir);
-    const database = new EmbeddedDatabase(folder, await lockFolder(folder));
+    const unlock = await lockFolder(folder);
+    let database: EmbeddedDatabase | undefined;
     try {
+      database = new EmbeddedDatabase(folder, await preparePostgresFolder(folder), unlock);
       await database.query('select');
       return database;
     } catch (error) {
-      await database.close();
+      await (database ? database.close() : unlock());
       const cause = ((error as Error).cause ?? error) as Error;
       throw new Error(
         `Cannot open the database in ${folder}: ${cause.message}. Restore it from a backup, or set another DATA_DIR.`,
@@ -42,11 +45,11 @@ export class EmbeddedDatabase implements Database {
     }
   }
 
-  private constructor(folder: string, unlock: () => Promise<void>) {
+  private constructor(folder: string, postgresFolder: string, unlock: () => Promise<void>) {
     this.place = `embedded Postgres in ${folder}`;
     this.#unlock = unlock;
     this.#thread = new Worker(packageFile('dist', 'embedded-thread.js'), {
-      workerData: folder,
+      workerData: postgresFolder,
       execArgv: [],
     });
     this.#thread.on('error', () => {
@@ -63,7 +66,7 @@ export class EmbeddedDatabase implements Database {
   }
 
   async close(): Promise<void> {
-    // An unclean end only means that the next start replays the write-ahead log.
+    // If this fails, it only means that the next start replays the write-ahead log.
     await this.#inLine(() => this.#oneAtATime(() => this.#call({ kind: 'close' }))).catch(() => {});
     this.failure = 'closed';
     await this.#thread.terminate();
@@ -84,7 +87,7 @@ export class EmbeddedDatabase implements Database {
   }
 }
 
-/** A view would take its whole buffer along to the other thread. */
+/** Copies a view's own bytes. Otherwise postMessage would copy the whole buffer behind the view. */
 function trimmed(value: unknown): unknown {
   return value instanceof Uint8Array && value.length < value.buffer.byteLength
     ? new Uint8Array(value)

@@ -1,5 +1,3 @@
-import { existsSync, renameSync, rmSync } from 'node:fs';
-import { join } from 'node:path';
 import { type MessagePort, parentPort, workerData } from 'node:worker_threads';
 import { PGlite, types } from '@electric-sql/pglite';
 import { serial } from '../timing/coalesce.ts';
@@ -10,26 +8,14 @@ export type Answer = { rows: unknown[] } | { error: string };
 
 const TIDY_MS = 60_000;
 
-function open(dataDir: string): Promise<PGlite> {
-  return PGlite.create({
-    dataDir,
-    // PGlite's own conversions are ten times slower.
-    serializers: { [types.BYTEA]: (bytes: Uint8Array) => `\\x${Buffer.from(bytes).toString('hex')}` },
-    parsers: { [types.BYTEA]: (text: string) => new Uint8Array(Buffer.from(text.slice(2), 'hex')) },
-  });
-}
-
-const folder = join(workerData as string, 'postgres');
-if (!existsSync(folder)) {
-  // Made aside and then moved, so that a first start that is interrupted leaves no half of a database.
-  const draft = `${folder}.new`;
-  rmSync(draft, { recursive: true, force: true });
-  await (await open(draft)).close();
-  renameSync(draft, folder);
-}
-if (!existsSync(join(folder, 'PG_VERSION'))) throw new Error('its file PG_VERSION is missing');
-
-const database = await open(folder);
+const database = await PGlite.create({
+  dataDir: workerData as string,
+  // PGlite touches all of its cache at start, which is 128 MB by default. The system caches the files too.
+  startParams: [...PGlite.defaultStartParams, '-c', 'shared_buffers=32MB'],
+  // PGlite's own conversions are ten times slower.
+  serializers: { [types.BYTEA]: (bytes: Uint8Array) => `\\x${Buffer.from(bytes).toString('hex')}` },
+  parsers: { [types.BYTEA]: (text: string) => new Uint8Array(Buffer.from(text.slice(2), 'hex')) },
+});
 const port = parentPort as MessagePort;
 const oneAtATime = serial();
 let used = false;

@@ -6,7 +6,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 
 /**
- * Keeps other processes out of a folder, and gives the function that lets them in again.
+ * Keeps other processes out of a folder, and returns the function that unlocks it.
  * The lock is a listening socket: it ends with its process however that dies, and unlike a process id
  * it means the same in every container that mounts the folder.
  */
@@ -35,7 +35,7 @@ export async function lockFolder(folder: string): Promise<() => Promise<void>> {
   throw new Error(`Another Weft process is using ${folder}. Stop it, or set another DATA_DIR.`);
 }
 
-/** Everyone first listens and then looks for others, so two can never both find themselves alone. */
+/** Each process first listens on its own socket and then looks for other sockets, so two can never both get the lock. */
 async function claimSocket(server: Server, folder: string, name: string): Promise<boolean> {
   // A socket's path may have only about 100 bytes.
   const shortcut = join(tmpdir(), name);

@@ -1,5 +1,5 @@
-import { createRequire } from 'node:module';
 import { type DestinationStream, type Logger, pino, stdSerializers, stdTimeFunctions } from 'pino';
+import pretty from 'pino-pretty';
 
 /** JSON lines, or on a terminal, lines for people. */
 export function createLogger(level: string): Logger {
@@ -16,7 +16,6 @@ export function createLogger(level: string): Logger {
 }
 
 function readable(): DestinationStream {
-  const pretty: typeof import('pino-pretty') = createRequire(import.meta.url)('pino-pretty');
   return pretty({ singleLine: true, sync: true, translateTime: 'SYS:HH:MM:ss' });
 }
 

@@ -42,7 +42,7 @@ class NodeSocket implements Socket {
   }
 
   /**
-   * Goes past ws, which would frame each message again for each socket, and write header and payload apart.
+   * Bypasses ws, which would frame each message again for each socket, and write header and payload apart.
    * The order holds because ws queues a frame only to compress it or to read a Blob, and we do neither.
    */
   sendAll(messages: readonly Frame[]): void {

@@ -1,4 +1,4 @@
-/** What follows BASE_PATH in a path and query, starting with a slash. Nothing, if the URL is outside it. */
+/** What follows BASE_PATH in a path and query, starting with a slash. Undefined if the URL is outside BASE_PATH. */
 export function underBase(basePath: string, url: string): string | undefined {
   if (!url.startsWith(basePath)) return undefined;
   const rest = url.slice(basePath.length);

@@ -10,15 +10,15 @@ export interface Socket {
   send(bytes: Uint8Array, part: Part): void;
   /** Sends whole binary messages in one system call. They are copied, so they should be small. */
   sendAll(messages: readonly Frame[]): void;
-  /** Makes one system call of all that is sent within. */
+  /** Combines everything that `sends` sends into one system call. */
   cork(sends: () => void): void;
-  /** The answer brings the same `mark` back. */
+  /** The pong carries the same `mark`. */
   ping(mark?: string): void;
   close(code: number, reason: string): void;
 }
 
 export interface SocketEvents {
-  /** The bytes are the handler's to keep. */
+  /** The handler may keep the bytes: the transport does not reuse them. */
   message(bytes: Uint8Array, binary: boolean): void;
   drain(): void;
   /** The other end has read all that was sent before the ping with this mark. */
@@ -56,11 +56,11 @@ export interface Listener {
 /** A transport drops a link on which nothing has come for this long, not even the answer to a ping. */
 export const DEAD_LINK_SECONDS = 32;
 
-/** uWebSockets.js drops the link with no close code at its own limit, so that lies well above ours. */
+/** The library's own limit on a message. uWebSockets.js sends no close code at this limit, so it lies well above ours. */
 export const hardLimit = (maxMessageBytes: number): number =>
   Math.min(2 * maxMessageBytes + 16 * 1024 * 1024, 1024 ** 3);
 
-/** Ours if it is offered. Else the first, since a browser drops a socket on which none of its offers is taken. */
+/** Weft's subprotocol if the client offers it. Otherwise the client's first, because a browser disconnects if none is chosen. */
 export function chooseProtocol(offered: readonly string[]): string {
   return offered.includes(SUBPROTOCOL) ? SUBPROTOCOL : (offered[0] ?? '');
 }

@@ -16,7 +16,7 @@ import { readCaller, serveRequest } from './uws-http.ts';
 const EXCLUSIVE_PORT = 1;
 const SENT = 1;
 
-/** A closed uWebSockets.js socket throws on every call, so it is let go at once. */
+/** A closed uWebSockets.js socket throws on every call, so `native` is cleared as soon as it closes. */
 class UwsSocket implements Socket {
   native: Types.WebSocket<unknown> | undefined;
   events: SocketEvents | undefined;
@@ -67,7 +67,7 @@ interface Link {
   readonly socket: UwsSocket;
 }
 
-/** Gives nothing if the port cannot be had; uWebSockets.js does not say why. */
+/** Returns undefined if it cannot listen on the port. uWebSockets.js does not say why. */
 export function listenUws(
   uws: Uws,
   application: Application,
@@ -77,10 +77,10 @@ export function listenUws(
   const app = uws.App();
   const behavior: Types.WebSocketBehavior<Link> = {
     maxPayloadLength: hardLimit(application.maxMessageBytes),
-    // Past any other value, sends would be dropped silently. The outbox is the bound.
+    // No limit, because uWebSockets.js silently drops sends past one. The outbox enforces MAX_UNSENT_BYTES.
     maxBackpressure: 0,
     idleTimeout: DEAD_LINK_SECONDS,
-    // It would send those of four seconds in one burst, which holds up every room.
+    // uWebSockets.js would send four seconds' worth of pings in one burst, which delays every room.
     sendPingsAutomatically: false,
     upgrade(response, request, context) {
       const link: Link = { caller: readCaller(response, request), socket: new UwsSocket() };
@@ -113,7 +113,7 @@ export function listenUws(
   app.ws(`${application.basePath}/ws`, behavior).ws(`${application.basePath}/ws/*`, behavior);
   app.any('/*', (response, request) => void serveRequest(application, response, request));
 
-  // Both builds have these two, though the older one's types do not.
+  // Every build has these two methods, but the types of 20.30 lack them.
   const untyped = app as unknown as {
     listen(
       host: string,

@@ -12,12 +12,12 @@ import type { Packed } from './packed.ts';
 
 /** Scanning this much takes a few milliseconds. */
 export const INLINE_SCAN_BYTES = 512 * 1024;
-/** How long one job may search for updates that throw, before other documents get a turn. */
+/** How long one job may search for updates that throw, before it yields to other documents. */
 const SLICE_MS = 2000;
 
 type ResultOf<Name extends keyof Jobs> = Awaited<ReturnType<Jobs[Name]>>;
 
-/** The threads that do all that needs a Y.Doc, and whatever else could hold up the event loop. */
+/** Worker threads for every job that needs a Y.Doc, or that could block the event loop. */
 export class Workers {
   /** How many threads compaction and indexing may take: two at least, so that one huge document never stops them. */
   readonly backgroundThreads = Math.min(Math.max(availableParallelism() - 2, 2), 6);
@@ -36,7 +36,7 @@ export class Workers {
     this.#pool = new Piscina({
       filename: packageFile('dist', 'jobs.js'),
       minThreads: 0,
-      // The others are kept for callers who are waiting. A thread starts only when it is needed.
+      // The threads beyond `backgroundThreads` are reserved for jobs that a caller waits for. A thread starts only when it is needed.
       maxThreads: Math.ceil(this.backgroundThreads * 1.5),
       workerData: {
         keepDeleted: settings.keepDeleted,
@@ -48,7 +48,7 @@ export class Workers {
       idleTimeout: 120_000,
       recordTiming: false,
       execArgv: [],
-      // A stack no deeper than a browser's: what overflows there must not get into a snapshot.
+      // The stack is no deeper than a browser's, so an update that would overflow a browser's fails here too.
       resourceLimits: { maxOldGenerationSizeMb: settings.workerMemoryMb, stackSizeMb: 1 },
     }).on('error', (error) => logger.error({ err: error }, 'A worker thread failed'));
   }

@@ -1,8 +1,13 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
 import { readdirSync, writeFileSync } from 'node:fs';
+import { createServer } from 'node:net';
 import { join } from 'node:path';
-import { expect, test } from 'vitest';
-import { VERSION } from '../../src/package-files.ts';
+import { expect, onTestFinished, test } from 'vitest';
+import { packageFile, VERSION } from '../../src/package-files.ts';
+import { SETTINGS } from '../../src/settings.ts';
 import { fails, weft } from '../support/command.ts';
+import { serve as serveHttp } from '../support/http.ts';
 import {
   hub,
   hubProcess,
@@ -22,6 +27,36 @@ test('--version and --help answer, and an unknown flag points to the help', asyn
     code: 1,
     stderr: expect.stringMatching(/--prot.*--help/s),
   });
+});
+
+test('serve --help lists every setting once, under headings, with the common ones first', async () => {
+  const { stdout } = await weft(['serve', '--help']);
+  const sections = stdout.split('\n\n').filter((section) => section.includes('\n  --'));
+  const flags = sections.map((section) => section.match(/^ {2}--[\w-]+/gm).map((flag) => flag.trim()));
+  expect(sections[0]).toMatch(/^Common settings:/);
+  expect(flags[0]).toEqual(expect.arrayContaining(['--port', '--database-url', '--jwt-secret']));
+  expect(flags[0].length).toBeLessThan(10);
+  expect(flags.flat()).toHaveLength(Object.keys(SETTINGS).length);
+});
+
+test('serve says that it is starting before the database has answered', async () => {
+  const silent = createServer((socket) => socket.on('error', () => {})).listen(0, '127.0.0.1');
+  onTestFinished(() => silent.close());
+  await once(silent, 'listening');
+  const child = spawn(process.execPath, [packageFile('dist', 'cli.js'), 'serve'], {
+    cwd: newFolder(),
+    env: { DATABASE_URL: `postgres://weft@127.0.0.1:${silent.address().port}/a`, PORT: '0' },
+  });
+  onTestFinished(() => child.kill('SIGKILL'));
+  const [line] = await once(child.stderr, 'data');
+  expect(String(line)).toBe(`Starting Weft ${VERSION}...\n`);
+});
+
+test('a busy port is reported before anything is written', async () => {
+  const folder = newFolder();
+  const { port } = new URL(await serveHttp(() => {}));
+  await fails(weft(['serve', '--port', port], {}, folder), /^weft: .*already in use/);
+  expect(readdirSync(folder)).toEqual([]);
 });
 
 test('migrate applies what is missing, once', async () => {

@@ -414,9 +414,10 @@ test("the built hub loads the SDK only for the first agent, and the agents page'
   writeFileSync(
     hooks,
     `import { writeSync } from 'node:fs';
-     export function resolve(name, context, next) {
-       if (name.startsWith('@modelcontextprotocol')) writeSync(1, 'Importing the SDK\\n');
-       return next(name, context);
+     export async function load(url, context, next) {
+       const loaded = await next(url, context);
+       if (String(loaded.source).includes('node_modules/@modelcontextprotocol')) writeSync(1, 'Importing the SDK\\n');
+       return loaded;
      }`,
   );
   const register = `import { register } from 'node:module'; register(${JSON.stringify(`file://${hooks}`)});`;

@@ -13,10 +13,14 @@ export function weft(args, env = {}, cwd = newFolder()) {
   });
 }
 
-/** One line and no more, so no stack trace. */
+/** The error is one line, so no stack trace. `serve` may have said before that it is starting. */
 export async function fails(run, words) {
   const result = await run;
-  expect(result).toEqual({ code: 1, stdout: '', stderr: expect.stringMatching(/^weft: .+\n$/) });
+  expect(result).toEqual({
+    code: 1,
+    stdout: '',
+    stderr: expect.stringMatching(/^(Starting Weft .+\n)?weft: .+\n$/),
+  });
   expect(result.stderr).toMatch(words);
   expect(result.stderr).not.toContain('hunter2');
 }

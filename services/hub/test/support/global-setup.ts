@@ -8,7 +8,7 @@ export default async function setup({ provide }) {
   // One Postgres for all the tests that leave it running, so it need not reach the disk. Each makes its own database in it.
   const postgres = await startPostgres(['fsync=off']);
   provide('postgresUrl', postgres.url);
-  // An embedded database takes seconds to make, and much less to copy.
+  // An embedded database is quicker to copy than to migrate.
   const embedded = tempFolder('embedded');
   await promisify(execFile)(process.execPath, [packageFile('dist', 'cli.js'), 'migrate'], {
     cwd: embedded.path,

@@ -1,5 +1,5 @@
 import { execFileSync, spawn } from 'node:child_process';
-import { readFileSync, writeFileSync } from 'node:fs';
+import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { json } from 'node:stream/consumers';
 import { expect, onTestFinished, test } from 'vitest';
 import { packageFile } from '../../src/package-files.ts';
@@ -34,7 +34,7 @@ test('logs are JSON with request, connection and document ids, and never a token
     .output()
     .trim()
     .split('\n')
-    .filter((line) => !line.startsWith('Weft is listening'));
+    .filter((line) => !/^(Starting Weft|Weft is listening)/.test(line));
   expect(lines.map((line) => JSON.parse(line))).toEqual(
     expect.arrayContaining([
       expect.objectContaining({
@@ -139,8 +139,13 @@ test("traces of requests, loads and compactions reach a receiver, under the call
 
 test('with no endpoint, no part of the OpenTelemetry SDK is loaded', async () => {
   const loaded = async (env) => {
-    const server = await hubProcess({ DATABASE_URL: await newDatabase(), NODE_DEBUG: 'module', ...env });
-    return /@opentelemetry.(sdk|exporter|core)/.test(server.output());
+    const server = await hubProcess({ DATABASE_URL: await newDatabase(), NODE_DEBUG: 'esm', ...env });
+    const files = readdirSync(packageFile('dist')).filter((name) =>
+      server.output().includes(`/dist/${name}`),
+    );
+    return files.some((name) =>
+      /@opentelemetry.(sdk|exporter|core)/.test(readFileSync(packageFile('dist', name), 'utf8')),
+    );
   };
   const receiver = await serve((_, response) => response.end());
   expect([await loaded({}), await loaded({ OTEL_EXPORTER_OTLP_ENDPOINT: receiver })]).toEqual([false, true]);
