@@ -15,6 +15,8 @@ const PAGES = [
   ...readdirSync(packageFile('docs')).flatMap((name) => (name.endsWith('.md') ? `docs/${name}` : [])),
 ];
 const read = (page) => readFileSync(packageFile(page), 'utf8');
+/** A page without its code, in which a link is only an example. */
+const prose = (page) => read(page).replace(/^```.*?^```$|`[^`\n]*`/gms, '');
 
 test('a stock client refreshes an expired token from the backend, as the access page shows', async () => {
   const server = await hub({ jwtSecret: SECRET });
@@ -51,7 +53,7 @@ test('every setting is on the settings page, and every link leads somewhere', ()
   const variables = Object.keys(SETTINGS).map(variableOf);
   expect(variables.filter((name) => !read('docs/settings.md').includes(`\`${name}\``))).toEqual([]);
   const broken = PAGES.flatMap((page) =>
-    [...read(page).matchAll(/\]\((?!http)([^)#]*)(?:#([^)]+))?\)/g)].flatMap(([link, path, anchor]) => {
+    [...prose(page).matchAll(/\]\((?!http)([^)#]*)(?:#([^)]+))?\)/g)].flatMap(([link, path, anchor]) => {
       const target = path ? `${dirname(page)}/${path}` : page;
       const heading = new RegExp(`^#+ ${anchor?.replaceAll('-', '\\W+')}$`, 'im');
       return existsSync(packageFile(target)) && (!anchor || heading.test(read(target)))
