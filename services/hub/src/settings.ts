@@ -50,7 +50,11 @@ const COMMON = {
     undefined,
     'URL of Redis, to run several hubs as a cluster',
   ),
-  jwtSecret: setting(text, undefined, 'require tokens signed with this HS256 secret, of 32 bytes or more'),
+  jwtSecret: setting(
+    text,
+    undefined,
+    'secret of 32 bytes or more that signs tokens (HS256); turns access control on',
+  ),
   allowedOrigins: setting(
     origins,
     undefined,

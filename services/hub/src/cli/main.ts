@@ -8,11 +8,14 @@ import { readEnvFile } from './env-file.ts';
 const program = new Command('weft')
   .description('A Yjs sync server that never loses an edit that someone saw')
   .version(VERSION)
+  // The longest flag leaves less than commander's default of 40 columns, and it would then not wrap at all.
+  .configureHelp({ minWidthToWrap: 30 })
   .showHelpAfterError('Run "weft --help" for usage.');
 
+const STORE = ['databaseUrl', 'dataDir', 'redisUrl'] as const;
 const HOW_TO_SET = `
-Each setting can also be an environment variable, or a line in ./.env. Its name is in brackets.
-A flag overrides the environment, which overrides .env.`;
+Each setting can also be given under its name in capitals, in the environment
+or in ./.env. A flag overrides the environment, which overrides .env.`;
 
 function flagFor(name: string, { help, fallback }: { help: string; fallback: unknown }): Option {
   const variable = variableOf(name);
@@ -21,11 +24,10 @@ function flagFor(name: string, { help, fallback }: { help: string; fallback: unk
   return new Option(`--${variable.toLowerCase().replaceAll('_', '-')} ${value}`, `${help} (${note})`);
 }
 
-/** Adds a command with a flag for each of these settings. The help lists them after the command's own options. */
-function command(name: string, description: string, settings: readonly (keyof Settings)[]): Command {
-  const added = program.command(name).description(description);
-  for (const setting of settings) added.addOption(flagFor(setting, SETTINGS[setting]).helpGroup('Settings:'));
-  return added.addHelpText('after', HOW_TO_SET);
+/** Gives a command a flag for each of these settings. The help lists them after the command's own options. */
+function addSettings(command: Command, settings: readonly (keyof Settings)[]): void {
+  for (const name of settings) command.addOption(flagFor(name, SETTINGS[name]).helpGroup('Settings:'));
+  command.addHelpText('after', HOW_TO_SET);
 }
 
 function settingsOf(flags: Record<string, unknown>): Settings {
@@ -36,30 +38,26 @@ function settingsOf(flags: Record<string, unknown>): Settings {
   return readSettings(own, process.env, file);
 }
 
-const serve = program
+const serveCommand = program
   .command('serve')
   .description('start a hub, which is one Weft server process')
   .addHelpText('after', HOW_TO_SET)
   // Each command's code is loaded only when it is run, so that all commands start quickly.
   .action(async (flags) => (await import('./serve.ts')).serve(settingsOf(flags)));
 for (const [heading, group] of Object.entries(SETTING_GROUPS)) {
-  serve.optionsGroup(`${heading}:`);
-  for (const [name, setting] of Object.entries(group)) serve.addOption(flagFor(name, setting));
+  serveCommand.optionsGroup(`${heading}:`);
+  for (const [name, setting] of Object.entries(group)) serveCommand.addOption(flagFor(name, setting));
 }
 
-command('migrate', "update the database's schema; serve also does this when it starts", [
-  'databaseUrl',
-  'dataDir',
-]).action(async (flags) => (await import('./migrate.ts')).migrate(settingsOf(flags)));
+const migrateCommand = program
+  .command('migrate')
+  .description("update the database's schema; serve also does this when it starts")
+  .action(async (flags) => (await import('./migrate.ts')).migrate(settingsOf(flags)));
+addSettings(migrateCommand, ['databaseUrl', 'dataDir']);
 
-command('token', 'print an access token for a user, signed with JWT_SECRET', [
-  'jwtSecret',
-  'jwtIssuer',
-  'jwtAudience',
-  'jwtRoleClaim',
-  'jwtWorkspaceClaim',
-  'jwtRoles',
-])
+const tokenCommand = program
+  .command('token')
+  .description('print an access token for a user, signed with JWT_SECRET')
   .requiredOption('--sub <user>', "the user's id (required)")
   .addOption(new Option('--role <role>', "the user's role").choices(ROLES).default('viewer'))
   .option('--name <name>', "the user's display name")
@@ -70,17 +68,25 @@ command('token', 'print an access token for a user, signed with JWT_SECRET', [
   )
   .option('--ttl <time>', 'time until the token expires, such as 90s, 15m or 7d', '1h')
   .action(async (flags) => (await import('./token.ts')).token(settingsOf(flags), flags));
+addSettings(tokenCommand, [
+  'jwtSecret',
+  'jwtIssuer',
+  'jwtAudience',
+  'jwtRoleClaim',
+  'jwtWorkspaceClaim',
+  'jwtRoles',
+]);
 
-const STORE = ['databaseUrl', 'dataDir', 'redisUrl'] as const;
-command('export', 'write all documents, with their metadata and versions, into a folder', STORE)
+const exportCommand = program
+  .command('export')
+  .description('write all documents, with their metadata and versions, into a folder')
   .argument('<folder>', 'a new or empty folder')
   .action(async (folder, flags) => (await import('./transfer.ts')).exportTo(settingsOf(flags), folder));
+addSettings(exportCommand, STORE);
 
-command(
-  'import',
-  "add documents from an export, Yjs updates, Markdown, text, or Hocuspocus's SQLite file",
-  STORE,
-)
+const importCommand = program
+  .command('import')
+  .description("add documents from an export, Yjs updates, Markdown, text, or Hocuspocus's SQLite file")
   .argument('<path>', 'a folder or a file')
   .option(
     '--workspace <workspace>',
@@ -96,6 +102,7 @@ command(
     'encoding of Markdown and text files that have no byte order mark (default: UTF-8)',
   )
   .action(async (path, flags) => (await import('./transfer.ts')).importFrom(settingsOf(flags), path, flags));
+addSettings(importCommand, STORE);
 
 program
   .command('load')
