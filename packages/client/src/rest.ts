@@ -12,6 +12,8 @@ export interface Metadata {
   version: number;
   size: number;
   locked: boolean;
+  /** Only in the list of deleted documents. */
+  deleted?: true;
   /** Your app's own JSON. A hub of an earlier release gives none. */
   metadata?: unknown;
   created_at: string;
@@ -19,7 +21,7 @@ export interface Metadata {
 }
 
 export interface Identity {
-  /** None, with no access control. */
+  /** Absent if the hub has no access control. */
   sub?: string;
   name?: string;
   role: 'viewer' | 'editor' | 'admin' | 'operator';
@@ -77,7 +79,7 @@ export interface Paging {
   cursor?: string | undefined;
 }
 
-/** Writes only into the state with this ETag, or only into an empty document. */
+/** Makes a write conditional: the document must have this ETag, or must be empty. */
 export type Condition = { ifMatch: string } | { ifEmpty: true };
 
 /** `find` is literal text, and must match exactly once. */
@@ -135,8 +137,13 @@ export class WeftRest {
     return this.data('GET', '/me');
   }
 
-  list(query?: Paging & { type?: string | undefined }): Promise<Page<Metadata>> {
-    return this.#page('/documents', query);
+  /** With `deleted`, lists the deleted documents: all of them for an admin, and an editor's own. */
+  async list(
+    query?: Paging & { type?: string | undefined; deleted?: boolean | undefined },
+  ): Promise<Page<Metadata>> {
+    const page = await this.#page<Metadata>('/documents', query);
+    // An older hub ignores `deleted`, and its documents must not be taken for deleted ones.
+    return query?.deleted ? { ...page, data: page.data.filter(({ deleted }) => deleted) } : page;
   }
 
   create(body?: Partial<Pick<Metadata, 'id' | 'title' | 'type' | 'metadata'>>): Promise<Metadata> {
@@ -166,7 +173,7 @@ export class WeftRest {
     return this.data('GET', at(id, '/presence'));
   }
 
-  /** The document as one Yjs update, or just what a state vector lacks. */
+  /** The document as one Yjs update. With a state vector, only what that vector lacks. */
   async getState(source: Source, vector?: Uint8Array): Promise<{ update: Uint8Array; etag: string }> {
     const response = await (vector ? this.#diff(source, vector) : this.fetch('GET', at(source, '/state')));
     return { update: new Uint8Array(await response.arrayBuffer()), etag: response.headers.get('etag') ?? '' };
@@ -190,7 +197,7 @@ export class WeftRest {
     return (await this.fetch('GET', at(source, '/content'), { query: { root, format } })).text();
   }
 
-  /** Replaces a root by the least edit. */
+  /** Replaces a root's content. Only the parts that differ are edited. */
   putRoot(
     id: string,
     root: Root,
@@ -218,6 +225,11 @@ export class WeftRest {
 
   saveVersion(id: string, name: string): Promise<Version> {
     return this.data('POST', at(id, '/versions'), { body: { name } });
+  }
+
+  /** Names a version that exists already. `saveVersion` makes a new one. */
+  nameVersion(id: string, version: number, name: string): Promise<Version> {
+    return this.data('PATCH', at({ id, version }), { body: { name } });
   }
 
   restoreVersion(id: string, version: number): Promise<void> {
@@ -280,7 +292,7 @@ export class WeftRest {
     return (response.status === 204 ? undefined : (await readJson(response)).data) as Data;
   }
 
-  /** The same, but gives the whole answer. A token is kept until it is refused. */
+  /** Like `data`, but returns the whole response. The token is reused until the hub refuses it. */
   async fetch(method: string, path: string, { query, body, headers }: Call = {}): Promise<Response> {
     const pairs = Object.entries(query ?? {}).filter(([, value]) => value !== undefined);
     const plain = typeof body === 'string' || body instanceof Uint8Array;

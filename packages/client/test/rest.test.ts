@@ -50,6 +50,7 @@ test('it reads and replaces content, and reaches versions, forks, search and eve
   const rest = new WeftRest((await hub({ snapshotIntervalMs: 20 })).url);
   await rest.putRoot('notes', { name: '', editor: 'tiptap' }, 'markdown', '# One');
   const { id: version } = await rest.saveVersion('notes', 'First');
+  expect(await rest.nameVersion('notes', version, 'Draft')).toMatchObject({ id: version, name: 'Draft' });
   await rest.editRoot('notes', '', [{ find: 'One', replace: 'Two' }]);
   expect(await rest.getRoot({ id: 'notes', version }, '', 'html')).toBe('<h1>One</h1>');
   await rest.fork('notes', { id: 'copy' });
@@ -79,4 +80,9 @@ test("a backend sends a message to a document's clients, and has their rights ch
   await expect
     .poll(() => notes.status.reason?.context.details?.close)
     .toEqual({ code: 4444, reason: 'Removed' });
+});
+
+test("an older hub's documents are not taken for deleted ones", async () => {
+  const url = await serve((_, response) => response.end('{"data":[{"id":"notes"}]}'));
+  expect((await new WeftRest(url).list({ deleted: true })).data).toEqual([]);
 });

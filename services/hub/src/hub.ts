@@ -169,7 +169,7 @@ export async function wire(settings: Settings, hooks: Hooks = {}): Promise<Wired
     ...authorshipRoutes({ log, history, versions, registry, workers, clientIds, editCounter, settings }),
     ...revertRoutes({ log, history, versions, registry, workers, clientIds, editCounter, settings }),
     ...workspaceRoutes({ search, indexer, events }),
-    ...adminRoutes({ directory, revocations, maintenance, report }),
+    ...adminRoutes({ directory, documents, revocations, maintenance, report }),
     ...repairRoutes({ documents, editCounter, registry, repairs, history, workers }),
     ...testRoutes({ loadTests, tester }),
     ...statusRoutes({ database, redis, commits, gate, isolation, maintenance, metrics, transport }),

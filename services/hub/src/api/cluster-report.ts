@@ -14,7 +14,8 @@ export interface NodeReport {
   redis: 'ok' | 'down' | 'off';
   /** Warnings about the hub's settings. A hub of an older release sends none. */
   warnings?: readonly string[];
-  busiest_rooms: { workspace_id: string; id: string; connections: number; size: number }[];
+  /** A hub of an older release gives no `title`. */
+  busiest_rooms: { workspace_id: string; id: string; title?: string; connections: number; size: number }[];
   metrics: Record<string, number>;
 }
 
@@ -50,6 +51,7 @@ export function clusterReport(
           ? {
               workspace_id: document.workspace,
               id: document.id,
+              title: document.title,
               connections: members.size,
               size: content.size,
             }

@@ -1,20 +1,27 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { z } from '@hono/zod-openapi';
-import { WeftError } from '@weft/protocol';
+import { type DocumentId, WeftError } from '@weft/protocol';
 import { IDENTIFIER, WORKSPACE } from '../access/grant.ts';
 import { demand } from '../access/policy.ts';
-import type { Directory } from '../connections/directory.ts';
+import type { Directory, Listing } from '../connections/directory.ts';
+import { type Address, nameOf } from '../store/address.ts';
+import type { Documents } from '../store/documents.ts';
 import type { Maintenance } from '../store/maintenance.ts';
 import type { Revocations } from '../store/revocations.ts';
+import { within } from '../timing/deadline.ts';
 import type { clusterReport } from './cluster-report.ts';
 import { noContent, ok, PAGING, page, type Route, route, wrapped, wrappedPage } from './route.ts';
 
 export interface AdminParts {
   readonly directory: Directory;
+  readonly documents: Pick<Documents, 'titles'>;
   readonly revocations: Revocations;
   readonly maintenance: Maintenance;
   readonly report: ReturnType<typeof clusterReport>;
 }
+
+/** Connections are listed during a database outage too, so their documents' titles are not waited for any longer. */
+const TITLES_MS = 2000;
 
 const CONNECTION = z
   .object({
@@ -27,6 +34,7 @@ const CONNECTION = z
     name: z.string().nullable(),
     workspace_id: z.string().nullable(),
     documents: z.array(z.string()).describe('The first 20'),
+    titles: z.array(z.string().nullable()).describe('Of `documents`, in order. Null where it is not known'),
   })
   .openapi('Connection');
 
@@ -45,7 +53,13 @@ const REPORT = z.object({
         .optional()
         .describe("About the hub's settings. A hub of an older release gives none"),
       busiest_rooms: z.array(
-        z.object({ workspace_id: z.string(), id: z.string(), connections: z.int(), size: z.int() }),
+        z.object({
+          workspace_id: z.string(),
+          id: z.string(),
+          title: z.string().optional(),
+          connections: z.int(),
+          size: z.int(),
+        }),
       ),
       metrics: SAMPLES,
     }),
@@ -54,7 +68,20 @@ const REPORT = z.object({
 
 const SWITCH = z.strictObject({ enabled: z.boolean() });
 
-export function adminRoutes({ directory, revocations, maintenance, report }: AdminParts): Route[] {
+const addressesOf = ({ workspace_id: workspace, documents }: Listing): Address[] =>
+  documents.map((id) => ({ workspace: workspace ?? '', id: id as DocumentId }));
+
+export function adminRoutes({ directory, documents, revocations, maintenance, report }: AdminParts): Route[] {
+  async function withTitles(listings: Listing[]): Promise<z.infer<typeof CONNECTION>[]> {
+    const asked = documents.titles(listings.flatMap(addressesOf));
+    const found = await within(TITLES_MS, asked, 'The titles took too long.').catch(() => []);
+    const titles = new Map(found.map((document) => [nameOf(document), document.title]));
+    return listings.map((listing) => ({
+      ...listing,
+      titles: addressesOf(listing).map((address) => titles.get(nameOf(address)) ?? null),
+    }));
+  }
+
   return [
     route({
       method: 'get',
@@ -67,7 +94,7 @@ export function adminRoutes({ directory, revocations, maintenance, report }: Adm
       async handle({ grant, query }) {
         const found = await directory.list({ ...query, grant, limit: query.limit + 1 });
         return page(
-          found,
+          await withTitles(found),
           query.limit,
           (listing) => listing,
           ({ id }) => id,

@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { z } from '@hono/zod-openapi';
 import { parseDocumentId, rootOf, WeftError } from '@weft/protocol';
 import type { Grant } from '../access/grant.ts';
-import { demand, lockGuard } from '../access/policy.ts';
+import { demand, lockGuard, may } from '../access/policy.ts';
 import { invalid } from '../input.ts';
 import type { Log } from '../log/log.ts';
 import type { Address, DocumentKey } from '../store/address.ts';
@@ -47,6 +47,7 @@ const METADATA = z
     version: z.int().describe('Rises when the content changes'),
     size: z.int().describe('Stored bytes'),
     locked: z.boolean(),
+    deleted: z.literal(true).optional().describe('Only in the list of deleted documents'),
     metadata: APP_METADATA,
     created_at: z.iso.datetime(),
     updated_at: z.iso.datetime(),
@@ -66,6 +67,7 @@ function present(document: StoredDocument): z.infer<typeof METADATA> {
     version,
     size,
     locked,
+    ...(document.deleted && { deleted: true }),
     metadata,
     ...times,
   };
@@ -129,13 +131,23 @@ export function documentRoutes(parts: DocumentParts): Route[] {
       path: '/api/documents',
       needs: 'read',
       summary: 'List documents, latest change first',
-      query: z.object({ ...PAGING, type: TYPE.optional() }),
+      query: z.object({
+        ...PAGING,
+        type: TYPE.optional(),
+        deleted: z
+          .enum(['true', 'false'])
+          .default('false')
+          .describe("List the deleted documents: all of them for an admin, and an editor's own"),
+      }),
       responses: { 200: wrappedPage(METADATA) },
-      async handle({ grant, query: { limit, cursor, type } }) {
+      async handle({ grant, query: { limit, cursor, type, ...query } }) {
+        const deleted = query.deleted === 'true';
+        if (deleted) demand(grant, 'delete');
+        const owner = deleted && !may(grant, 'administer') ? grant.sub : undefined;
         const after = cursor === undefined ? undefined : decodeCursor(cursor);
         await editCounter.flush();
         return page(
-          await documents.list(grant, { limit: limit + 1, type, after }),
+          await documents.list(grant, { limit: limit + 1, type, deleted, owner, after }),
           limit,
           present,
           encodeCursor,

@@ -77,6 +77,23 @@ export function versionRoutes(parts: VersionParts): Route[] {
     }),
 
     route({
+      method: 'patch',
+      path: `${PATH}/{version}`,
+      needs: 'write',
+      summary: 'Name or rename a version',
+      description: 'A version with a name is kept when old automatic versions are thinned.',
+      // A name cannot be removed: the version would be thinned, and only an admin may erase one.
+      body: z.strictObject({ name: z.string().min(1).max(1000) }),
+      responses: { 200: wrapped('The version', VERSION) },
+      async handle(call) {
+        const { key } = await find(parts, call.address);
+        const named = await versions.rename(key, idOf(call), call.body.name, lockGuard(call.grant));
+        if (!named) throw noSuchVersion();
+        return ok(present(named));
+      },
+    }),
+
+    route({
       method: 'delete',
       path: `${PATH}/{version}`,
       needs: 'administer',
@@ -97,10 +114,10 @@ export function versionRoutes(parts: VersionParts): Route[] {
       method: 'post',
       path: `${PATH}/{version}/restore`,
       needs: 'write',
-      summary: 'Make a document read as a version does, by a forward edit',
-      description: 'The state that it replaces is saved as a version.',
+      summary: 'Restore a version, as a new edit that connected clients receive',
+      description: 'The content that it replaces is first saved as a version.',
       reads: { headers: CONDITIONS },
-      responses: { 204: { description: 'The edit, if any was needed, is logged' } },
+      responses: { 204: { description: 'The edit, if any was needed, is stored' } },
       async handle(call) {
         const { id, bytes } = await stored(call);
         const user = call.grant.sub;

@@ -4,7 +4,7 @@ import type { Database, Sql } from './database.ts';
 import { EditCounts } from './edit-counts.ts';
 import type { Events } from './events.ts';
 import type { Feed } from './feed.ts';
-import { IN_SCOPE, type Scope, scopeValues } from './scope.ts';
+import { DELETED_IN_SCOPE, IN_SCOPE, type Scope, scopeValues } from './scope.ts';
 import { FORMAT } from './slices.ts';
 import { reindex } from './stale-marks.ts';
 import { asJson } from './users.ts';
@@ -47,6 +47,9 @@ export const UNSETTLED = new Date(0);
 export interface Page {
   readonly limit: number;
   readonly type?: string | undefined;
+  /** Lists the deleted documents in place of the others. */
+  readonly deleted?: boolean | undefined;
+  readonly owner?: string | undefined;
   /** The last document of the page before. */
   readonly after?: Pick<StoredDocument, 'updatedAt' | 'key'> | undefined;
 }
@@ -136,10 +139,11 @@ export class Documents {
     }
   }
 
-  list(scope: Scope, { limit, type, after }: Page): Promise<StoredDocument[]> {
+  list(scope: Scope, { limit, type, deleted, owner, after }: Page): Promise<StoredDocument[]> {
     return this.#database.query(
       `select ${COLUMNS} from weft.documents
-       where ${IN_SCOPE} and ($4::text is null or type = $4) and (updated_at, key) < ($5::text::timestamptz, $6)
+       where ${deleted ? DELETED_IN_SCOPE : IN_SCOPE} and ($4::text is null or type = $4)
+         and ($8::text is null or owner_id::text = $8) and (updated_at, key) < ($5::text::timestamptz, $6)
        order by updated_at desc, key desc limit $7`,
       [
         ...scopeValues(scope),
@@ -147,7 +151,17 @@ export class Documents {
         after?.updatedAt.toISOString() ?? 'infinity',
         after?.key ?? 0,
         limit,
+        asJson(owner),
       ],
+    );
+  }
+
+  /** The titles of those of the documents that exist. */
+  titles(addresses: readonly Address[]): Promise<(Address & { title: string })[]> {
+    return this.#database.query(
+      `select workspace_id as workspace, id, title from weft.documents
+       where (workspace_id, id) in (select * from unnest($1::text[], $2::text[]))`,
+      [addresses.map(({ workspace }) => workspace), addresses.map(({ id }) => id)],
     );
   }
 

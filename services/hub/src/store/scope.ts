@@ -11,9 +11,14 @@ export interface Scope {
 export const COVERED = `workspace_id = $1
   and ($2::text[] is null or id = any($2) or split_part(id, '#sub:', 1) = any($2) or id ^@ any($3::text[]))`;
 
-/** Like `COVERED`, but without deleted documents and subdocuments, which lists leave out. */
-export const IN_SCOPE = `workspace_id = $1 and deleted_at is null and position('#sub:' in id) <= 1
+const PARENTS = `workspace_id = $1 and position('#sub:' in id) <= 1
   and ($2::text[] is null or id = any($2) or id ^@ any($3::text[]))`;
+
+/** Like `COVERED`, but without deleted documents and subdocuments, which lists leave out. */
+export const IN_SCOPE = `${PARENTS} and deleted_at is null`;
+
+/** Like `IN_SCOPE`, but for the deleted documents that can be restored. */
+export const DELETED_IN_SCOPE = `${PARENTS} and deleted_at is not null and not purged`;
 
 export function scopeValues({ workspace, docs }: Scope): unknown[] {
   // No id contains these characters, and Postgres would refuse or change them.

@@ -27,14 +27,17 @@ export interface Saving {
   readonly unversionedSince?: string;
 }
 
-/** Editing that never pauses gets a version after this many pauses' time. */
+/** If editing never pauses, a version is saved anyway after this many times the length of a pause. */
 const MOST_PAUSES = 6;
-/** Older ones lose their name, and so are thinned. Else a backend that rewrites a document each minute would fill the disk. */
+/**
+ * How many versions keep a name that the hub gave them, such as "Before an import". Older ones lose it, and so are thinned.
+ * Otherwise a backend that rewrites a document each minute would fill the disk.
+ */
 const NAMED_BY_HUB = 20;
 const COLUMNS =
   'id, name, created_by as "createdBy", editors, created_at as "createdAt", length(data) as size';
 
-/** Of the automatic versions, all of the last day stay; then the last of each day for 30 days; then of each month. */
+/** Thins the automatic versions. It keeps all from the last day, the last of each day for 30 days, and the last of each month. */
 const THIN = `
   with aged as (
     select id, name is not null or created_at > now() - interval '1 day' or id = max(id) over (partition by date_trunc(
@@ -69,6 +72,23 @@ export class Versions {
     return joinSlices(await this.#database.query<SliceRow>(text, [key, id]))[0];
   }
 
+  /** Returns `undefined` if there is no such version. */
+  rename(key: DocumentKey, id: number, name: string, guard: Guard): Promise<Version | undefined> {
+    return this.#database.transaction(async (sql) => {
+      // Thinning takes this row lock too, so it cannot erase the version while it is being named.
+      const [held] = await sql.query<{ locked: boolean }>(
+        'select locked from weft.documents where key = $1 for update',
+        [key],
+      );
+      if (held) guard(held);
+      const [named] = await sql.query<Version>(
+        `update weft.versions set name = $3::text::json where document = $1 and id = $2 returning ${COLUMNS}`,
+        [key, id, asJson(name)],
+      );
+      return named && decode(named);
+    });
+  }
+
   /** Erases a version. Its editors pass to the next one. Gives whether there was such a version. */
   delete(key: DocumentKey, id: number): Promise<boolean> {
     return this.#database.transaction(async (sql) => {
@@ -98,7 +118,7 @@ export class Versions {
     );
   }
 
-  /** Gives nothing if the document is deleted, or if another version has saved those edits. */
+  /** Returns `undefined` if the document is deleted, or if another version already has these edits. */
   async save(saving: Saving, within?: Sql): Promise<Version | undefined> {
     if (!within) return this.#database.transaction((sql) => this.save(saving, sql));
     const {

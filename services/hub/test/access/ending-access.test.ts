@@ -68,7 +68,7 @@ test('an admin lists and kicks the connections of its own workspace, on any node
 
   expect((await listed(admin)).data.map(({ sub }) => sub).sort()).toEqual(['ada', 'bob']);
   expect((await listed(admin, '?document=notes')).data).toMatchObject([
-    { name: 'Ada', protocol: 'y-websocket', address: '127.0.0.1', documents: ['notes'] },
+    { name: 'Ada', protocol: 'y-websocket', address: '127.0.0.1', documents: ['notes'], titles: ['notes'] },
   ]);
   const first = await listed(operator, '?limit=2');
   expect([...first.data, ...(await listed(operator, `?cursor=${first.next_cursor}`)).data]).toEqual(all);

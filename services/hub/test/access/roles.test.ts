@@ -35,6 +35,7 @@ const RULES = {
   'POST /api/documents/{id}/versions/{version}/restore': ['editor'],
   'POST /api/documents/{id}/diff': ['viewer', { body: Uint8Array.of(0) }],
   'POST /api/documents/{id}/versions/{version}/diff': ['viewer', { body: Uint8Array.of(0) }],
+  'PATCH /api/documents/{id}/versions/{version}': ['editor', { body: { name: 'Draft' } }],
   'DELETE /api/documents/{id}/versions/{version}': ['admin'],
   'GET /api/documents/{id}/authors': ['viewer', { query: '?root=text' }],
   'GET /api/documents/{id}/changes': ['viewer', { query: '?root=text&from=0' }],
@@ -137,6 +138,27 @@ test('an editor deletes only its own; locking and purging need an admin', async 
   await refused(ada.request('DELETE', path), 423, 'DOCUMENT_LOCKED');
   expect((await admin.request('DELETE', path)).status).toBe(204);
   await refused(bob.request('POST', `${path}/restore`), 403, 'FORBIDDEN', 'owner');
+});
+
+test('the list of deleted documents holds all of its scope for an admin, and for an editor its own', async () => {
+  const server = await guarded();
+  const [ada, bob, admin] = await Promise.all(
+    [{}, { sub: 'bob' }, { sub: 'root', role: 'admin' }].map((claims) => as(server, claims)),
+  );
+  for (const id of ['kept', 'a', 'a#sub:1', 'purged']) await ada.put(id, writing('a'));
+  await bob.put('b', writing('b'));
+  for (const id of ['a', 'b', 'purged?purge=true']) await admin.request('DELETE', `/api/documents/${id}`);
+
+  const path = '/api/documents?deleted=true';
+  const ids = async (caller, query = '') => (await caller.json('GET', path + query)).data.map(({ id }) => id);
+  expect([await ids(ada), await ids(bob), (await ids(admin)).sort()]).toEqual([['a'], ['b'], ['a', 'b']]);
+  expect(await ids(await as(server, { role: 'admin', docs: ['b*'] }))).toEqual(['b']);
+  expect(await ids(await as(server, { role: 'admin', workspace: 'other' }))).toEqual([]);
+  await refused((await as(server, { role: 'viewer' })).request('GET', path), 403, 'FORBIDDEN');
+
+  const { data, next_cursor } = await admin.json('GET', `${path}&limit=1`);
+  expect(data).toMatchObject([{ deleted: true }]);
+  expect([data[0].id, ...(await ids(admin, `&cursor=${next_cursor}`))].sort()).toEqual(['a', 'b']);
 });
 
 test("a viewer's writes are refused and said to be, but its routine step 2 is no offence", async () => {

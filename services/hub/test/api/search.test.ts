@@ -1,5 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import * as Y from 'yjs';
 import { editor, writing } from '../support/clients.ts';
 import { root } from '../support/content.ts';
 import { hub, newDataDir } from '../support/hub.ts';
@@ -111,4 +112,31 @@ test('while the index is locked, saves go on', async () => {
   }
   await Promise.all([server.sql(`select pg_cancel_backend(pid) ${locker}`), locking]);
   await finds(server, 'word', ['notes']);
+});
+
+test("boards and dashboards are indexed without their ids and layout, and another app's like-named fields are kept", async () => {
+  const server = await hub(QUICK);
+  const cells = { '0,0': 'Pianos', '0,1': '12' };
+  const documents = {
+    board: {
+      columns: { 'start-0': { title: 'To do', position: 'a0' } },
+      cards: { '12-34': { text: 'Tune pianos', place: { column: 'start-0', position: 'a0V' } } },
+    },
+    dashboard: { widgets: { '56-78': { kind: 'chart', title: 'Sales', box: { x: 0 }, cells } } },
+    other: { cards: { a: { text: 'Pianos', place: 'Vienna' } }, widgets: { b: { kind: 'upright' } } },
+  };
+  // The web app makes each record a Y.Map, and a backend may write a plain object.
+  const forms = { map: (record) => new Y.Map(Object.entries(record)), plain: (record) => record };
+  for (const [id, roots] of Object.entries(documents)) {
+    for (const [form, make] of Object.entries(forms)) {
+      const doc = new Y.Doc();
+      for (const [name, records] of Object.entries(roots))
+        for (const [key, record] of Object.entries(records)) doc.getMap(name).set(key, make(record));
+      await server.put(`${id}-${form}`, Y.encodeStateAsUpdate(doc));
+    }
+  }
+  const snippets = async () => (await search(server, 'pianos')).data.map(({ snippet }) => snippet).sort();
+  const expected = ['Pianos Vienna upright', 'Sales Pianos 12', 'To do Tune pianos'];
+  await expect.poll(snippets).toEqual(expected.flatMap((snippet) => [snippet, snippet]));
+  expect(await ids(server, 'start')).toEqual([]);
 });

@@ -115,3 +115,24 @@ test('a fork shares its history, so it merges back with nothing twice', async ()
     'child',
   ]);
 });
+
+test('naming a version keeps its content and saves it from thinning, and a lock allows that only to admins', async () => {
+  const server = await hub({ jwtSecret: SECRET });
+  const [ada, admin] = [await as(server), await as(server, { role: 'admin' })];
+  for (const text of ['one', 'two', 'three']) {
+    await root(ada, 'notes').put('text', text);
+    await ada.request('POST', PATH);
+  }
+  await server.sql("update weft.versions set name = null, created_at = now() - interval '2 days'");
+  const name = (caller, id, given) => caller.request('PATCH', `${PATH}/${id}`, { body: { name: given } });
+  expect((await (await name(ada, 1, 'First\0')).json()).data).toMatchObject({ id: 1, name: 'First\0' });
+  await ada.request('POST', PATH);
+  expect((await listed(ada)).map(({ id }) => id)).toEqual([4, 3, 1]);
+  expect((await ada.json('GET', `${PATH}/1/content`)).data).toEqual({ text: 'one' });
+
+  for (const id of [2, 'x']) await refused(name(ada, id, 'Gone'), 404, 'NOT_FOUND');
+  for (const empty of ['', null]) await refused(name(ada, 1, empty), 422, 'VALIDATION_ERROR');
+  await admin.request('PATCH', '/api/documents/notes', { body: { locked: true } });
+  await refused(name(ada, 1, 'Mine'), 423, 'DOCUMENT_LOCKED');
+  expect((await name(admin, 1, 'Final')).status).toBe(200);
+});
