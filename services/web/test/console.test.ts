@@ -15,17 +15,30 @@ const visit = browser();
 test('an operator watches the cluster, kicks, runs, stops, compares and exports tests, and starts maintenance', async () => {
   const { left, right, redis } = await pair({ jwtSecret: SECRET });
   const [user, operator] = [await as(right), await as(right, { sub: 'root', role: 'operator' })];
+  await user.json('POST', '/api/documents', { id: '<b>notes', title: '<i>Minutes' });
   const ada = await editor(user, '<b>notes');
   const page = await visit(`${left.url}/console#token=${user.token}`);
   await says(page, /is for operators/);
   await page.goto(`${left.url}/console#token=${operator.token}`);
   const table = (name) => page.getByRole('region', { name, exact: true });
   await page.getByRole('heading', { name: 'Connections 1' }).waitFor();
-  await table('Busiest rooms').getByText('<b>notes').waitFor();
+  for (const name of ['Busiest rooms', 'Open connections'])
+    await table(name).getByRole('cell', { name: '<i>Minutes <b>notes' }).waitFor();
   expect(await page.getByRole('alert').count()).toBe(0);
   await button(page, 'Kick').click();
   await expect.poll(() => ada.closes).toEqual([[4403, 'KICKED']]);
 
+  const questions = [];
+  for (const scenario of ['quick', 'load', 'stress']) {
+    page.once('dialog', (dialog) => questions.push(dialog.message()) && dialog.dismiss());
+    await button(page, `Run ${scenario}`).click();
+  }
+  expect(questions).toEqual(
+    ['100', '1,500', '15,000'].map((count) => expect.stringContaining(`${count} clients`)),
+  );
+  expect((await operator.json('GET', '/api/tests')).data).toEqual([]);
+
+  page.on('dialog', (dialog) => dialog.accept());
   await button(page, 'Run quick').click();
   await says(page, 'running');
   await refused(operator.request('POST', '/api/tests/start'), 409, 'CONFLICT', 'is running');
@@ -51,7 +64,6 @@ test('an operator watches the cluster, kicks, runs, stops, compares and exports 
   expect(await exported('HTML', text)).toContain('<svg');
   await accessible(page);
 
-  page.on('dialog', (dialog) => dialog.accept());
   for (const [name, ready] of [
     ['Start maintenance', false],
     ['End maintenance', true],

@@ -1,6 +1,7 @@
 import { type ReactNode, useCallback, useState } from 'react';
 import { rest } from '../app/account.ts';
 import { Field, Time } from '../app/controls.tsx';
+import { Named } from './named.tsx';
 import { Panel, usePolled } from './panel.tsx';
 
 interface Connection {
@@ -10,7 +11,10 @@ interface Connection {
   address: string;
   connected_at: string;
   sub: string | null;
+  name: string | null;
   documents: string[];
+  /** A hub of an older release gives none. */
+  titles?: (string | null)[];
 }
 
 const SHOWN = 50;
@@ -31,17 +35,21 @@ export function Connections(): ReactNode {
         tools={
           <Field
             className=""
-            label="Only this document"
-            placeholder="Only this document"
+            label="Filter by document id"
+            placeholder="Filter by document id"
             value={document}
             onCommit={setDocument}
           />
         }
       >
-        {value?.map(({ id, sub, documents, address, protocol, node, connected_at }) => (
+        {value?.map(({ id, sub, name, documents, titles, address, protocol, node, connected_at }) => (
           <tr key={id}>
-            <td>{sub ?? 'Anonymous'}</td>
-            <td>{documents.join(', ')}</td>
+            <td>{sub === null ? 'Anonymous' : <Named name={name} id={sub} />}</td>
+            <td>
+              {[...new Set(documents)].map((each) => (
+                <Named key={each} name={titles?.[documents.indexOf(each)]} id={each} />
+              ))}
+            </td>
             <td>{address}</td>
             <td>{protocol}</td>
             <td>{node}</td>

@@ -5,6 +5,7 @@ import { Loading, Problem, Time } from '../app/controls.tsx';
 import { useUser } from '../app/people.ts';
 import { Connections } from './connections.tsx';
 import { Damage } from './damage.tsx';
+import { Named } from './named.tsx';
 import { Panel, usePolled } from './panel.tsx';
 import { type Metrics, useSeries } from './series.ts';
 import { Tests } from './tests.tsx';
@@ -69,9 +70,11 @@ function Live(): ReactNode {
           {rooms
             .sort((a, b) => b.connections - a.connections)
             .slice(0, 10)
-            .map(({ id, workspace_id, node, connections, size }) => (
+            .map(({ id, title, workspace_id, node, connections, size }) => (
               <tr key={`${node}\0${workspace_id}\0${id}`}>
-                <td>{id}</td>
+                <td>
+                  <Named name={title} id={id} />
+                </td>
                 <td>{workspace_id}</td>
                 <td>{node}</td>
                 <td>{connections}</td>
@@ -109,7 +112,8 @@ function Maintenance(): ReactNode {
   const { value, failure, act } = usePolled(askMaintenance);
   const enabled = !value?.enabled;
   function toggle(): void {
-    if (enabled && !confirm('Disconnect everyone, on every hub, until you end it?')) return;
+    if (enabled && !confirm('Start maintenance? Everyone is disconnected, on every hub, until you end it.'))
+      return;
     act(rest.data('PUT', '/maintenance', { body: { enabled } }));
   }
   return (

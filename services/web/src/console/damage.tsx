@@ -3,6 +3,8 @@ import { rest } from '../app/account.ts';
 import { Problem, Time } from '../app/controls.tsx';
 import { download } from '../app/download.ts';
 import { useAnswer } from '../app/use-answer.ts';
+import { quoted } from '../document/misfit.ts';
+import { Named } from './named.tsx';
 import { Panel, usePolled } from './panel.tsx';
 
 interface Damaged {
@@ -31,12 +33,13 @@ export function Damage(): ReactNode {
     <>
       <Panel
         title={value?.length === SHOWN ? `The first ${SHOWN} documents to repair` : 'Documents to repair'}
-        head={['Document', 'Title', 'Workspace', 'Bytes waiting', 'Updates set aside', 'Action']}
+        head={['Document', 'Workspace', 'Bytes waiting', 'Updates set aside', 'Action']}
       >
         {value?.map((document) => (
           <tr key={keyOf(document)}>
-            <td>{document.id}</td>
-            <td>{document.title}</td>
+            <td>
+              <Named name={document.title} id={document.id} />
+            </td>
             <td>{document.workspace_id}</td>
             <td>{document.waiting_bytes}</td>
             <td>{document.set_aside}</td>
@@ -55,7 +58,8 @@ export function Damage(): ReactNode {
 
 /** Not polled, because each answer makes the hub build the document. */
 function Updates({ document, onChange }: { document: Damaged; onChange(): void }): ReactNode {
-  const { id, workspace_id: workspace } = document;
+  const { id, title, workspace_id: workspace } = document;
+  const name = title && title !== id ? `${quoted(title)} (${id})` : id;
   const call = useCallback(
     (method: string, path: string) =>
       rest.fetch(method, `/documents/${encodeURIComponent(id)}/${path}`, { query: { workspace } }),
@@ -71,7 +75,7 @@ function Updates({ document, onChange }: { document: Damaged; onChange(): void }
     download(`${id}-${path.replace('/', '-').slice(0, 18)}.yjs`, await (await call('GET', path)).blob());
   }
   function drop(path: string, what: string): void {
-    if (confirm(`Drop ${what} of ${id}? This cannot be undone.`)) act(call('DELETE', path).then(onChange));
+    if (confirm(`Drop ${what} of ${name}? This cannot be undone.`)) act(call('DELETE', path).then(onChange));
   }
   const actions = (path: string, what: string): ReactNode => (
     <td>
@@ -91,7 +95,7 @@ function Updates({ document, onChange }: { document: Damaged; onChange(): void }
       {error !== undefined && <Problem error={error} />}
       {value && (
         <Panel
-          title={`Updates that readers of ${id} cannot see`}
+          title={`Updates that readers of ${name} cannot see`}
           head={['State', 'Why', 'Bytes', 'Since', 'Action']}
           tools={
             value.set_aside.length > 1 && (

@@ -3,7 +3,7 @@ import { type Answer, useAnswer } from '../app/use-answer.ts';
 
 const POLL_MS = 2000;
 
-/** Asks again a while after each answer. A refused change stays on show, in the hub's own words, until the next. */
+/** Polls the hub. If it refuses a change, `failure` shows its message until the next change. */
 export function usePolled<Value>(ask: () => Promise<Value>): Answer<Value> & { failure: ReactNode } {
   const answer = useAnswer(ask);
   const { value, error, reload } = answer;

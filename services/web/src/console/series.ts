@@ -11,7 +11,7 @@ export interface Metrics {
     database: string;
     redis: string;
     warnings?: string[];
-    busiest_rooms: { workspace_id: string; id: string; connections: number; size: number }[];
+    busiest_rooms: { workspace_id: string; id: string; title?: string; connections: number; size: number }[];
     metrics: Samples;
   }[];
 }
@@ -25,7 +25,7 @@ interface Point {
 
 const KEPT_POINTS = 90;
 
-/** Hub by hub, so that one which comes or goes makes no leap. */
+/** Rates are computed for each hub and then summed, so a hub that starts or stops causes no spike. */
 export function ratesOf(before: Metrics, now: Metrics, seconds: number): Samples {
   const rates: Samples = {};
   for (const { node, metrics } of now.nodes) {

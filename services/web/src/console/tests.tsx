@@ -33,6 +33,10 @@ export function Tests(): ReactNode {
       `load-test-${id}.${format}`,
       await (await rest.fetch('GET', `/tests/${id}/report`, { query: { format } })).text(),
     );
+  function start(scenario: string, about: string): void {
+    const question = `Run the ${scenario} test? It loads this hub with ${about}, and may slow it down for its users.`;
+    if (confirm(question)) act(rest.data('POST', '/tests/start', { body: { scenario } }));
+  }
 
   const tools = (
     <>
@@ -42,7 +46,7 @@ export function Tests(): ReactNode {
           key={scenario}
           title={about}
           disabled={running}
-          onClick={() => act(rest.data('POST', '/tests/start', { body: { scenario } }))}
+          onClick={() => start(scenario, about)}
         >
           Run {scenario}
         </button>
