@@ -68,3 +68,30 @@ export async function keptOffline(page) {
   };
   await reads(() => page.evaluate(cached), true);
 }
+
+/** Types at the end of the text once the page knows that it is offline, and waits until IndexedDB has the edit. */
+export async function typeOffline(page, text) {
+  await says(page, /^Offline/);
+  await field(page, 'Text').focus();
+  await page.keyboard.press('Control+End');
+  await page.keyboard.type(text);
+  await says(page, 'Offline, kept on this device');
+  // A later transaction waits for the earlier ones.
+  await page.evaluate(async () => {
+    const answer = (request) =>
+      new Promise((done) => request.addEventListener('success', () => done(request.result)));
+    for (const { name } of await indexedDB.databases()) {
+      const database = await answer(indexedDB.open(name));
+      await answer(database.transaction('updates').objectStore('updates').count());
+      database.close();
+    }
+  });
+}
+
+/** The id of the document of each note that says that edits are unsent. */
+export const unsentNotes = (page) =>
+  page.evaluate(() =>
+    Object.keys(localStorage)
+      .filter((key) => key.includes(':unsent:'))
+      .map((key) => JSON.parse(localStorage[key]).id),
+  );

@@ -8,14 +8,14 @@ export interface Account extends Identity {
   readonly token?: string | undefined;
 }
 
-/** Soon enough that a silent network is taken for none. */
+/** The timeout is short, so that a network that never answers soon counts as offline. */
 const restWith = (token: () => string | undefined): WeftRest =>
   new WeftRest(HUB_URL, { token, timeoutMs: 12_000 });
 
-/** Whose documents this page shows. It never changes: the page reloads first. */
+/** The user whose documents this page shows. If another user signs in, the page reloads. */
 let owner: string | undefined;
 
-/** Never the token of another user, who may have signed in meanwhile. */
+/** The token of this page's user. It throws if another user has signed in since, in another tab. */
 export function token(): string | undefined {
   const stored = recall<Account>(KEY);
   owner ??= stored && cacheOf(stored);
@@ -25,7 +25,18 @@ export function token(): string | undefined {
 
 export const rest = restWith(token);
 
-/** All that this browser keeps for a user has a name that starts so, and is never read for another. */
+/**
+ * Asks the hub who we are, and throws if that is not this account. With an app's own login, a cookie names the user,
+ * and can change without this page being told. Edits must not then be sent, or they would count as the new user's.
+ */
+export async function confirmUser(account: Identity): Promise<Identity> {
+  const identity = await rest.me();
+  if (cacheOf(identity) === cacheOf(account)) return identity;
+  location.reload();
+  throw new Error('The user has changed.');
+}
+
+/** The prefix of every key and database that this browser keeps for a user. They are never read for another user. */
 export const cacheOf = ({ workspace, sub }: Identity): string =>
   STORAGE_PREFIX + JSON.stringify([workspace, sub]);
 
@@ -34,7 +45,7 @@ export async function signIn(given: string | undefined): Promise<Account> {
   return remember(KEY, { ...(await restWith(() => pasted).me()), token: pasted });
 }
 
-/** By the token in the link, or else the one from before. While the hub is out of reach, the last user goes on. */
+/** Signs in with the token in the link, or else with the stored one. If the hub cannot be reached, the last user stays signed in. */
 export async function resume(): Promise<Account> {
   const linked = new URLSearchParams(location.hash.slice(1)).get('token');
   if (linked) remember(KEY, null);
@@ -47,8 +58,8 @@ export async function resume(): Promise<Account> {
     if (before && !answered) return before;
     throw error;
   } finally {
-    // Until then it stays in the link, for the reload.
-    if (linked && answered) history.replaceState(null, '', location.pathname);
+    // The token stays in the link until the hub has answered, so that a reload can try it again.
+    if (linked && answered) history.replaceState(null, '', location.pathname + location.search);
   }
 }
 
@@ -63,7 +74,7 @@ export async function signOut(account: Account): Promise<void> {
   }
 }
 
-/** Another tab has signed in as someone else, or out, or a link with a token was opened in this one. */
+/** Reloads when another tab signs out or signs in as someone else, or when a link with a token is opened in this tab. */
 export function reloadWhenUserChanges(account: Account): () => void {
   const watching = new AbortController();
   const check = (): void => {

@@ -2,9 +2,13 @@ import { decodeDocumentId } from '@weft/protocol';
 import { lazy, type ReactNode, Suspense, useEffect, useMemo, useState } from 'react';
 import { ErrorBoundary } from 'react-error-boundary';
 import { Link } from 'wouter';
-import { usePathname } from 'wouter/use-browser-location';
+import { usePathname, useSearch } from 'wouter/use-browser-location';
 import icon from '../icon.svg';
+import { BinPage } from '../list/bin-page.tsx';
 import { ListPage } from '../list/list-page.tsx';
+import { readNotes } from '../outbox/notes.ts';
+import { Outbox, OutboxContext } from '../outbox/outbox.ts';
+import { RefusedLink } from '../outbox/unsent.tsx';
 import { type Account, reloadWhenUserChanges, resume, signOut } from './account.ts';
 import { BASE_PATH } from './base-path.ts';
 import { Field, Loading, Problem } from './controls.tsx';
@@ -15,7 +19,7 @@ import { remember } from './storage.ts';
 const DocumentPage = lazy(() => import('../document/document-page.tsx'));
 const Console = lazy(() => import('../console/console.tsx'));
 
-/** Once, however often React renders: it takes the token out of the link. */
+/** Outside the component, because it takes the token out of the link and so must run only once. */
 const resumed = resume();
 
 export function App(): ReactNode {
@@ -72,54 +76,61 @@ function SignedIn({ account }: { account: Account }): ReactNode {
     [name, person.color, account],
   );
   useEffect(() => reloadWhenUserChanges(account), [account]);
+  const outbox = useMemo(() => new Outbox(account), [account]);
+  useEffect(() => outbox.start(), [outbox]);
 
   const leave = (): void => {
-    if (
-      confirm(
-        "Sign out? This browser's copies of your documents are erased, with any edits that are not saved yet.",
-      )
-    )
-      void signOut(account);
+    const unsent = new Set(readNotes(account).map(({ title }) => `“${title || 'Untitled'}”`));
+    const warning =
+      unsent.size > 0
+        ? `Your edits to ${[...unsent].join(', ')} are not saved yet, and will be lost with this browser's copies of your documents.`
+        : "This browser's copies of your documents are erased, with any edits that are not saved yet.";
+    if (confirm(`Sign out? ${warning}`)) void signOut(account);
   };
   return (
     <UserContext value={user}>
-      <Bar>
-        {account.role === 'operator' && (
-          <Link href="/console" className="quiet">
-            Console
-          </Link>
-        )}
-        <span className="dot" style={{ background: user.color }} />
-        {account.sub ? (
-          <>
-            <span className="clipped">{name}</span>
-            <button type="button" onClick={leave}>
-              Sign out
-            </button>
-          </>
-        ) : (
-          <Field
-            label="Your name"
-            value={name}
-            maxLength={40}
-            onCommit={(typed) => setPerson({ ...person, name: remember(NAME_KEY, typed) })}
-          />
-        )}
-      </Bar>
-      <main>
-        <ErrorBoundary FallbackComponent={Problem} resetKeys={[path]}>
-          <Suspense fallback={<Loading />}>
-            <Page path={path} />
-          </Suspense>
-        </ErrorBoundary>
-      </main>
+      <OutboxContext value={outbox}>
+        <Bar>
+          <RefusedLink />
+          {account.role === 'operator' && (
+            <Link href="/console" className="quiet">
+              Console
+            </Link>
+          )}
+          <span className="dot" style={{ background: user.color }} />
+          {account.sub ? (
+            <>
+              <span className="clipped">{name}</span>
+              <button type="button" onClick={leave}>
+                Sign out
+              </button>
+            </>
+          ) : (
+            <Field
+              label="Your name"
+              value={name}
+              maxLength={40}
+              onCommit={(typed) => setPerson({ ...person, name: remember(NAME_KEY, typed) })}
+            />
+          )}
+        </Bar>
+        <main>
+          <ErrorBoundary FallbackComponent={Problem} resetKeys={[path]}>
+            <Suspense fallback={<Loading />}>
+              <Page path={path} />
+            </Suspense>
+          </ErrorBoundary>
+        </main>
+      </OutboxContext>
     </UserContext>
   );
 }
 
 /** An id is decoded once, by the hub's own rule. */
 function Page({ path }: { path: string }): ReactNode {
+  const showsBin = new URLSearchParams(useSearch()).has('bin');
   if (/^\/console\/?$/.test(path)) return <Console />;
   const [, id] = /^\/documents\/(.+)/.exec(path) ?? [];
-  return id ? <DocumentPage key={id} id={decodeDocumentId(id)} /> : <ListPage />;
+  if (id) return <DocumentPage key={id} id={decodeDocumentId(id)} />;
+  return showsBin ? <BinPage /> : <ListPage />;
 }

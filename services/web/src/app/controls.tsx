@@ -24,7 +24,7 @@ interface FieldProps extends ComponentProps<'input'> {
 /** Text that is edited in place. Enter or leaving keeps the change, and Escape drops it. Others' changes never disturb typing. */
 export function Field({ label, value, onCommit, onBlur, ...rest }: FieldProps): ReactNode {
   const [draft, setDraft] = useState<string>();
-  // The field may go without a blur: with its page, or because someone else moved its card.
+  // The field can disappear without a blur event, when the page closes or someone moves its card. The draft is committed then too.
   const rescue = useRef<() => void>(undefined);
   useEffect(() => {
     const leaving = (): void => rescue.current?.();

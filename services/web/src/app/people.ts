@@ -35,7 +35,7 @@ export interface User extends Person {
 export const UserContext = createContext<User | undefined>(undefined);
 export const useUser = (): User => useContext(UserContext) as User;
 
-/** Each tab gets the next, so that two tabs look like two people. */
+/** Each new tab gets the next name and colour, so that two tabs look like two people. */
 function nextGuest(): Person {
   const turn = remember(TURN_KEY, (recall<number>(TURN_KEY) ?? Math.floor(Math.random() * 1000)) + 1);
   const pick = <Item>(items: Item[]): Item => items[turn % items.length] as Item;

@@ -1,4 +1,4 @@
-// A browser may forbid storage or have it full. What is kept here then lasts as long as the page.
+// A browser's storage may be forbidden or full. Values are then kept in memory, until the page is closed.
 
 const unkept = new Map<string, unknown>();
 
@@ -26,4 +26,23 @@ export function remember<Value>(
     unkept.set(key, value);
   }
   return value;
+}
+
+export function forget(key: string): void {
+  unkept.delete(key);
+  try {
+    localStorage.removeItem(key);
+  } catch {
+    // Storage is forbidden, so the value was only in memory.
+  }
+}
+
+export function keysStartingWith(prefix: string): string[] {
+  const keys = new Set(unkept.keys());
+  try {
+    for (const key of Object.keys(localStorage)) keys.add(key);
+  } catch {
+    // Storage is forbidden, so all values are in memory.
+  }
+  return [...keys].filter((key) => key.startsWith(prefix));
 }

@@ -12,7 +12,7 @@ export interface Answer<Value> {
   act(change: Promise<unknown>): void;
 }
 
-/** Asks the hub whenever `ask` changes. Under a name, the answer is also kept for when the hub is out of reach. */
+/** Asks the hub whenever `ask` changes. With a `name`, the answer is also stored, and used when the hub cannot be reached. */
 export function useAnswer<Value>(ask: () => Promise<Value>, name?: string): Answer<Value> {
   const { account } = useUser();
   const key = name && `${cacheOf(account)}:${name}`;

@@ -1,9 +1,8 @@
-import { Check, History as HistoryIcon, Link2, ScanSearch } from 'lucide-react';
+import { Check, History as HistoryIcon, Link2, Lock, ScanSearch } from 'lucide-react';
 import { type ReactNode, useCallback, useEffect, useMemo, useState } from 'react';
 import type { Metadata } from 'y-weft-client';
 import { useDocument, useStatus } from 'y-weft-client/react';
-import { cacheOf, rest, token } from '../app/account.ts';
-import { HUB_URL } from '../app/base-path.ts';
+import { cacheOf, rest } from '../app/account.ts';
 import { Field, IconButton, Loading, Problem } from '../app/controls.tsx';
 import { useUser } from '../app/people.ts';
 import { needsToken, SignIn } from '../app/sign-in.tsx';
@@ -16,10 +15,12 @@ import {
   RevertingContext,
 } from '../authorship/context.ts';
 import { RevertDialog } from '../authorship/revert-dialog.tsx';
+import { useUnsentNote } from '../outbox/tracking.ts';
 import { QuietClient } from './client.ts';
 import { History } from './history.tsx';
 import { Mark, People } from './status.tsx';
 import { stickyHeading } from './sticky-heading.ts';
+import { useWatchedMetadata } from './use-watched-metadata.ts';
 import { View } from './view.tsx';
 
 /** One socket for the life of the page, which reloads if the user changes. */
@@ -37,12 +38,7 @@ export default function DocumentPage({ id }: { id: string }): ReactNode {
 function Open({ metadata, answer }: { metadata: Metadata; answer: Answer<Metadata> }): ReactNode {
   const { id, title, type } = metadata;
   const { account, name, color, author: self, mayEdit, isAdmin } = useUser();
-  client ??= new QuietClient(HUB_URL, {
-    token,
-    cache: cacheOf(account),
-    maxRetryMs: 3000,
-    breakerMs: 10_000,
-  });
+  client ??= new QuietClient(account);
   const live = useDocument(client, id);
   const status = useStatus(live);
   const [history, setHistory] = useState<{ version?: number }>();
@@ -53,10 +49,12 @@ function Open({ metadata, answer }: { metadata: Metadata; answer: Answer<Metadat
   const [copied, setCopied] = useState(false);
   const { reload } = answer;
 
+  useUnsentNote(live, metadata);
+  useWatchedMetadata(metadata, status.synced, reload);
   useEffect(() => live?.awareness.setLocalStateField('user', { name, color }), [live, name, color]);
   useEffect(() => live?.onMessage('renamed', reload), [live, reload]);
   useEffect(() => live?.on('synced', (synced) => synced && reload()), [live, reload]);
-  // It outlives this page for as long as the document does, which is until its edits are saved.
+  // The listener outlives this page, because the document stays open until its edits are saved.
   useEffect(() => {
     if (!live) return;
     const warn = (event: Event): void => {
@@ -125,6 +123,12 @@ function Open({ metadata, answer }: { metadata: Metadata; answer: Answer<Metadat
           </div>
         ) : (
           Boolean(problem) && <Problem error={problem} />
+        )}
+        {metadata.locked && !problem && (
+          <div className="notice locked" role="status">
+            <Lock size={17} />
+            <p>This document is locked. Nobody can edit it until an admin unlocks it.</p>
+          </div>
         )}
         {live && (status.synced || status.cached || state !== 'connecting') ? (
           <View

@@ -31,21 +31,25 @@ export function History({ metadata, live, readOnly, first, close }: Props): Reac
   const { id, type } = metadata;
   const { isAdmin } = useUser();
   const { value, error, act } = useAnswer(useCallback(() => rest.versions(id, { limit: 1000 }), [id]));
-  /** None, for the document as it is now. */
+  /** `undefined` stands for the document as it is now. */
   const [version, setVersion] = useState(first);
   const [showsContent, setShowsContent] = useState(first !== undefined);
-  // If there are more, the last serves only as the version before another.
+  // If there are more pages, the last version is not listed. It is only there to compare the one after it with.
   const listed = value?.next_cursor ? value.data.slice(0, -1) : value?.data;
   const previous = value?.data.find((each) => version === undefined || each.id < version);
   const base = previous && baseOf(previous);
   const isComparing = version === undefined || !showsContent;
 
-  const save = (form: FormData): void =>
-    act(
-      saved(live)
-        .then(() => rest.saveVersion(id, String(form.get('name'))))
-        .then((made) => setVersion(made.id)),
-    );
+  const shownName = listed?.find((each) => each.id === version)?.name;
+
+  /** Names what is shown. For the document as it is now, that takes a new version. */
+  async function nameShown(name: string): Promise<void> {
+    if (version !== undefined) await rest.nameVersion(id, version, name);
+    else {
+      await saved(live);
+      setVersion((await rest.saveVersion(id, name)).id);
+    }
+  }
   const restore = (chosen: number): void =>
     act(
       saved(live)
@@ -70,11 +74,11 @@ export function History({ metadata, live, readOnly, first, close }: Props): Reac
       </div>
       <div className="versions">
         {!readOnly && (
-          <form action={save}>
+          <form key={version} action={(form) => act(nameShown(String(form.get('name'))))}>
             <input
               name="name"
               aria-label="Version name"
-              placeholder="Name this version"
+              placeholder={shownName ? 'Rename this version' : 'Name this version'}
               maxLength={200}
               required
             />

@@ -1,6 +1,6 @@
 import type { WeftDocument } from 'y-weft-client';
 
-/** Edits that are still on their way belong in a version, and in what a restore or a revert works on. */
+/** Waits until the hub has our edits, so that a new version, a restore or a revert includes them. Throws if it cannot get them now. */
 export async function saved(live: WeftDocument): Promise<void> {
   if (live.status.reason) throw live.status.reason;
   await live.whenSaved();

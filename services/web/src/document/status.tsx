@@ -14,7 +14,7 @@ function wordsOf({ state, unsaved, cached }: Status, readOnly: boolean): string 
   return unsaved ? 'Saving…' : 'Saved';
 }
 
-/** It says "Saved" only when the hub has logged every edit. */
+/** It says "Saved" only when the hub has stored every edit. */
 export function Mark({ status, readOnly }: { status: Status; readOnly: boolean }): ReactNode {
   return (
     <span className={`mark ${status.state}`} title={status.reason?.advice}>

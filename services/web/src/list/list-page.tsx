@@ -1,26 +1,22 @@
-import { Pencil, Trash2 } from 'lucide-react';
+import { Trash2 } from 'lucide-react';
 import { type ReactNode, useCallback, useEffect, useState } from 'react';
 import { Link, useLocation } from 'wouter';
-import type { Hit, Metadata, Page } from 'y-weft-client';
+import type { Page } from 'y-weft-client';
 import { rest } from '../app/account.ts';
-import { Field, IconButton, Loading, Problem, Time } from '../app/controls.tsx';
-import { iconOf, KINDS, pathOf } from '../app/kinds.ts';
+import { Loading, Problem } from '../app/controls.tsx';
+import { KINDS, pathOf } from '../app/kinds.ts';
 import { useUser } from '../app/people.ts';
 import { useAnswer } from '../app/use-answer.ts';
+import { UnsentList } from '../outbox/unsent.tsx';
+import { loadPages, useFresh } from './pages.ts';
+import type { Entry } from './rights.ts';
+import { Row } from './row.tsx';
+import './list.css';
 
 const TYPING_PAUSE_MS = 200;
 
-type Entry = Hit | Metadata;
-
-async function load(query: string, pages: number): Promise<Page<Entry>> {
-  let all: Page<Entry> = { data: [], next_cursor: null };
-  for (let page = 0; page < pages && (page === 0 || all.next_cursor); page++) {
-    const paging = { cursor: all.next_cursor ?? undefined };
-    const { data, next_cursor } = await (query ? rest.search(query, paging) : rest.list(paging));
-    all = { data: [...all.data, ...data], next_cursor };
-  }
-  return all;
-}
+const load = (query: string, pages: number): Promise<Page<Entry>> =>
+  loadPages<Entry>(pages, (paging) => (query ? rest.search(query, paging) : rest.list(paging)));
 
 export function ListPage(): ReactNode {
   const { mayEdit } = useUser();
@@ -28,31 +24,32 @@ export function ListPage(): ReactNode {
   const [typed, setTyped] = useState('');
   const [{ query, pages }, setWanted] = useState({ query: '', pages: 1 });
   const [deleted, setDeleted] = useState<Entry>();
-  const {
-    value: list,
-    error,
-    reload,
-    act,
-  } = useAnswer(
+  const answer = useAnswer(
     useCallback(() => load(query, pages), [query, pages]),
     query ? undefined : 'list',
   );
+  const { value: list, error, act } = answer;
+  useFresh(answer);
 
   useEffect(() => {
     const timer = setTimeout(() => setWanted({ query: typed.trim(), pages: 1 }), TYPING_PAUSE_MS);
     return () => clearTimeout(timer);
   }, [typed]);
-  useEffect(() => {
-    addEventListener('focus', reload);
-    return () => removeEventListener('focus', reload);
-  }, [reload]);
 
   const create = (type: string, name: string): void =>
     act(rest.create({ type, title: `Untitled ${name}` }).then(({ id }) => navigate(pathOf(id))));
   return (
     <div className="page">
       <title>Documents · Weft</title>
-      <h1>Documents</h1>
+      <div className="page-title">
+        <h1>Documents</h1>
+        {mayEdit && (
+          <Link href="/?bin" className="quiet">
+            <Trash2 size={17} /> Bin
+          </Link>
+        )}
+      </div>
+      {Boolean(list ?? error) && <UnsentList listed={list?.data.map(({ id }) => id) ?? []} />}
       {mayEdit && (
         <div className="starters">
           {[...KINDS].map(([type, { name, about, icon: Icon }]) => (
@@ -74,7 +71,7 @@ export function ListPage(): ReactNode {
       {error ? <Problem error={error} /> : !list && <Loading />}
       {deleted && (
         <div className="notice" role="status">
-          <p>Deleted “{deleted.title}”.</p>
+          <p>Moved “{deleted.title || 'Untitled'}” to the bin.</p>
           <button
             type="button"
             onClick={() => act(rest.restore(deleted.id).then(() => setDeleted(undefined)))}
@@ -104,43 +101,5 @@ export function ListPage(): ReactNode {
         </button>
       )}
     </div>
-  );
-}
-
-function Row({
-  entry,
-  rename,
-  remove,
-}: {
-  entry: Entry;
-  rename(title: string): void;
-  remove(): void;
-}): ReactNode {
-  const { mayEdit } = useUser();
-  const [renaming, setRenaming] = useState(false);
-  const Icon = iconOf(entry.type);
-  const title = entry.title || 'Untitled';
-  return (
-    <li>
-      <Icon size={20} className="kind" data-type={entry.type} />
-      {renaming ? (
-        <Field
-          label="Title"
-          value={entry.title}
-          onCommit={rename}
-          onBlur={() => setRenaming(false)}
-          autoFocus
-        />
-      ) : (
-        <Link href={pathOf(entry.id)}>
-          <strong className="clipped">{title}</strong>
-          <small className="clipped">
-            {('snippet' in entry && entry.snippet) || <Time at={entry.updated_at} />}
-          </small>
-        </Link>
-      )}
-      {mayEdit && <IconButton icon={Pencil} label={`Rename ${title}`} onClick={() => setRenaming(true)} />}
-      {mayEdit && <IconButton icon={Trash2} label={`Delete ${title}`} onClick={remove} />}
-    </li>
   );
 }
