@@ -164,3 +164,16 @@ test("useDocument syncs an app's own Y.Doc once, though strict mode mounts twice
   await page.evaluate('notes.whenSaved()');
   expect(await server.text('notes')).toBe('mine');
 });
+
+test('a document that was read while deleted can be read once it is restored', async () => {
+  const server = await hub();
+  await server.put('notes', writing('a'));
+  const page = await visit(
+    await site(`import { WeftRest } from 'y-weft-client'; window.rest = new WeftRest('${server.url}');`),
+  );
+  const read = () => page.evaluate("rest.get('notes').then(({ id }) => id, ({ code }) => code)");
+  await page.evaluate("rest.delete('notes')");
+  expect(await read()).toBe('DOCUMENT_DELETED');
+  await page.evaluate("rest.restore('notes')");
+  expect(await read()).toBe('notes');
+});

@@ -32,6 +32,7 @@ async function editedOffline(ids) {
 }
 
 const action = (page, id, name) => button(page.getByRole('group', { name: `Edits to ${id}` }), name);
+/** Coming back to the page ends the pause before the next attempt. */
 const comeBack = (page) => page.evaluate("dispatchEvent(new Event('focus'))");
 
 test('refused edits are listed with the reason, and are sent later or saved as a new document', async () => {
@@ -52,8 +53,7 @@ test('refused edits are listed with the reason, and are sent later or saved as a
 
   await admin.update('locked', { locked: false });
   await admin.restore('deleted');
-  await comeBack(page);
-  await reads(() => unsentNotes(page), []);
+  await reads(() => comeBack(page).then(() => unsentNotes(page)), []);
   expect([await textOf('locked'), await textOf('deleted')]).toEqual(['Shared offline', 'Shared offline']);
 });
 
