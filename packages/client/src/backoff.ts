@@ -6,7 +6,7 @@ export interface Timing {
   readonly retryMs: number;
   /** Default: 10,000. */
   readonly maxRetryMs: number;
-  /** After this many failures in a row, the breaker allows one attempt each `breakerMs`. Default: 12. */
+  /** After this many failures in a row, the pause between attempts is `breakerMs`. Default: 12. */
   readonly breakerFailures: number;
   /** Default: 60,000. */
   readonly breakerMs: number;
@@ -22,7 +22,7 @@ export const TIMING: Timing = {
   timeoutMs: 10_000,
 };
 
-/** The pause before the next attempt. Half of it is left to chance, so that clients do not return together. */
+/** The pause before the next attempt. Jitter shortens it by up to half, so that clients do not all return together. */
 export function backoff(timing: Timing, failures: number, { context }: WeftError): number {
   const { retryMs, maxRetryMs, breakerFailures, breakerMs } = timing;
   const full = failures >= breakerFailures ? breakerMs : Math.min(maxRetryMs, retryMs * 2 ** (failures - 1));

@@ -1,6 +1,6 @@
 import type * as Y from 'yjs';
 
-/** Keeps a document in IndexedDB. Nothing waits for it. Gives the function that stops. */
+/** Keeps a document in IndexedDB. Syncing does not wait for it to load. Returns a function that stops caching. */
 export function cache(
   name: string,
   doc: Y.Doc,

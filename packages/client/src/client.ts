@@ -24,13 +24,13 @@ export interface Packet {
   readonly bytes: Uint8Array;
 }
 
-/** Gives other bytes to replace a message, or `false` to drop it. Anything else lets it pass. */
+/** Return other bytes to replace the message, or `false` to drop it. Any other result lets it pass. */
 type Step = (packet: Packet) => unknown;
 export type Middleware = Partial<Record<'send' | 'receive', Step>>;
 
 const idOf = (key: string): string => key.split('\0')[0] as string;
 
-/** Any number of documents of one hub, on one socket. `error` is emitted for all that goes wrong with any. */
+/** Any number of documents of one hub, on one socket. It emits `error` for the socket's errors and for every document's. */
 export class WeftClient extends Emitter<{ error: WeftError }> {
   readonly rest: WeftRest;
   readonly statistics: Statistics;
@@ -78,7 +78,7 @@ export class WeftClient extends Emitter<{ error: WeftError }> {
     this.#listen('addEventListener');
   }
 
-  /** Each call gives a document of its own, which syncs until it is destroyed. */
+  /** Each call returns a new document, even for the same id. It syncs until it is destroyed. */
   open(id: string, options: DocumentOptions<string | Token> = {}): WeftDocument {
     if (this.#destroyed) throw new WeftError('INVALID_OPERATION', 'The client has been destroyed.');
     const document = new WeftDocument(id, { cache: this.#cache, ...options }, this.#wire);
@@ -93,7 +93,7 @@ export class WeftClient extends Emitter<{ error: WeftError }> {
     return () => this.#middleware.delete(middleware);
   }
 
-  /** Tries now, whatever pause or breaker is in force. */
+  /** Reconnects at once, without waiting for the backoff. */
   readonly reconnect = (): void => {
     if (!this.#link.open) this.#link.connect();
     else for (const sync of this.#wire.syncs) if (!sync.stay) sync.join();

@@ -39,7 +39,7 @@ export class Cursors {
     applyAwarenessUpdate(this.awareness, readVarUint8Array(createDecoder(message.subarray(1))), this);
   }
 
-  /** Their clocks go too, so that the same states count as news after a reconnect. */
+  /** Removes the others' states, and their clocks too. Otherwise the same states would be ignored after a reconnect. */
   forgetOthers(): void {
     const { meta, clientID } = this.awareness;
     const others = [...meta.keys()].filter((client) => client !== clientID);

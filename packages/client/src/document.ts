@@ -23,9 +23,9 @@ export interface DocumentOptions<Given extends string | Token = Token> {
 /** A new object whenever anything in it changes. */
 export interface Status {
   readonly state: 'connecting' | 'synced' | 'saving' | 'saved' | 'offline' | 'read-only' | 'stopped';
-  /** Why it is offline or stopped, or why its edits are refused. */
+  /** Why the document is offline or stopped, or why its edits are refused. */
   readonly reason: WeftError | undefined;
-  /** Whether it has all that the hub has. */
+  /** Whether the document has everything that the hub has. */
   readonly synced: boolean;
   /** Whether it, or a subdocument, has edits that the hub has not confirmed. */
   readonly unsaved: boolean;
@@ -35,13 +35,13 @@ export interface Status {
 
 interface Events {
   status: Status;
-  /** As other providers emit it. */
+  /** The same event as other Yjs providers emit. */
   synced: boolean;
   error: WeftError;
   destroy: undefined;
 }
 
-/** A document that is kept in sync, with its subdocuments. It serves wherever a binding takes a provider. */
+/** A document that is kept in sync, with its subdocuments. Pass it to an editor binding as the provider. */
 export class WeftDocument extends Emitter<Events> {
   readonly id: string;
   readonly doc: Y.Doc;
@@ -51,14 +51,14 @@ export class WeftDocument extends Emitter<Events> {
   readonly #wire: Wire;
   readonly #tokens: Tokens;
   readonly #sync: Sync;
-  /** Of the document and of each subdocument: how to stop. */
+  /** For the document and each subdocument, the function that stops syncing it. */
   readonly #stops = new Map<Y.Doc, () => void>();
   readonly #unsaved = new Map<Y.Doc, Sync>();
   readonly #cursors: Cursors;
   readonly #messages = new Emitter<Record<string, never>>();
   #edited = false;
   #cached = false;
-  /** Also set by a subdocument that stops with edits that will never be saved. */
+  /** Why the document has stopped. A subdocument that stops with unsaved edits stops its parent too. */
   #end: WeftError | undefined;
 
   /** @internal */
@@ -91,12 +91,12 @@ export class WeftDocument extends Emitter<Events> {
     return this.#when(({ synced }) => synced);
   }
 
-  /** Resolves when the hub has logged every edit so far. Rejects if it never will. */
+  /** Resolves when the hub has stored every edit so far. Rejects if it never will. */
   whenSaved(): Promise<void> {
     return this.#when(({ unsaved }) => !unsaved, true);
   }
 
-  /** Sends JSON to everyone in the document, this client too. It is not stored. Gives false while offline. */
+  /** Sends JSON to everyone in the document, including this client. It is not stored. Returns false while offline. */
   send(key: string, data?: unknown): boolean {
     this.#sync.send(Type.stateless, JSON.stringify({ key, data }));
     return Boolean(this.#sync.stay);
@@ -176,7 +176,7 @@ export class WeftDocument extends Emitter<Events> {
     return sync;
   }
 
-  /** A subdocument that is unloaded is followed until its edits are saved. */
+  /** Stops syncing a subdocument that was unloaded, but not before its edits are saved. */
   #drop(child: Y.Doc): void {
     if (this.#unsaved.has(child)) return;
     this.#stops.get(child)?.();
@@ -218,7 +218,7 @@ export class WeftDocument extends Emitter<Events> {
     });
   }
 
-  /** Other apps' stateless messages need not be ours. */
+  /** Ignores stateless messages that are not in our format, since other providers may send any text. */
   #deliver(text: string): void {
     if (!text.startsWith('{"key":')) return;
     const { key, data } = JSON.parse(text);

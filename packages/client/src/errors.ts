@@ -7,7 +7,7 @@ export interface Context {
   readonly document?: string | undefined;
   /** What the hub added, such as `retry_after` in seconds. */
   readonly details?: Record<string, unknown>;
-  /** Of a REST call. */
+  /** The HTTP status, for a REST call. */
   readonly status?: number;
   readonly requestId?: string;
   readonly recoverable?: boolean;
@@ -22,11 +22,11 @@ export class WeftError extends Error {
   readonly code: ErrorCode;
   /** A sentence for end users. */
   readonly advice: string;
-  /** Whether the same may succeed later. */
+  /** Whether trying again later may succeed. */
   readonly recoverable: boolean;
   readonly context: Context;
 
-  /** A later hub may have codes that this client does not know. They keep their word, and get general advice. */
+  /** A newer hub may send a code that this client does not know. The error keeps that code, and gets general advice. */
   constructor(code: string, message: string, context: Context = {}) {
     super(message, context);
     const kind = isCode(code) ? code : 'INTERNAL_ERROR';

@@ -4,30 +4,30 @@ import { backoff, type Timing } from './backoff.ts';
 import { failure, isCode, WeftError } from './errors.ts';
 import { Statistics } from './statistics.ts';
 
-/** Pings with no frame after them. It grows with each failure, in case one large message is taking that long. */
+/** The socket is dropped after this many unanswered pings. Each failure allows one more, in case a large message is holding up the answers. */
 const UNANSWERED_PINGS = 2;
 
 export interface Owner {
   /** Whether any document needs the socket. */
   wanted(): boolean;
   opened(): void;
-  /** Text is not a frame of this protocol. */
+  /** A string is a text frame, which this protocol never uses. */
   received(frame: Uint8Array | string): void;
   closed(reason: WeftError): void;
 }
 
-/** The one socket, and the way back when it is lost. */
+/** The client's one socket. It reconnects when the socket is lost. */
 export class Link {
   readonly statistics = new Statistics();
-  /** In a row. A socket that opens may yet be refused, so only the answer to a write resets this. */
+  /** Failures in a row. A socket that opens may still be refused, so only the answer to a write resets this. */
   failures = 0;
-  /** The hub's own account of the close that follows. */
+  /** The error that the hub sent just before closing. It has more detail than the close code. */
   lastWord: WeftError | undefined;
   readonly #url: string;
   readonly #timing: Timing;
   readonly #owner: Owner;
   #socket: WebSocket | undefined;
-  /** What is next: an attempt, its deadline, or a ping. */
+  /** The timer for the next attempt, the deadline of this attempt, or the next ping. */
   #timer: ReturnType<typeof setTimeout> | undefined;
   #unanswered = 0;
   #pingedAt = 0;
@@ -42,7 +42,7 @@ export class Link {
     return this.#socket?.readyState === WebSocket.OPEN;
   }
 
-  /** Not at once, so that a client that is destroyed in the same tick opens no socket. */
+  /** Connects in the next tick, so that a client that is destroyed in the same tick opens no socket. */
   start(): void {
     if (!this.#timer) this.#after(0, () => this.connect());
   }

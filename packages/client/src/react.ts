@@ -62,7 +62,7 @@ function useWatched<Source, Value>(
     let cached: { value: Value } | undefined;
     return {
       subscribe(notify: () => void): () => void {
-        // It may have changed between the render and now.
+        // The source may have changed between the render and now.
         cached = undefined;
         return watch(source, () => {
           cached = undefined;

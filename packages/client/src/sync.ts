@@ -12,9 +12,9 @@ export interface Wire {
   readonly link: Link;
   readonly timing: Timing;
   readonly tokens: Tokens;
-  /** All that have not stopped. */
+  /** Every sync that has not stopped. */
   readonly syncs: Set<Sync>;
-  /** Those that have a key on the open socket. */
+  /** The syncs that have joined on the open socket, by their key. */
   readonly joined: Map<string, Sync>;
   joins: number;
   send(key: string, message: Uint8Array): void;
@@ -32,7 +32,7 @@ export interface Observer {
   stateless?(text: string): void;
 }
 
-/** One stay on a socket. Its key is never used again, so a late answer cannot be taken for a later stay's. */
+/** The time from joining a document to leaving it. Each stay has a new key, so a late answer is never mistaken for the next stay's. */
 interface Stay {
   readonly key: string;
   /** Whether the hub's first step 1 has been answered. That answer carries all earlier edits. */
@@ -44,14 +44,14 @@ interface Stay {
   refusal?: WeftError | undefined;
 }
 
-/** Keeps one Y.Doc in step with the hub, and knows whether the hub has logged all its edits. */
+/** Keeps one Y.Doc in step with the hub, and knows whether the hub has stored all its edits. */
 export class Sync {
   /** Whether there are edits that the hub has not confirmed. */
   unsaved: boolean;
   readOnly = false;
   /** Why it is not connected. If that is not recoverable, it has stopped. */
   trouble: WeftError | undefined;
-  /** The hub's own account of the refusal that follows. */
+  /** The error that the hub sent just before refusing. It has more detail than the refusal's code. */
   lastWord: WeftError | undefined;
   stay: Stay | undefined;
   readonly #id: string;
@@ -194,7 +194,7 @@ export class Sync {
   }
 
   #fail(reason: WeftError): void {
-    // So that opening it again asks for a better token.
+    // Opening the document again will then call the token function, which may have a token with more rights.
     if (!reason.recoverable) this.#tokens.forget();
     this.lose(reason);
     if (this.#wire.syncs.has(this) && this.#wire.link.open) {

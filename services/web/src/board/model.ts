@@ -8,7 +8,7 @@ import { fieldsOf } from '../app/people.ts';
 export interface Item {
   readonly id: string;
   readonly position: string;
-  /** None, if it is malformed. */
+  /** `undefined` if the record is malformed. */
   readonly text: string | undefined;
 }
 
@@ -24,7 +24,10 @@ export const STARTER_COLUMNS = Object.fromEntries(
 
 export const isUntouched = (doc: Y.Doc): boolean => doc.store.clients.size === 0;
 
-/** Everyone makes the very same update, so it merges into one set of columns. Never change it: it would then clash with itself. */
+/**
+ * Adds the starter columns. Every client makes exactly the same update, so they merge into one set.
+ * Never change this update: two different updates under one client id would corrupt the boards that have both.
+ */
 export function seed(doc: Y.Doc): void {
   if (!isUntouched(doc)) return;
   const start = new Y.Doc();

@@ -34,7 +34,7 @@ export type Kind = keyof typeof STARTERS;
 
 export interface Widget {
   readonly id: string;
-  /** None, if it is malformed. */
+  /** `undefined` if the record is malformed. */
   readonly kind: Kind | undefined;
   readonly title: string;
   readonly line: boolean;
@@ -85,7 +85,7 @@ export function widgetOf(id: string, value: unknown): Widget {
   };
 }
 
-/** Fills cells from one corner. Gives whether all had room. */
+/** Fills cells, starting at `top` and `left`. Returns whether they all fit. */
 export function fill(widgets: Records, id: string, rows: string[][], top = 0, left = 0): boolean {
   const widget = widgets.get(id);
   const cells: unknown = widget instanceof Y.Map && widget.get('cells');
@@ -99,7 +99,7 @@ export function fill(widgets: Records, id: string, rows: string[][], top = 0, le
   return top + rows.length <= MOST.rows && rows.every((row) => left + row.length <= MOST.columns);
 }
 
-/** In the first free place. */
+/** Adds a widget in the first free place of the grid. */
 export function addWidget(widgets: Records, kind: Kind, others: readonly Box[]): void {
   const { w, h, rows } = STARTERS[kind];
   const box = { x: 0, y: 0, w, h };
@@ -112,7 +112,7 @@ export function addWidget(widgets: Records, kind: Kind, others: readonly Box[]):
   );
 }
 
-/** As a spreadsheet shows numbers in this browser's language: with grouping, a currency or a percent sign. */
+/** Parses a number as a spreadsheet shows it in this browser's language: with grouping, a currency or a percent sign. */
 export function numberOf(text: string, locale?: string): number | null {
   const [group, decimal] = (0.5).toLocaleString(locale).includes(',') ? ['\\.', ','] : [',', '\\.'];
   const bare = text.replace(/[\s\p{Sc}%'’]/gu, '').replace('−', '-');

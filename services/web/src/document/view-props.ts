@@ -4,7 +4,7 @@ import type * as Y from 'yjs';
 /** What each kind of document is shown with. */
 export interface ViewProps {
   readonly doc: Y.Doc;
-  /** None, for a version. */
+  /** Absent when an earlier version is shown. */
   readonly live?: WeftDocument | undefined;
   readonly title: string;
   readonly readOnly: boolean;
