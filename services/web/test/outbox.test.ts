@@ -2,7 +2,7 @@ import { expect, test } from 'vitest';
 import { WeftRest } from 'y-weft-client';
 import { browser } from '../../hub/test/support/browser.ts';
 import { hub, proxied } from '../../hub/test/support/hub.ts';
-import { accessible, enter, field, keptOffline, reads, says, typeOffline, unsentNotes } from './support.ts';
+import { accessible, enter, field, keptOffline, reads, typeOffline, unsentNotes } from './support.ts';
 
 const visit = browser();
 
@@ -39,24 +39,4 @@ test('offline edits are marked in the list and sent from there, after a reload, 
   await reads(() => page.getByText(/waiting to be sent|cannot be reached/).count(), 0);
   expect((await rest.authors('edited', 'default')).at(-1)).toMatchObject({ text: ' offline', user: 'Ada' });
   expect(await unsentNotes(page)).toEqual([]);
-});
-
-test("a closed tab's offline edits are sent, though another tab has saved its own to the same document", async () => {
-  const server = await hub();
-  const rest = new WeftRest(server.url);
-  await rest.putRoot('notes', 'default', 'markdown', 'Shared');
-  const link = await proxied(server.url);
-  const first = await visit(`${link.url}/documents/notes`);
-  const second = await first.context().newPage();
-  await second.goto(first.url());
-  for (const page of [first, second]) await field(page, 'Text').getByText('Shared').waitFor();
-
-  link.cut();
-  await typeOffline(first, ' one');
-  await first.close();
-  await typeOffline(second, ' two');
-  link.heal();
-  await says(second, /^Shared( one two| two one)$/);
-  await reads(() => unsentNotes(second), []);
-  expect(await rest.getRoot('notes', 'default', 'text')).toMatch(/^Shared( one two| two one)$/);
 });

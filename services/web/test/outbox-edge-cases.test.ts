@@ -134,3 +134,23 @@ test.each(['its own page', 'the list'])(
     );
   },
 );
+
+test("a closed tab's offline edits are sent, though another tab has saved its own to the same document", async () => {
+  const server = await hub();
+  const rest = new WeftRest(server.url);
+  await rest.putRoot('notes', 'default', 'markdown', 'Shared');
+  const link = await proxied(server.url);
+  const first = await visit(`${link.url}/documents/notes`);
+  const second = await first.context().newPage();
+  await second.goto(first.url());
+  for (const page of [first, second]) await field(page, 'Text').getByText('Shared').waitFor();
+
+  link.cut();
+  await typeOffline(first, ' one');
+  await first.close();
+  await typeOffline(second, ' two');
+  link.heal();
+  await says(second, /^Shared( one two| two one)$/);
+  await reads(() => unsentNotes(second), []);
+  expect(await rest.getRoot('notes', 'default', 'text')).toMatch(/^Shared( one two| two one)$/);
+});
