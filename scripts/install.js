@@ -1,11 +1,13 @@
 // Installs what is missing: the npm packages, and with --servers what the tests run against.
 // It runs before anything is installed, so it imports only Node's own modules.
-import { spawnSync } from 'node:child_process';
+import { spawn } from 'node:child_process';
 import { createHash } from 'node:crypto';
+import { once } from 'node:events';
 import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 
 const STAMP = 'node_modules/.weft-lock';
+const PROGRESS_MS = 10_000;
 const SERVERS = [
   { program: 'initdb', debian: 'postgresql', brew: 'postgresql' },
   { program: 'pgbouncer', debian: 'pgbouncer', brew: 'pgbouncer' },
@@ -24,9 +26,10 @@ function fail(message) {
 }
 
 /** @param {string} command */
-function run(command) {
+async function run(command) {
   console.log(`$ ${command}`);
-  if (spawnSync(command, { shell: true, stdio: 'inherit' }).status !== 0) fail(`That failed: ${command}`);
+  const [status] = await once(spawn(command, { shell: true, stdio: 'inherit' }), 'exit');
+  if (status !== 0) fail(`That failed: ${command}`);
 }
 
 /** @param {string} program */
@@ -39,17 +42,23 @@ function has(program) {
   return folders.some((folder) => existsSync(join(folder, program)));
 }
 
-function installPackages() {
+async function installPackages() {
   const lock = createHash('sha256').update(readFileSync('package-lock.json')).digest('hex');
   if (existsSync(STAMP) && readFileSync(STAMP, 'utf8') === lock) return;
   console.log('Installing the npm packages. The first time, this can take a minute or two.');
   // npm ci would start by removing everything that is installed already.
   const verb = existsSync('node_modules') ? 'install --no-save' : 'ci';
-  run(`npm ${verb} --include=dev --ignore-scripts --no-audit --no-fund`);
+  // npm prints nothing until it is done.
+  const progress = setInterval(
+    () => console.log(`Still installing (${Math.round(process.uptime())} s)...`),
+    PROGRESS_MS,
+  );
+  await run(`npm ${verb} --include=dev --ignore-scripts --no-audit --no-fund`);
+  clearInterval(progress);
   writeFileSync(STAMP, lock);
 }
 
-function installServers() {
+async function installServers() {
   const missing = SERVERS.filter(({ program }) => !has(program));
   if (missing.length === 0) return;
   const names = missing.map(({ debian }) => debian).join(' ');
@@ -59,9 +68,9 @@ function installServers() {
   }
   console.log(`The tests need the system packages ${names}. Installing them now.`);
   const apt = `${process.getuid?.() === 0 ? '' : 'sudo '}env DEBIAN_FRONTEND=noninteractive apt-get`;
-  run(`${apt} update -qq`);
-  run(`${apt} install -y -qq --no-install-recommends ${names}`);
+  await run(`${apt} update -qq`);
+  await run(`${apt} install -y -qq --no-install-recommends ${names}`);
 }
 
-installPackages();
-if (process.argv.includes('--servers')) installServers();
+await installPackages();
+if (process.argv.includes('--servers')) await installServers();
