@@ -46,7 +46,12 @@ test('inside Express, the web app, the console and /docs never leave the base pa
 
   await page.getByRole('link', { name: 'Weft' }).click();
   const links = () => page.getByRole('link').evaluateAll((all) => all.map(({ href }) => href));
-  await reads(links, [`${site.url}/`, `${site.url}/console`, `${site.url}/documents/${id}`]);
+  await reads(links, [
+    `${site.url}/`,
+    `${site.url}/console`,
+    `${site.url}/?bin`,
+    `${site.url}/documents/${id}`,
+  ]);
   await page.getByRole('link', { name: 'Console' }).click();
   await button(page, 'Run quick').waitFor();
   await page.reload();
