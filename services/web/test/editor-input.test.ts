@@ -1,5 +1,6 @@
 import { Editor } from '@tiptap/core';
 import { Fragment, Slice } from '@tiptap/pm/model';
+import { Selection } from '@tiptap/pm/state';
 import { tests as commonmark } from 'commonmark-spec';
 import { expect, test } from 'vitest';
 import * as Y from 'yjs';
@@ -22,7 +23,7 @@ function open(...extensions) {
   const insert = (slice) => editor.view.dispatch(insertSlice(editor.state.tr, slice));
   return {
     editor,
-    paste: (markdown) => insert(markdownSlice(markdown, editor.schema)),
+    paste: (markdown) => insert(markdownSlice(markdown, editor.state)),
     addImage: (src) => insert(new Slice(Fragment.from(editor.schema.node('image', { src })), 0, 0)),
     images: () => imagesIn(editor.state.doc.content).length,
     [Symbol.dispose]: () => editor.destroy(),
@@ -36,6 +37,10 @@ test.each([
   '1. one\n\n2. two',
   '- [ ] task',
   '> quoted',
+  '- one;\n- two;',
+  '---\ntitle: A\n---\n{% include a.html %}',
+  '$$\na = b\n$$',
+  'So[^1]\n\n[^1]: Ibid.',
   'a | b\n--|--\n1 | 2',
   'See [this](https://example.com).',
   '![](/a.png)',
@@ -76,6 +81,23 @@ test.each([
     'file:///a',
   ].map((typed) => [typed, undefined]),
 ])('the typed address %j means %j', (typed, meant) => expect(completeAddress(typed)).toBe(meant));
+
+test.each([
+  ['<p>Say</p>', ' **this** ', '<p>Say <strong>this</strong> </p>'],
+  [
+    '<ul><li><p>a</p></li><li><p></p></li></ul>',
+    '- b\n- c',
+    '<ul><li><p>a</p></li><li><p>b</p></li><li><p>c</p></li></ul>',
+  ],
+  ['<p>Text</p>', '# Title', '<p>Text</p><h1>Title</h1><p></p>'],
+])('at the end of %s, pasting %j gives %s', (start, markdown, expected) => {
+  using ours = open();
+  const { editor } = ours;
+  editor.commands.setContent(start);
+  editor.view.dispatch(editor.state.tr.setSelection(Selection.atEnd(editor.state.doc)));
+  ours.paste(markdown);
+  expect(editor.getHTML()).toBe(expected);
+});
 
 test('each example of CommonMark, when pasted, gives a document that other editors can open', () => {
   const doc = new Y.Doc();

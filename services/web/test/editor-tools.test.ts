@@ -311,6 +311,12 @@ test('tables gain and lose rows and columns, and scroll sideways on a phone', as
   await inText(ada, 'td').first().click();
   await caretSettled(ada);
   await accessible(ada);
+  const [bar, table] = [ada.getByRole('toolbar', { name: 'Table' }), inText(ada, 'table')];
+  const isBarAbove = async () => {
+    const { y, height } = await bar.boundingBox();
+    return y + height <= (await table.boundingBox()).y;
+  };
+  await reads(isBarAbove, true);
   for (const label of ['row above', 'row below', 'column to the left', 'column to the right'])
     await button(ada, `Add ${label}`).click();
   await reads(() => cells(bob), ['. A . B', '. . . .', '. one . two', '. . . .']);
@@ -353,6 +359,16 @@ test('pasted Markdown becomes formatting, also offline, and other pastes stay as
   }
 
   await gives('<p>A <strong>bold</strong> word</p>', '**bold** word', { typed: 'A ' });
+  await ada.keyboard.press('Control+z');
+  await reads(() => html(bob), '<p>A </p>');
+  const link = (href, text) =>
+    `<a target="_blank" rel="noopener noreferrer nofollow" href="${href}">${text}</a>`;
+  await gives(
+    `<p>${link('/b', 'a.com')} <code>c.com</code> ${link('https://d.com', 'd.com')}</p>`,
+    '[a.com](/b) `c.com` d.com',
+  );
+  const docs = link('https://example.com/docs', 'README.md');
+  await gives(`<p>${docs}</p>`, { 'text/html': docs });
   await gives('<p>2 * 3 * 4 in my_file_name</p><p>1. is first</p>', '2 * 3 * 4 in my_file_name\n1. is first');
   await gives('<p># Not **this**</p>', '# Not **this**', { keys: 'Control+Shift+v' });
   await gives('<pre><code># a\n\n**b**</code></pre>', '# a\n\n**b**', { typed: '``` ' });

@@ -3,7 +3,7 @@ import { TaskItem, TaskList } from '@tiptap/extension-list';
 import { TableKit } from '@tiptap/extension-table';
 import { StarterKit } from '@tiptap/starter-kit';
 import { BlockImage } from './images/node.ts';
-import { isSafeAddress } from './links/address.ts';
+import { LinkMark } from './links/mark.ts';
 
 /** In pixels. A table whose columns would be narrower scrolls sideways. */
 const MIN_COLUMN_WIDTH = 128;
@@ -15,9 +15,10 @@ export const CONTENT: Extensions = [
     undoRedo: false,
     // Everyone who opened the document would add an empty paragraph at its end.
     trailingNode: false,
-    link: { openOnClick: false, defaultProtocol: 'https', isAllowedUri: isSafeAddress },
+    link: false,
     dropcursor: { color: 'var(--accent)', width: 2 },
   }),
+  LinkMark,
   BlockImage,
   TableKit.configure({ table: { cellMinWidth: MIN_COLUMN_WIDTH } }),
   TaskList,

@@ -29,7 +29,8 @@ export function FloatingBar({ editor, label, placement, anchor, children }: Prop
       // The bar stays in the window and below the toolbar, for as long as a part of its anchor does.
       const top = document.querySelector('.toolbar')?.getBoundingClientRect().bottom ?? 0;
       const padding = { top, left: GAP, right: GAP, bottom: GAP };
-      const middleware = [offset(GAP), shift({ padding, crossAxis: true, limiter: limitShift() })];
+      const inWindow = shift({ boundary: [], padding, crossAxis: true, limiter: limitShift() });
+      const middleware = [offset(GAP), inWindow];
       void computePosition(reference, bar, { placement, middleware }).then(({ x, y }) =>
         Object.assign(bar.style, { left: `${x}px`, top: `${y}px` }),
       );

@@ -2,7 +2,11 @@ import { GapCursor } from '@tiptap/pm/gapcursor';
 import { Slice } from '@tiptap/pm/model';
 import { type EditorState, Selection, type Transaction } from '@tiptap/pm/state';
 import type { EditorView } from '@tiptap/pm/view';
-import { absolutePositionToRelativePosition, relativePositionToAbsolutePosition } from '@tiptap/y-tiptap';
+import {
+  absolutePositionToRelativePosition,
+  relativePositionToAbsolutePosition,
+  yUndoPluginKey,
+} from '@tiptap/y-tiptap';
 import { bindingOf } from './binding.ts';
 
 /** Shows the user a message about something that could not be inserted as it was. */
@@ -37,6 +41,8 @@ export async function insertWhenReady(
   insertSlice(transaction.setSelection(target), slice);
   if (target === current) transaction.scrollIntoView();
   else transaction.setSelection(current.map(transaction.doc, transaction.mapping));
+  // Undo takes back the new content alone, and not also what was typed just before.
+  yUndoPluginKey.getState(view.state)?.undoManager.stopCapturing();
   // As for any paste, Tiptap then turns bare addresses into links.
   view.dispatch(transaction.setMeta('uiEvent', 'paste'));
 }

@@ -4,6 +4,9 @@
 const SIGNS = {
   heading: /^#{1,6} \S/m,
   fence: /^(?:```|~~~)/m,
+  frontMatter: /^---\n[\w-]+:/,
+  formula: /^\$\$$/m,
+  footnote: /^\[\^[\w-]+\]: /m,
   quote: /^> \S/m,
   task: /^[-*+] \[[ xX]\] /m,
   twoListItems: /^(?:[-*+]|\d{1,3}[.)]) +\S.*\n(?:(?: .*)?\n){0,20} *(?:[-*+]|\d{1,3}[.)]) +\S/m,
@@ -13,9 +16,10 @@ const SIGNS = {
   emphasis: /(?<=^|[\s(])(\*{1,3}|_|~~)[\p{L}\p{N}](?:[^*_~\n]*[^\s*_~])?\1(?=$|[\s.,;:!?)])/mu,
 };
 
-const FENCED_CODE = /^(```|~~~)[\s\S]*?(?:^\1|$(?![\s\S]))/gm;
+const FENCED_BLOCK = /^(```|~~~|\$\$$)[\s\S]*?(?:^\1|$(?![\s\S]))/gm;
 /** A line that ends as a statement does, assigns a value, or starts with a common keyword or a shell's `#!`. */
-const LINE_OF_CODE = /[;{}]$|^\s*(?:[\w.]+ ?= ?\S|(?:import|def|const|export|return) |[\w.]+\(.*\)$|#!)/;
+const LINE_OF_CODE =
+  /^(?![-*+\d]).*[;{]$|^\s*(?:\}|[\w.]+ ?= ?\S|(?:import|def|const|export|return) |[\w.]+\(.*\)$|#!)/;
 /** If this share of the lines is code, then `# …` is a comment and not a heading. */
 const SHARE_OF_CODE = 1 / 3;
 
@@ -25,7 +29,7 @@ export function looksLikeMarkdown(pasted: string): boolean {
 }
 
 function looksLikeCode(text: string): boolean {
-  const lines = text.replace(FENCED_CODE, '').split('\n').filter(Boolean);
+  const lines = text.replace(FENCED_BLOCK, '').split('\n').filter(Boolean);
   const linesOfCode = lines.filter((line) => LINE_OF_CODE.test(line));
   return linesOfCode.length > 0 && linesOfCode.length >= lines.length * SHARE_OF_CODE;
 }

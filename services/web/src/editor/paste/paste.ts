@@ -42,7 +42,7 @@ export function pasteAndDrop(notify: Notify): Extension {
   async function readMarkdown(view: EditorView, text: string, asPlainText: Slice): Promise<Slice> {
     try {
       const { markdownSlice } = await loadMarkdownReader();
-      return await withImagesScaled(markdownSlice(text, view.state.schema), notify);
+      return await withImagesScaled(markdownSlice(text, view.state), notify);
     } catch {
       notify('The Markdown could not be formatted, so it was pasted as it is.');
       return asPlainText;
