@@ -6,7 +6,7 @@ const LONG = [
   'packages/{bench,load}/test/*.test.ts',
   'packages/testbed/test/replay.test.ts',
   'services/hub/test/*/{content-properties,convergence,redis-topologies,slow-links}.test.ts',
-  'services/web/test/{base-path,board,console,dashboard,editor-tools,inspector,outbox-edge-cases}.test.ts',
+  'services/web/test/{base-path,board,console,dashboard,editor-images,editor-tools,inspector,outbox-edge-cases}.test.ts',
   'examples/*/test/*.test.ts',
 ];
 
