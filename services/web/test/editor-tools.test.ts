@@ -76,9 +76,6 @@ test('pasted Markdown becomes formatting, also offline, and other pastes stay as
   const pixel = await ada.evaluate(() => document.createElement('canvas').toDataURL());
   await gives(rich, { 'text/html': rich, 'text/plain': '# Plain', 'image/png': pixel });
 
-  await ada.waitForFunction(() =>
-    performance.getEntries().some(({ name }) => name.includes('/assets/markdown-')),
-  );
   await keptOffline(ada);
   await ada.context().setOffline(true);
   await ada.reload();
