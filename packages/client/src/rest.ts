@@ -296,11 +296,10 @@ export class WeftRest {
   async fetch(method: string, path: string, { query, body, headers }: Call = {}): Promise<Response> {
     const pairs = Object.entries(query ?? {}).filter(([, value]) => value !== undefined);
     const plain = typeof body === 'string' || body instanceof Uint8Array;
-    const attempt = async (asked: Promise<string>, init?: { cache: 'reload' }): Promise<Response> => {
+    const attempt = async (asked: Promise<string>): Promise<Response> => {
       try {
         const token = await asked;
         return await fetch(`${this.#url}${path}?${new URLSearchParams(pairs)}`, {
-          ...init,
           method,
           signal: timeoutSignal(this.#timeoutMs),
           body: plain ? (body as string) : JSON.stringify(body),
@@ -313,9 +312,6 @@ export class WeftRest {
     const token = this.#tokens.after();
     let response = await attempt(token);
     if (response.status === 401) response = await attempt(this.#tokens.after(token));
-    // Browsers may cache a 410 for good, but a deleted document can be restored.
-    if (response.status === 410 && method === 'GET')
-      response = await attempt(this.#tokens.after(), { cache: 'reload' }).catch(() => response);
     if (response.ok) return response;
     const { error } = await readJson(response);
     const context = { status: response.status, details: error?.details, requestId: error?.request_id };

@@ -236,6 +236,8 @@ export class Api {
     context.set('about', { ...context.get('about'), code: error.code });
     if (status === 500) this.#parts.logger.error({ request, err: error.cause }, 'A request failed');
     else if (error.cause) context.set('about', { ...context.get('about'), err: error.cause });
+    // Browsers may cache a 404 or a 410, but the document may be created or restored a moment later.
+    context.header('Cache-Control', 'no-store');
     if (status === 401) context.header('WWW-Authenticate', 'Bearer');
     if (status === 429 || status === 503) context.header('Retry-After', String(error.retryAfter));
     const details = { ...error.details, reason: error.code };
