@@ -1,8 +1,9 @@
 import type { Extension } from '@tiptap/core';
 import { Collaboration } from '@tiptap/extension-collaboration';
 import { type EditorState, Plugin, type PluginView } from '@tiptap/pm/state';
-import { type ProsemirrorBinding, type SyncPluginState, ySyncPluginKey } from '@tiptap/y-tiptap';
+import { ySyncPluginKey } from '@tiptap/y-tiptap';
 import type * as Y from 'yjs';
+import { bindingOf } from './binding-state.ts';
 import { editorMisfit } from './fit.ts';
 
 /**
@@ -17,9 +18,6 @@ export function binding(doc: Y.Doc): Extension {
     },
   }).configure({ document: doc });
 }
-
-export const bindingOf = (state: EditorState): ProsemirrorBinding =>
-  (ySyncPluginKey.getState(state) as SyncPluginState).binding;
 
 // The binding writes nothing while its mutex, `mux`, is held. It holds the mutex itself while it shows a remote change.
 function guarded({ spec }: Plugin, doc: Y.Doc): Plugin {

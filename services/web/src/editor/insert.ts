@@ -7,7 +7,7 @@ import {
   relativePositionToAbsolutePosition,
   yUndoPluginKey,
 } from '@tiptap/y-tiptap';
-import { bindingOf } from './binding.ts';
+import { bindingOf } from './binding-state.ts';
 
 /** Shows the user a message about something that could not be inserted as it was. */
 export type Notify = (message: string) => void;
