@@ -19,7 +19,8 @@ function closeWhenSaved(document: WeftDocument): void {
 
 /**
  * Opens a document while the component is mounted, and keeps it open after that until its edits are saved.
- * Returns `undefined` in the first render. `options` may be written inline: a new `token` does not reopen the document.
+ * Returns `undefined` in the first render. `options` may be written inline: a new `token` does not reopen the document,
+ * unless it replaces a missing or empty one.
  */
 export function useDocument(client: WeftClient, id: string, options: Options = {}): WeftDocument | undefined {
   const { doc, cache, lazySubdocuments, token } = options;
@@ -27,7 +28,7 @@ export function useDocument(client: WeftClient, id: string, options: Options = {
   // Only the options that are listed here need a new document.
   const request = useMemo(
     () => ({ options }),
-    [client, id, doc, cache, lazySubdocuments, token === undefined],
+    [client, id, doc, cache, lazySubdocuments, token === undefined, token === ''],
   );
   useEffect(() => {
     request.options = options;

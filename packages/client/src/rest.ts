@@ -45,7 +45,9 @@ export interface Version {
   created_at: string;
 }
 
-export interface Hit extends Pick<Metadata, 'id' | 'title' | 'type' | 'updated_at'> {
+export interface Hit
+  extends Pick<Metadata, 'id' | 'title' | 'type' | 'updated_at'>,
+    Partial<Pick<Metadata, 'owner_id' | 'locked'>> {
   snippet: string;
 }
 

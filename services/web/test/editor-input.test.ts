@@ -32,7 +32,8 @@ function open(...extensions) {
 
 test.each([
   '# Title',
-  '\ufeff# Title\r\nText',
+  '\ufeff# Title\r\n\r\nText',
+  '## Title\nText',
   '- one\n- two',
   '1. one\n\n2. two',
   '- [ ] task',
@@ -54,6 +55,8 @@ test.each([
   '2 * 3 * 4 = 24, and 2*3*4 too',
   '1984. That was the year.',
   '#1 of the #tags',
+  '# config\nserver:\n  port: 8080',
+  '# install\nnpm ci\nnpm start',
   'https://example.com/_a_/b*c*',
   'Call __init__ in my_file_name',
   'rm *.js *.ts',

@@ -26,6 +26,8 @@ test('the list and the bin offer each user only what the hub allows', async () =
 
   const page = await visit(`${server.url}/#token=${tokens.ada}`);
   await reads(actions(page), ['Delete Mine', 'Rename Mine', 'Rename Theirs']);
+  await field(page, 'Search').fill('Mine');
+  await reads(actions(page), ['Delete Mine', 'Rename Mine']);
   await button(page, 'Delete Mine').click();
   await says(page, 'Moved “Mine” to the bin.');
   await page.getByRole('link', { name: 'Bin' }).click();
@@ -68,10 +70,13 @@ test('History names the version that it shows, and a lock and an unlock show wit
   ]);
   await button(page, 'Close').click();
 
-  const state = async () => [
-    await page.getByText('This document is locked').count(),
-    await field(page, 'Text').getAttribute('contenteditable'),
-  ];
+  async function state() {
+    await page.mouse.click(1, 400);
+    return [
+      await page.getByText('This document is locked').count(),
+      await field(page, 'Text').getAttribute('contenteditable'),
+    ];
+  }
   await admin.update('notes', { locked: true });
   await reads(state, [1, 'false']);
   await admin.update('notes', { locked: false });

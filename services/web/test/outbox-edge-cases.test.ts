@@ -40,16 +40,19 @@ test('refused edits are listed with the reason, and are sent later or saved as a
   await admin.update('locked', { locked: true });
   await admin.delete('deleted');
   await admin.delete('purged', { purge: true });
+  await admin.create({ id: 'purged' });
   await page.reload();
   link.heal();
   await page.getByRole('link', { name: '3 not saved' }).waitFor();
   await Promise.all([says(page, /The document is locked/), says(page, /has been deleted/)]);
+  await says(page, /no longer exists/);
   await accessible(page);
 
   await action(page, 'purged', 'Save as new').click();
   await field(page, 'Text').getByText('Shared offline').waitFor();
   expect(await field(page, 'Title').inputValue()).toBe('purged (my copy)');
   await page.getByRole('link', { name: '2 not saved' }).waitFor();
+  expect((await admin.get('purged')).version).toBe(0);
 
   await admin.update('locked', { locked: false });
   await admin.restore('deleted');

@@ -4,7 +4,7 @@ import type { Edit } from '../rooms/edit.ts';
 import { deleted } from '../rooms/refusals.ts';
 import type { Room } from '../rooms/room.ts';
 import type { Events } from '../store/events.ts';
-import type { Version } from '../store/versions.ts';
+import { HUB_NAMES, type Version } from '../store/versions.ts';
 import { CONDITIONS, conditionOf } from './conditions.ts';
 import { editOnce } from './edit-once.ts';
 import { type FindingParts, find, findVersion, noSuchVersion } from './finding.ts';
@@ -15,6 +15,13 @@ import { type WritingParts, write } from './writing.ts';
 interface VersionParts extends WritingParts, FindingParts {
   readonly events: Events;
 }
+
+/** A version that has no name, or one of the hub's, is thinned in time. Only an admin may erase a version, so renaming must not do that. */
+const LASTING_NAME = z
+  .string()
+  .min(1)
+  .max(1000)
+  .refine((name) => !HUB_NAMES.some((reserved) => reserved === name), 'is a name that only the hub gives');
 
 const PATH = '/api/documents/{id}/versions';
 
@@ -82,8 +89,7 @@ export function versionRoutes(parts: VersionParts): Route[] {
       needs: 'write',
       summary: 'Name or rename a version',
       description: 'A version with a name is kept when old automatic versions are thinned.',
-      // A name cannot be removed: the version would be thinned, and only an admin may erase one.
-      body: z.strictObject({ name: z.string().min(1).max(1000) }),
+      body: z.strictObject({ name: LASTING_NAME }),
       responses: { 200: wrapped('The version', VERSION) },
       async handle(call) {
         const { key } = await find(parts, call.address);

@@ -17,6 +17,8 @@ const HIT = z.object({
   id: z.string(),
   title: z.string(),
   type: z.string(),
+  owner_id: z.string().nullable(),
+  locked: z.boolean(),
   updated_at: z.iso.datetime(),
   snippet: z.string().describe('Plain text'),
 });
@@ -87,8 +89,9 @@ export function workspaceRoutes({ search, indexer, events }: WorkspaceParts): Ro
           throw new WeftError('NOT_FOUND', 'Search is off on this hub. Set SEARCH=true to turn it on.');
         // Later pages leave the index as it is, so that they follow on from the first.
         if (cursor === 0) await indexer.catchUp(grant);
-        const present = ({ updatedAt, ...hit }: Hit): z.infer<typeof HIT> => ({
+        const present = ({ owner, updatedAt, ...hit }: Hit): z.infer<typeof HIT> => ({
           ...hit,
+          owner_id: owner,
           updated_at: updatedAt.toISOString(),
         });
         return page(await search.find(grant, q, limit + 1, cursor), limit, present, () =>

@@ -82,7 +82,7 @@ export function writeChange(
       return change;
     },
     async before(sql, document) {
-      if (bytes) await versions.saveBefore('a large deletion', { document, bytes, user }, sql);
+      if (bytes) await versions.saveBefore('Before a large deletion', { document, bytes, user }, sql);
     },
   });
 }

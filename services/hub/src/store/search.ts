@@ -7,6 +7,8 @@ export interface Hit {
   readonly id: string;
   readonly title: string;
   readonly type: string;
+  readonly owner: string | null;
+  readonly locked: boolean;
   readonly updatedAt: Date;
   readonly snippet: string;
 }
@@ -78,7 +80,7 @@ export class Search {
          ranked as (
            select key, max(ts_rank(words, ${QUERY}, 1)) as rank from found
            where words @@ ${QUERY} group by key order by rank desc, key limit $5 offset $6)
-         select id, documents.title, type, updated_at as "updatedAt",
+         select id, documents.title, type, owner_id as owner, locked, updated_at as "updatedAt",
            case when start > 1 then '…' || regexp_replace(piece, '^\\S{0,20} ', '') else piece end as snippet
          from ranked join weft.documents using (key) join weft.search on document = key,
            lateral (select lower(body) as lowered offset 0) as text,

@@ -34,6 +34,8 @@ const MOST_PAUSES = 6;
  * Otherwise a backend that rewrites a document each minute would fill the disk.
  */
 const NAMED_BY_HUB = 20;
+/** The names that the hub gives. */
+export const HUB_NAMES = ['Before a large deletion', 'Before an import'] as const;
 const COLUMNS =
   'id, name, created_by as "createdBy", editors, created_at as "createdAt", length(data) as size';
 
@@ -154,9 +156,8 @@ export class Versions {
   }
 
   /** Saves the state that the caller's transaction is about to change, unless the latest version keeps it already. */
-  async saveBefore(what: 'a large deletion' | 'an import', saving: Saving, sql: Sql): Promise<void> {
+  async saveBefore(name: (typeof HUB_NAMES)[number], saving: Saving, sql: Sql): Promise<void> {
     const { key } = saving.document;
-    const name = `Before ${what}`;
     const kept = await sql.query(
       `select from weft.versions where document = $1 and name is not null and data = $2
          and id = (select max(id) from weft.versions where document = $1)`,

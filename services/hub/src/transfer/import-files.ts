@@ -60,7 +60,8 @@ export async function store(
       return (old.empty && first) || make(old);
     },
     async before(sql, seen) {
-      if (!old.empty) await versions.saveBefore('an import', { document: seen, bytes: old.bytes }, sql);
+      if (!old.empty)
+        await versions.saveBefore('Before an import', { document: seen, bytes: old.bytes }, sql);
     },
   };
   await registry.inspect(document.key, async (room) => {

@@ -131,7 +131,8 @@ test('naming a version keeps its content and saves it from thinning, and a lock 
   expect((await ada.json('GET', `${PATH}/1/content`)).data).toEqual({ text: 'one' });
 
   for (const id of [2, 'x']) await refused(name(ada, id, 'Gone'), 404, 'NOT_FOUND');
-  for (const empty of ['', null]) await refused(name(ada, 1, empty), 422, 'VALIDATION_ERROR');
+  for (const thinned of ['', null, 'Before a large deletion', 'Before an import'])
+    await refused(name(ada, 1, thinned), 422, 'VALIDATION_ERROR');
   await admin.request('PATCH', '/api/documents/notes', { body: { locked: true } });
   await refused(name(ada, 1, 'Mine'), 423, 'DOCUMENT_LOCKED');
   expect((await name(admin, 1, 'Final')).status).toBe(200);

@@ -2,11 +2,14 @@ import { useEffect } from 'react';
 import type { Metadata } from 'y-weft-client';
 import { rest } from '../app/account.ts';
 
-const POLL_MS = 2000;
+/** Each poll may make the hub ask the app's backend who the user is, so an idle page polls rarely. */
+const POLL_MS = 30_000;
+/** The user may be about to edit. */
+const ATTENTION = ['focus', 'pointerdown'];
 
 /**
  * Calls `changed` when the document has been locked, unlocked or renamed. The socket tells of a lock only by refusing an edit,
- * so this polls while the page is visible, and asks at once when the user comes back to it.
+ * so this polls while the page is visible, and asks at once when the user comes back to it or clicks in it.
  */
 export function useWatchedMetadata(
   { id, locked, title }: Metadata,
@@ -25,10 +28,10 @@ export function useWatchedMetadata(
       if (now && (now.locked !== locked || now.title !== title)) changed();
     }
     const timer = setInterval(check, POLL_MS);
-    addEventListener('focus', check);
+    for (const event of ATTENTION) addEventListener(event, check);
     return () => {
       clearInterval(timer);
-      removeEventListener('focus', check);
+      for (const event of ATTENTION) removeEventListener(event, check);
     };
   }, [id, locked, title, online, changed]);
 }

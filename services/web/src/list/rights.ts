@@ -5,13 +5,13 @@ import type { User } from '../app/people.ts';
 
 export type Entry = Hit | Metadata;
 
-export const isLocked = (entry: Entry): boolean => 'locked' in entry && entry.locked;
+export const isLocked = (entry: Entry): boolean => entry.locked === true;
 
 export const mayRename = ({ mayEdit, isAdmin }: User, entry: Entry): boolean =>
   isAdmin || (mayEdit && !isLocked(entry));
 
-/** Also whether the user may restore it. A search result does not name its owner, so only admins can delete one. */
+/** Also whether the user may restore it. */
 export function mayDelete(user: User, entry: Entry): boolean {
-  const isOwner = 'owner_id' in entry && entry.owner_id === user.account.sub;
+  const isOwner = entry.owner_id === user.account.sub;
   return user.isAdmin || (isOwner && mayRename(user, entry));
 }

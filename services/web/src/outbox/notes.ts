@@ -9,6 +9,8 @@ export interface About {
   readonly id: string;
   readonly title: string;
   readonly type: string;
+  /** Tells this document from a later one that takes its id after a purge. */
+  readonly created_at: string;
   /** With no access control, the hub credits the edits to this name. */
   readonly person: Person;
 }

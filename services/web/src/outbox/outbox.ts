@@ -11,7 +11,7 @@ const YOUNG_MS = 1000;
 const MAX_PAUSE_MS = { unreachable: 5000, refused: 60_000 };
 
 /** A document whose edits are in this browser only. */
-export interface Unsent extends Omit<About, 'person'> {
+export interface Unsent extends Pick<About, 'id' | 'title' | 'type'> {
   /** The error code with which the last attempt was refused. It is absent if the edits only wait for the hub. */
   readonly refusal: string | undefined;
 }
@@ -102,7 +102,7 @@ export class Outbox {
   async #attempt(id: string, notes: Note[]): Promise<void> {
     this.#sending = true;
     try {
-      await this.#send(notes.at(-1) as Note);
+      await this.#send(notes);
       removeNotes(notes);
       this.#failures.delete(id);
     } catch (error) {
@@ -114,10 +114,13 @@ export class Outbox {
     this.#sending = false;
   }
 
-  async #send(note: Note): Promise<void> {
+  async #send(notes: Note[]): Promise<void> {
+    const note = notes.at(-1) as Note;
     await confirmUser(this.#account);
     // This throws for a document that is gone, which a socket would create again.
-    await rest.get(note.id);
+    const { created_at } = await rest.get(note.id);
+    if (notes.some((each) => each.created_at !== created_at))
+      throw new WeftError('DOCUMENT_NOT_FOUND', 'The document was purged, and a new one has its id.');
     // Loaded late, because the list page does not need Yjs otherwise.
     const { sendCached } = await import('../document/client.ts');
     await sendCached(this.#account, note.id, note.person);

@@ -11,10 +11,10 @@ const open = new Map<string, WeftDocument>();
 /** Keeps a note for as long as an open document has edits that the hub has not confirmed. */
 export function useUnsentNote(live: WeftDocument | undefined, document: Omit<About, 'person'>): void {
   const { account, name, color } = useUser();
-  const { id, title, type } = document;
-  const about = useRef<About>({ id, title, type, person: { name, color } });
+  const { id, title, type, created_at } = document;
+  const about = useRef<About>({ id, title, type, created_at, person: { name, color } });
   useEffect(() => {
-    about.current = { id, title, type, person: { name, color } };
+    about.current = { id, title, type, created_at, person: { name, color } };
   });
 
   // No cleanup: the listeners outlive the page, and end with the document.
@@ -37,7 +37,5 @@ export function isBeingSent({ key }: Note): boolean {
   return state !== undefined && state !== 'read-only' && state !== 'stopped';
 }
 
-/** Closes this tab's copies of a document, so that they cannot send edits that the user has discarded. */
-export function closeCopies(id: string): void {
-  for (const live of open.values()) if (live.id === id) live.destroy();
-}
+/** This tab's open copies of a document. They have more edits than the cache if the cache has failed. */
+export const copiesOf = (id: string): WeftDocument[] => [...open.values()].filter((live) => live.id === id);

@@ -2,7 +2,8 @@
 // So pasted text counts as Markdown only if it has markup that people rarely write by accident.
 
 const SIGNS = {
-  heading: /^#{1,6} \S/m,
+  // With one `#` and text on the very next line, it is more often a comment in a script or in YAML.
+  heading: /^#{2,6} \S|^# \S.*$(?!\n.)/m,
   fence: /^(?:```|~~~)/m,
   frontMatter: /^---\n[\w-]+:/,
   formula: /^\$\$$/m,
