@@ -104,6 +104,15 @@ describe('docker-compose.yml', () => {
     expect(check(broken(COMPOSE, from, to))).rejects.toThrow(why),
   );
 
+  test('passes every setting on to the hubs, but for those that the image sets', () => {
+    const given = { ...IMAGE_ENV, ...parse(COMPOSE).services.hub1.environment };
+    expect(
+      Object.keys(SETTINGS)
+        .map(variableOf)
+        .filter((name) => !(name in given)),
+    ).toEqual([]);
+  });
+
   test('puts the hubs on a port that the Fetch standard bars', async () => {
     const { PORT } = parse(COMPOSE).services.hub1.environment;
     await expect(fetch(`http://127.0.0.1:${PORT}`)).rejects.toMatchObject({ cause: { message: 'bad port' } });

@@ -54,8 +54,10 @@ test("the guide's app has login, tokens and cursors, and survives a restart", as
   cpSync(join(inject('dataDir'), 'postgres'), join(you.folder, 'weft-data/postgres'), { recursive: true });
   const app = await you.start(you.commands('server.js'), READY);
 
-  const [owner, writer, viewer] = await Promise.all(
-    ['owner', 'writer', 'reader'].map((name) => logIn(url, name, passwords[name])),
+  // The first editor creates the document, which a viewer cannot.
+  const owner = await logIn(url, 'owner', passwords.owner);
+  const [writer, viewer] = await Promise.all(
+    ['writer', 'reader'].map((name) => logIn(url, name, passwords[name])),
   );
   const renewal = owner.waitForResponse('**/token/welcome');
   await type(owner, 'Hello');
@@ -77,6 +79,8 @@ test("the guide's app has login, tokens and cursors, and survives a restart", as
   expect(await statusOf('POST', '/login', new URLSearchParams('name=nobody'))).toBe(401);
   expect((await fetch(`${url}/collab/api/documents/welcome/content`)).status).toBe(401);
 
+  await viewer.goto(`${url}/?document=plan`);
+  await viewer.getByText('You cannot open this document: DOCUMENT_NOT_FOUND').waitFor();
   await viewer.getByRole('button', { name: 'Log out' }).click();
   await viewer.getByLabel('Password').waitFor();
   expect((await askFor(viewer, 'welcome')).status()).toBe(401);

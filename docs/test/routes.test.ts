@@ -14,7 +14,7 @@ test("the protocol page's tables have exactly the routes of the OpenAPI descript
 
   const [, tables] = /^## REST$(.*?)^### /ms.exec(readFileSync(packageFile('docs/protocol.md'), 'utf8'));
   // "`GET`, `PUT /path`" stands for two routes.
-  const listed = [...tables.matchAll(/(?:`([A-Z]+)`, )?`([A-Z]+) (\/[^`]*)`/g)].flatMap(
+  const listed = [...tables.matchAll(/(?:`([A-Z]+)`, )?`([A-Z]+) (\/[^`?]*)[`?]/g)].flatMap(
     ([, other, method, path]) => [other ?? [], method].flat().map((each) => route(each, path)),
   );
   expect(new Set(listed)).toEqual(new Set([...described, 'POST /api/mcp']));

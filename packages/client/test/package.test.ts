@@ -71,7 +71,7 @@ test('packed and installed alone, it serves ESM and CommonJS with types and one 
 
   for (const [sample, output] of [
     [sampleWith('whenSaved'), 'Hello\n'],
-    [sampleWith('onMessage'), 'Ada waves\n'],
+    [sampleWith('onMessage'), 'user-1 waves\n'],
     [sampleWith('editRoot'), 'Plan We ship on Friday.\n'],
     [readFileSync(example('docs/moving.md', 'WeftClient'), 'utf8'), 'synced\n'],
   ]) {

@@ -41,7 +41,7 @@ export interface Node extends Mark {
   content?: Node[] | undefined;
   text?: string | undefined;
   marks?: Mark[] | undefined;
-  /** What a node that holds no text reads as, such as "@Ada" for a mention. */
+  /** What a node that holds no text reads as, such as "@name" for a mention. */
   label?: string | undefined;
   /** For a block, words that belong to it but are not its content. They count as a line of its text, for search. */
   caption?: string | undefined;

@@ -5,7 +5,7 @@
  *   node lease      in Postgres (`alive_until`): the hub is running
  *   fallback lease  in Postgres (`spilled_until`): the hub does not use Redis, and Postgres has all its edits
  *
- * These inequalities must hold, and `cluster-timing.test.ts` checks each:
+ * These inequalities must hold, and `cluster/timing.test.ts` checks each:
  *
  *   T1  REDIS_DEADLINE < SOCKET_SILENCE
  *       A command times out before its socket does, so a silent Redis is reported as silent.

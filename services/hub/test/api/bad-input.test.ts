@@ -73,7 +73,8 @@ test('every path parameter of every route is named when it is malformed', async 
     const path = template.replace('{id}', 'a');
     const name = /\{(\w+)\}/.exec(path)?.[1];
     for (const method of name ? Object.keys(methods) : []) {
-      const answer = server.request(method.toUpperCase(), path.replace(`{${name}}`, 'x'));
+      const body = method === 'patch' ? { name: 'Valid' } : undefined;
+      const answer = server.request(method.toUpperCase(), path.replace(`{${name}}`, 'x'), { body });
       await refused(answer, 404, 'NOT_FOUND', `The path parameter "${name}" must be`);
       names.add(name);
     }

@@ -70,10 +70,9 @@ test('a purge while Redis is out of reach is completed when Redis is back', asyn
   expect((await admin.request('DELETE', `${PATH}?purge=true`)).status).toBe(204);
   // The id is used again before Redis hears of the purge.
   await (await as(right, { sub: 'next-user' })).request('POST', '/api/documents', { body: { id: 'notes' } });
-  // An edit names its author, so the stream holds the user too, unless a checkpoint came before the cut.
-  expect([['redis events'], ['redis events', 'redis log']]).toContainEqual(
-    [...new Set(await placesOf(USER, stores))].sort(),
-  );
+  // The last edit names its author. It may still be in Redis's log, or be on its way from there to the table.
+  const outsideTheLog = (place) => !['redis log', 'updates'].includes(place);
+  expect((await placesOf(USER, stores)).filter(outsideTheLog)).toEqual(['redis events']);
   for (const link of links) link.heal();
   for (const text of [USER, CONTENT]) await expect.poll(() => placesOf(text, stores)).toEqual([]);
   expect(await placesOf('next-user', stores)).toContain('redis events');
@@ -91,5 +90,18 @@ test('a purge erases from Redis the edits that a dead hub left there', async () 
   await doomed.stop('SIGKILL');
   expect(await placesOf(CONTENT, stores)).toContain('redis log');
   await left.request('DELETE', `${PATH}?purge=true`);
+  await expect.poll(() => placesOf(CONTENT, stores)).toEqual([]);
+});
+
+test('an edit that reaches the table after the purge is erased too', async () => {
+  const stores = await pair({ snapshotIntervalMs: 200 });
+  const { left } = stores;
+  await left.put('notes', writing('first'));
+  await left.request('DELETE', `${PATH}?purge=true`);
+  const late = await left.sql(
+    'insert into weft.updates (document, format, data, node) select key, 1, $1, 0 from weft.documents returning seq',
+    [Buffer.from(writing(CONTENT))],
+  );
+  expect(late).toHaveLength(1);
   await expect.poll(() => placesOf(CONTENT, stores)).toEqual([]);
 });

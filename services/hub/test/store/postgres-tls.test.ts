@@ -105,7 +105,7 @@ test.each([
   ['postgres@localhost', 'sslmode=verify-ca&sslrootcert=other.crt', /Add sslrootcert=FILE/],
   ['postgres@localhost', 'sslmode=verify-ca', /Add sslrootcert=FILE/],
   ['postgres@localhost', 'sslmode=verify-full&sslrootcert=ours.crt', 'TLS'],
-  ['postgres@127.0.0.1', 'sslmode=verify-full&sslrootcert=ours.crt', /host name that is in its certificate/],
+  ['postgres@127.0.0.1', 'sslmode=verify-full&sslrootcert=ours.crt', /host name that is in the server's/],
   ['postgres@localhost', 'sslmode=verify-full', /Add sslrootcert=FILE/],
   ['postgres@localhost', 'sslmode=verify-full&sslrootcert=missing.crt', /missing.crt.*Correct sslrootcert/],
   ['postgres@localhost', 'sslmode=required', /sslmode must be/],
