@@ -26,7 +26,7 @@ test('the list and the bin offer each user only what the hub allows', async () =
 
   const page = await visit(`${server.url}/#token=${tokens.ada}`);
   await reads(actions(page), ['Delete Mine', 'Rename Mine', 'Rename Theirs']);
-  await field(page, 'Search').fill('Mine');
+  await page.getByRole('searchbox').fill('Mine');
   await reads(actions(page), ['Delete Mine', 'Rename Mine']);
   await button(page, 'Delete Mine').click();
   await says(page, 'Moved “Mine” to the bin.');
