@@ -1,7 +1,7 @@
 import { execFileSync } from 'node:child_process';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { LightClient } from '@weft/testbed/clients/light-client';
-import type { Redis, Redis as RedisServer } from '@weft/testbed/servers/redis';
+import type { Redis } from '@weft/testbed/servers/redis';
 import { residentBytes } from '@weft/testbed/servers/usage';
 import { SETTLE_MS, scaled, type Workload } from '../workload.ts';
 
@@ -22,7 +22,7 @@ export const idle: Workload<'commands' | 'hub' | 'redis'> = {
   prepare({ scale }) {
     const rooms = scaled(ROOMS, scale);
     return async (stage) => {
-      const redis = stage.deployment.redis as RedisServer;
+      const redis = stage.deployment.redis as Redis;
       const watch = async () => {
         await sleep(SETTLE_MS);
         const [start, before] = [performance.now(), info(redis, 'total_commands_processed:')];
