@@ -63,6 +63,15 @@ export type Family = StoredDocument[];
  */
 export type Guard = (document: Pick<StoredDocument, 'locked'>) => void;
 
+/** Locks a document's row until the transaction ends, and lets the guard refuse the change. */
+export async function lockRow(sql: Sql, key: DocumentKey, guard: Guard | undefined): Promise<void> {
+  const [held] = await sql.query<{ locked: boolean }>(
+    'select locked from weft.documents where key = $1 for update',
+    [key],
+  );
+  if (held) guard?.(held);
+}
+
 /** The keys of the family of the document $1. */
 const FAMILY = `select $1::bigint union all select child.key
   from weft.documents as parent join weft.documents as child using (workspace_id)
@@ -341,11 +350,7 @@ export class Documents {
   ): Promise<Family> {
     return this.#database.transaction(async (sql) => {
       // Lock the parent first, so that the next statement sees every subdocument that was being created.
-      const [held] = await sql.query<{ locked: boolean }>(
-        'select locked from weft.documents where key = $1 for update',
-        [key],
-      );
-      if (held) guard?.(held);
+      await lockRow(sql, key, guard);
       const family = await sql.query<StoredDocument>(
         `with changed as (
            update weft.documents set ${changes}

@@ -1,6 +1,6 @@
 import type { DocumentKey } from './address.ts';
 import type { Database, Sql } from './database.ts';
-import type { Guard, StoredDocument } from './documents.ts';
+import { type Guard, lockRow, type StoredDocument } from './documents.ts';
 import type { Events } from './events.ts';
 import { FORMAT, joinSlices, SLICES, type SliceRow } from './slices.ts';
 import { asJson, decodeUsers, encodeUsers, union } from './users.ts';
@@ -78,11 +78,7 @@ export class Versions {
   rename(key: DocumentKey, id: number, name: string, guard: Guard): Promise<Version | undefined> {
     return this.#database.transaction(async (sql) => {
       // Thinning takes this row lock too, so it cannot erase the version while it is being named.
-      const [held] = await sql.query<{ locked: boolean }>(
-        'select locked from weft.documents where key = $1 for update',
-        [key],
-      );
-      if (held) guard(held);
+      await lockRow(sql, key, guard);
       const [named] = await sql.query<Version>(
         `update weft.versions set name = $3::text::json where document = $1 and id = $2 returning ${COLUMNS}`,
         [key, id, asJson(name)],
